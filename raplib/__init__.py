@@ -1,0 +1,1 @@
+"""Redundancy allocation with multi-state components and supplier selection."""
