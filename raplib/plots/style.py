@@ -1,0 +1,107 @@
+"""The look that all figures share. It changes none of matplotlib's global settings."""
+
+import io
+from typing import Any
+
+from matplotlib import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "HATCHES",
+    "INK",
+    "LINES",
+    "MARKERS",
+    "SHADES",
+    "figure",
+    "literal",
+    "series",
+]
+
+#: Okabe and Ito's palette for colour-blind readers, with dark and light alternating.
+COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+#: Grey print loses colour, so each series also gets its own line, marker or hatch.
+LINES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+HATCHES = ("", "//", "..", "xx", "\\\\", "--")
+#: A colour map whose lightness rises steadily.
+SHADES = "cividis"
+INK = "#222222"
+GREY = "#767676"
+
+_SCREEN_DPI = 96
+_SHARPNESS = 2
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook can show although pyplot has never seen it."""
+
+    alt = ""
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=_SCREEN_DPI * _SHARPNESS, facecolor="white")
+        about = {
+            "alt": self.alt or self._caption(),
+            "width": int(self.get_figwidth() * _SCREEN_DPI),
+        }
+        data = {"image/png": png.getvalue(), "text/plain": f"<Figure: {about['alt']}>"}
+        display(data, metadata={"image/png": about}, raw=True)
+
+    def _caption(self) -> str:
+        """The titles and axis labels, for a reader who cannot see the picture."""
+        parts = [self.get_suptitle()]
+        for axes in self.axes:
+            parts += [axes.get_title("left"), axes.get_title()]
+            parts.append(" against ".join(filter(None, [axes.get_ylabel(), axes.get_xlabel()])))
+        return "; ".join(dict.fromkeys(filter(None, parts))).replace(r"\$", "$")
+
+
+def figure(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] | None = None,
+    alt: str = "",
+    **grid: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from `pyplot.subplots`, which `grid` (such as `sharey`) goes to.
+
+    A notebook shows the figure once, when it ends a cell or is passed to `display`; there is
+    nothing to close. `size` is in inches. `alt` describes the picture to a screen reader, in
+    place of its titles and labels.
+    """
+    size = size or (min(9.0, 4.6 + 2.2 * columns), 1.0 + 2.8 * rows)
+    fig = _NotebookFigure(figsize=size, layout="constrained")
+    fig.alt = alt
+    axes = fig.subplots(rows, columns, **grid)
+    for one in fig.axes:
+        _dress(one)
+    return fig, axes
+
+
+def _dress(axes: Axes) -> None:
+    axes.set_prop_cycle(cycler(color=COLOURS))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(color=GREY, labelcolor=INK, labelsize=9)
+    axes.grid(color="#e6e6e6", linewidth=0.7)
+    axes.set_axisbelow(True)
+
+
+def series(index: int, *, marker: bool = True) -> dict[str, Any]:
+    """Colour, line and marker of the series at `index`: `axes.plot(x, y, **series(0))`."""
+    look = {"color": COLOURS[index % len(COLOURS)], "linestyle": LINES[index % len(LINES)]}
+    if marker:
+        return {**look, "marker": MARKERS[index % len(MARKERS)], "markersize": 5}
+    return look
+
+
+def literal(text: object) -> str:
+    """A user's text as a label: `$` starts no maths, and a legend keeps a leading `_`."""
+    label = str(text).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + label if label.startswith("_") else label
