@@ -3,7 +3,6 @@
 import io
 from typing import Any
 
-from matplotlib import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -85,7 +84,7 @@ def figure(
 
 
 def _dress(axes: Axes) -> None:
-    axes.set_prop_cycle(cycler(color=COLOURS))
+    axes.set_prop_cycle(color=COLOURS)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(color=GREY, labelcolor=INK, labelsize=9)

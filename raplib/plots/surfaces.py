@@ -1,0 +1,111 @@
+"""Pictures of a response surface: its residuals, its contours and its optimum."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+from raplib.errors import InputError
+from raplib.plots.style import COLOURS, GREY, INK, SHADES, figure, literal
+from raplib.rsm import Surface
+
+__all__ = ["contours", "optimisation", "residuals"]
+
+_STEPS = 61
+_ACROSS = 3
+_MARK: dict[str, Any] = {"markeredgecolor": INK, "clip_on": False, "zorder": 3}
+
+
+def residuals(surface: Surface) -> Figure:
+    """The residuals against normal scores, fitted values and run order."""
+    errors = surface.residuals.to_numpy()
+    fig, (normal, fitted, order) = figure(1, 3, size=(9, 3.2), sharey=True)
+    (scores, ranked), (slope, intercept, _) = stats.probplot(errors)
+    normal.plot(scores, intercept + slope * scores, color=GREY, linewidth=1)
+    normal.plot(scores, ranked, "o", markersize=5)
+    normal.set(xlabel="Normal score", ylabel=f"Residual of {literal(surface.response)}")
+    fitted.plot(surface.predict(surface.runs), errors, "o", markersize=5)
+    fitted.set(xlabel=f"Fitted {literal(surface.response)}")
+    order.plot(range(1, len(errors) + 1), errors, "o-", markersize=5, linewidth=0.8)
+    order.set(xlabel="Run")
+    order.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for axes in (fitted, order):
+        axes.axhline(0, color=GREY, linewidth=1)
+    return fig
+
+
+def contours(surface: Surface) -> Figure:
+    """The fitted response over each pair of factors, with the others held at the optimum."""
+    pairs = list(itertools.combinations(surface.factors, 2))
+    if not pairs:
+        raise InputError("Contours need two factors. For one, use the optimisation plot.")
+    grids = [np.meshgrid(_span(surface, a), _span(surface, b)) for a, b in pairs]
+    heights = [
+        surface.predict({**surface.optimum, a: x.ravel(), b: y.ravel()}).to_numpy().reshape(x.shape)
+        for (a, b), (x, y) in zip(pairs, grids, strict=True)
+    ]
+    levels = MaxNLocator(10).tick_values(np.min(heights), np.max(heights))
+    fig, panels = _panels(len(pairs), sharey=False)
+    for axes, (a, b), grid, height in zip(panels, pairs, grids, heights, strict=True):
+        shades = axes.contourf(*grid, height, levels=levels, cmap=SHADES)
+        axes.contour(*grid, height, levels=levels, colors="white", linewidths=0.4, linestyles="-")
+        axes.plot(surface.runs[a], surface.runs[b], "wo", markersize=4, label="Runs", **_MARK)
+        best = surface.optimum[a], surface.optimum[b]
+        axes.plot(*best, "w*", markersize=15, label="Lowest point", **_MARK)
+        axes.set(xlabel=literal(a), ylabel=literal(b))
+        held = [_setting(surface, name) for name in surface.factors if name not in (a, b)]
+        lines = [", ".join(held[i : i + 2]) for i in range(0, len(held), 2)]
+        axes.set_title("\n".join(lines), fontsize=10, pad=9)
+    fig.colorbar(shades, ax=panels, label=f"Fitted {literal(surface.response)}")
+    _legend(fig, panels[0])
+    return fig
+
+
+def optimisation(surface: Surface) -> Figure:
+    """The fitted response along each factor through the optimum, as in Figs. 7 and 11."""
+    least = surface.predict(surface.optimum)
+    response = literal(surface.response)
+    fig, panels = _panels(len(surface.factors), sharey=True)
+    for axes, name in zip(panels, surface.factors, strict=True):
+        values = _span(surface, name)
+        along = surface.predict({**surface.optimum, name: values})
+        axes.plot(values, along, label="Fitted, with any other factors at their best")
+        axes.axhline(least, color=GREY, linestyle=":", linewidth=1)
+        label = f"Lowest point: {response} {least:.6g}"
+        best = surface.optimum[name], least
+        axes.plot(*best, "*", color=COLOURS[1], markersize=14, label=label, **_MARK)
+        axes.set_xlabel(literal(name))
+        axes.set_title(_setting(surface, name), fontsize=10)
+    for axes in panels[::_ACROSS]:
+        axes.set_ylabel(f"Fitted {response}")
+    _legend(fig, panels[0])
+    return fig
+
+
+def _span(surface: Surface, name: str) -> np.ndarray:
+    return np.linspace(*surface.bounds[name], _STEPS)
+
+
+def _setting(surface: Surface, name: str) -> str:
+    value = surface.optimum[name]
+    return f"{literal(name)} = {value if name in surface.whole else format(value, '.4g')}"
+
+
+def _panels(count: int, sharey: bool) -> tuple[Figure, list[Axes]]:
+    fig, grid = figure(
+        math.ceil(count / _ACROSS), min(count, _ACROSS), squeeze=False, sharey=sharey
+    )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return fig, list(grid.flat[:count])
+
+
+def _legend(fig: Figure, axes: Axes) -> None:
+    fig.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+    )
