@@ -1,0 +1,114 @@
+"""From a list of notebooks to a report folder."""
+
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from raplib import locations
+from raplib.errors import InputError, unknown
+from raplib.report import _files, _pages, _parameters
+from raplib.report._running import Failure, run
+
+
+class NotebookError(RuntimeError):
+    """Notebooks failed; the report was written all the same.
+
+    `failures` maps each of them to its message. `bad_input` is true if every failure was an
+    InputError.
+    """
+
+    def __init__(self, failures: Mapping[str, str], bad_input: bool = False) -> None:
+        super().__init__(failures, bad_input)
+        self.failures = dict(failures)
+        self.bad_input = bad_input
+
+    def __str__(self) -> str:
+        return "\n".join(f"Notebook {name} failed: {why}" for name, why in self.failures.items())
+
+
+def reproduce(
+    out: str | Path = "report",
+    *,
+    full: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    figures: str | Path | None = None,
+    progress: bool = True,
+) -> Path:
+    """Render the numbered notebooks, which reproduce the paper. The arguments are `render`'s."""
+    names = sorted(path.stem for path in locations.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    return render(names, out, full=full, parameters=parameters, figures=figures, progress=progress)
+
+
+def render(
+    names: Iterable[str | Path],
+    out: str | Path,
+    *,
+    full: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    figures: str | Path | None = None,
+    progress: bool = True,
+) -> Path:
+    """Run notebooks, write them and their pages to `out`, and return the path of index.html.
+
+    Parameters
+    ----------
+    names : raplib's notebooks by name, or paths of .ipynb files. The first becomes index.html.
+    full : set the parameter `full` in the notebooks that have it.
+    parameters : each goes to every notebook that declares it. Text is converted to the type
+        of the default.
+    figures : a folder that gets name.png from each cell tagged `figure:name`.
+
+    Raises InputError before anything runs, or NotebookError after everything has.
+    """
+    notebooks = _read([names] if isinstance(names, str | Path) else names)
+    _parameters.inject(notebooks, parameters or {}, full)
+    out = Path(out).expanduser()
+    figures = None if figures is None else Path(figures).expanduser()
+    site = _pages.contents(notebooks)
+    _files.prepare(out, [file for page in site.values() for file in (page.html, page.ipynb)])
+    if figures is not None:
+        _files.prepare_figures(figures, notebooks.values())
+
+    failures: dict[str, Failure] = {}
+    opening, *others = notebooks
+    with tempfile.TemporaryDirectory(prefix="raplib-", ignore_cleanup_errors=True) as scratch:
+        # The opening page sums up the others, so it runs last and finds their work cached.
+        for count, name in enumerate([*others, opening], start=1):
+            label = f"{count}/{len(notebooks)} {name}" if progress else None
+            executed, failure = run(notebooks[name], Path(scratch), label)
+            if failure:
+                failures[name] = failure
+                if progress:
+                    print(f"{name} failed.", file=sys.stderr)
+            page = _pages.page(executed, name, site, failure.message if failure else None)
+            _files.write(out, site[name].ipynb, nbformat.writes(executed))
+            _files.write(out, site[name].html, page)
+            if figures is not None:
+                _files.write_figures(figures, executed)
+    if failures:
+        messages = {name: failure.message for name, failure in failures.items()}
+        raise NotebookError(messages, all(failure.bad_input for failure in failures.values()))
+    return out / site[opening].html
+
+
+def _read(names: Iterable[str | Path]) -> dict[str, NotebookNode]:
+    ours = {path.stem: path for path in sorted(locations.NOTEBOOKS.glob("*.ipynb"))}
+    notebooks: dict[str, NotebookNode] = {}
+    for name in names:
+        path = ours.get(str(name), Path(name).expanduser())
+        if not path.is_file():
+            raise unknown("notebook", str(name), ours)
+        if path.stem in notebooks or (notebooks and path.stem == "index"):
+            raise InputError(f"Two pages would be named {path.stem!r}: rename {path}.")
+        try:
+            notebooks[path.stem] = nbformat.read(path, as_version=4)
+        except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
+            raise InputError(f"{path} cannot be read as a notebook: {error}") from None
+    if not notebooks:
+        raise InputError("There are no notebooks to run.")
+    return notebooks

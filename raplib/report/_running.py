@@ -1,0 +1,70 @@
+"""Execute one notebook with papermill, in this interpreter."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.exceptions import PapermillExecutionError
+
+_BAR = "{desc:<20} {bar:24} {n_fmt}/{total_fmt} cells, {elapsed}"
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    bad_input: bool = False
+
+
+def run(
+    notebook: NotebookNode, scratch: Path, label: str | None
+) -> tuple[NotebookNode, Failure | None]:
+    """The notebook as far as it ran, and what stopped it. `label` heads a progress bar."""
+    executed, cache = scratch / "executed.ipynb", scratch / "cache"
+    cache.mkdir(exist_ok=True)
+    failure = None
+    try:
+        papermill.execute_notebook(
+            notebook,
+            executed,
+            kernel_name="python3",
+            language="python",
+            progress_bar={"desc": label, "bar_format": _BAR} if label else False,
+            kernel_manager_class=_manager(cache),
+        )
+    except PapermillExecutionError as error:
+        if error.ename == "InputError":
+            failure = Failure(error.evalue, bad_input=True)
+        else:
+            failure = Failure(f"{error.ename} in code cell {error.exec_count}: {error.evalue}")
+    except DeadKernelError:
+        failure = Failure("Its Python process died, perhaps for lack of memory.")
+    return nbformat.read(executed, as_version=4), failure
+
+
+def _manager(cache: Path) -> type[AsyncKernelManager]:
+    """A kernel manager that ignores installed kernelspecs, which may name another Python."""
+    spec = KernelSpec(
+        argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        language="python",
+        env={
+            "RAPLIB_CACHE": str(cache),
+            "RAPLIB_PROGRESS": "0",
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+        },
+    )
+
+    class ThisPython(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> Any:
+            return spec
+
+    return ThisPython
