@@ -1,0 +1,208 @@
+"""What must hold between the rows and tables of a problem, and of a design."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from raplib.tables._faults import fold, quote, suggestion
+from raplib.tables._links import Links, describe
+from raplib.tables._schema import MAX_STATES
+
+_PROBABILITY_TOLERANCE = 1e-6
+_VERSION = ("subsystem", "version")
+
+
+def check_problem(links: Links) -> None:
+    """Record every fault of a problem whose cells have been read."""
+    _names(links)
+    _systems(links)
+    _transitions(links)
+    _versions(links)
+    _stock(links)
+    _activities(links)
+    _effects(links)
+    _spellings(links, "offers", "supplier")
+    _spellings(links, "resources", "resource")
+
+
+def check_design(links: Links) -> None:
+    """Record each name in a design that its problem lacks."""
+    for table in ("purchases", "intensities"):
+        links.refer(table, "system", "systems")
+        links.refer(table, "subsystem", "subsystems", "system")
+        links.refer(table, "version", "states", "subsystem")
+    _for_system(links, "purchases", "supplier", "offers")
+    _for_system(links, "intensities", "activity", "activities")
+
+
+def _names(links: Links) -> None:
+    links.refer("subsystems", "system", "systems")
+    links.refer("demands", "system", "systems")
+    links.refer("subsystems", "subsystem", "states")
+    if "subsystems" in links.doubtful and _catalogue_misspelt(links):
+        links.doubtful.add("states")
+    for table in ("rates", "offers", "activities", "effects", "resources"):
+        links.refer(table, "subsystem", "states")
+        links.refer(table, "version", "states", "subsystem")
+        if table != "resources":
+            links.refer(table, "system", "systems")
+            links.refer(table, "system", "subsystems", "subsystem")
+    for table in ("rates", "effects"):
+        for column in ("from_state", "to_state"):
+            links.refer(table, column, "states", *_VERSION, to="state")
+    _for_system(links, "effects", "activity", "activities")
+    links.refer("discounts", "supplier", "offers")
+    links.refer("limits", "resource", "resources")
+
+
+def _catalogue_misspelt(links: Links) -> bool:
+    """Whether `states` has a subsystem of its own, in place of one that is reported missing."""
+    used = links.keys("subsystems", "subsystem") | links.keys("offers", "subsystem")
+    lost = None in links.sheets["subsystems"].values["subsystem"]
+    return lost and bool(links.keys("states", "subsystem") - used)
+
+
+def _for_system(links: Links, table: str, column: str, target: str) -> None:
+    """Report suppliers or activities that `target` has neither for all systems nor the row's."""
+    known: dict[tuple[str, str], dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for _, subsystem, version, name, system in links.sheets[target].each(
+        *_VERSION, column, "system"
+    ):
+        known[subsystem, version][name].add(system)
+    values = links.sheets[table].values
+    rows = zip(*(values[c] for c in ("system", *_VERSION, column)), strict=True)
+    for i, (system, subsystem, version, name) in enumerate(rows):
+        if None in (system, subsystem, version, name):
+            continue
+        # An effect names a version even when its activity is organizational.
+        scopes = [known[subsystem, v] for v in (version, "")[: 1 + (table == "effects")]]
+        systems = set().union(*(scope.get(name, ()) for scope in scopes))
+        if systems and (not system or systems & {"", system}):
+            continue
+        where = {"subsystem": subsystem, "version": version, "system": system if systems else ""}
+        cause = f"table {target} has no {column} {quote(name)} for {describe(where)}."
+        if not systems and column == "activity" and name in known[subsystem, ""]:
+            cause += " It is organizational: leave the version blank."
+        elif not systems and not links.faults.crowded(table, column):
+            cause += "" if version else " A technical activity needs its version."
+            cause += suggestion(name, (choice for scope in scopes for choice in scope))
+        links.reject(table, i, column, cause, target)
+
+
+def _systems(links: Links) -> None:
+    faults, systems = links.faults, links.sheets["systems"]
+    built = links.keys("subsystems", "system")
+    for row, system in systems.each("system"):
+        if (system,) not in built and links.sure("subsystems"):
+            faults.add(
+                "systems", f"table subsystems has no row for {quote(system)}.", row, "system"
+            )
+    demands = links.sheets["demands"]
+    curves = defaultdict(list)
+    for row, system, duration in zip(
+        demands.rows, demands.values["system"], demands.values["duration"], strict=True
+    ):
+        curves[system].append((row, duration))
+    for row, system, demand in systems.each("system", "demand"):
+        if system in curves and not math.isnan(demand):
+            faults.warn("systems", "the load curve in demands is used instead.", row, "demand")
+        elif system not in curves and math.isnan(demand) and links.sure("demands"):
+            cause = f"{quote(system)} needs a demand here, or a load curve in table demands."
+            faults.add("systems", cause, row, "demand")
+    for system, levels in curves.items():
+        if all(duration == 0 for _, duration in levels) and links.sure("demands"):
+            cause = f"the durations of {quote(system)} are all 0."
+            faults.add("demands", cause, levels[0][0], "duration")
+    for row, least, most in links.sheets["subsystems"].each("min_components", "max_components"):
+        if least > most:
+            cause = f"{most} is less than min_components, which is {least}."
+            faults.add("subsystems", cause, row, "max_components")
+
+
+def _transitions(links: Links) -> None:
+    for table in ("rates", "effects"):
+        for row, start, end in links.sheets[table].each("from_state", "to_state"):
+            if start == end:
+                links.faults.add(table, "it must differ from from_state.", row, "to_state")
+
+
+def _versions(links: Links) -> None:
+    """Each version has probabilities that sum to 1, or rates in every system that uses it."""
+    states = links.sheets["states"]
+    versions: dict[tuple[Any, ...], list[tuple[Any, Any, Any]]] = defaultdict(list)
+    columns = (states.values[column] for column in (*_VERSION, "state", "probability"))
+    for row, subsystem, version, state, probability in zip(states.rows, *columns, strict=True):
+        if None not in (subsystem, version):
+            versions[subsystem, version].append((row, state, probability))
+    rated, users = defaultdict(set), defaultdict(set)
+    for _, subsystem, version, system in links.sheets["rates"].each(*_VERSION, "system"):
+        rated[subsystem, version].add(system)
+    for _, subsystem, system in links.sheets["subsystems"].each("subsystem", "system"):
+        users[subsystem].add(system)
+    for key, found in versions.items():
+        rows, numbers, probabilities = zip(*found, strict=True)
+        given = [p for p in probabilities if p is not None and not math.isnan(p)]
+        total, column, cause = math.fsum(given), "probability", ""
+        if len(rows) > MAX_STATES:
+            column, cause = "state", f"has {len(rows):,} states; the limit is {MAX_STATES}."
+        elif given and rated[key]:
+            cause = "has both probabilities and rates. Keep one of the two."
+        elif None in probabilities or len(set(numbers)) < len(rows) or not links.sure("states"):
+            continue
+        elif given and abs(total - 1) > _PROBABILITY_TOLERANCE * (1 + 1e-9):
+            cause = f"has probabilities that sum to {total:.10g}, not 1."
+        elif not given and len(rows) > 1 and "" not in rated[key] and links.sure("rates"):
+            if not rated[key]:
+                cause = "has neither probabilities here nor rows in table rates."
+            elif lacking := users[key[0]] - rated[key]:
+                cause = f"has rates for some systems, but none for {quote(min(lacking))}."
+        if cause:
+            cause = f"version {quote(key[1])} of subsystem {quote(key[0])} {cause}"
+            for row in rows:
+                links.faults.add("states", cause, row, column)
+
+
+def _stock(links: Links) -> None:
+    offers = list(links.sheets["offers"].each("system", "stock", *_VERSION, "supplier"))
+    general = {offer[3:]: offer[2] for offer in offers if not offer[1]}
+    if not links.sure("offers") or None in links.sheets["offers"].values["stock"]:
+        return
+    for offer in offers:
+        row, system, stock = offer[:3]
+        if system and not math.isnan(stock) and stock != general.get(offer[3:]):
+            cause = "all systems share the stock, so give it on this offer's row without a system."
+            links.faults.add("offers", cause, row, "stock")
+
+
+def _activities(links: Links) -> None:
+    sheet = links.sheets["activities"]
+    rows = list(sheet.each(*_VERSION, "activity"))
+    general = {(subsystem, name): row for row, subsystem, version, name in rows if not version}
+    for row, subsystem, version, name in rows:
+        if version and (subsystem, name) in general:
+            cause = f"{quote(name)} is also organizational, in row {general[subsystem, name]}."
+            links.faults.add("activities", f"{cause} Rename one of the two.", row, "activity")
+    for row, version, cost in sheet.each("version", "unit_cost"):
+        if cost and not version:
+            cause = "an activity without a version is organizational, and has only a fixed_cost."
+            links.faults.add("activities", cause, row, "unit_cost")
+
+
+def _effects(links: Links) -> None:
+    for row, start, end, effect in links.sheets["effects"].each("from_state", "to_state", "effect"):
+        if (end < start and effect > 1) or (end > start and effect < -1):
+            kind = "failure is at most 1" if end < start else "repair is at least -1"
+            cause = f"{effect:.15g} would make the rate negative: an effect on a {kind}."
+            links.faults.add("effects", cause, row, "effect")
+        elif effect < 0:
+            cause = "a negative effect makes the component worse."
+            links.faults.warn("effects", cause, row, "effect")
+
+
+def _spellings(links: Links, table: str, column: str) -> None:
+    """Warn of `Weight` beside `weight`: the column defines names, so nothing else would."""
+    first: dict[str, str] = {}
+    for name in dict.fromkeys(filter(None, links.sheets[table].values[column])):
+        if (other := first.setdefault(fold(name) or name, name)) != name:
+            cause = f"{quote(name)} and {quote(other)} count as two different names."
+            links.faults.warn(table, cause, column=column)

@@ -1,0 +1,94 @@
+"""Find a table in a grid of cells: below its title, and above any remarks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from raplib.tables._cells import is_blank, trim
+from raplib.tables._faults import Faults, fold, quote
+from raplib.tables._schema import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Table
+
+HEADER_WITHIN = 50
+
+#: Each row that is not empty, with the number that its user sees.
+Grid = list[tuple[int, list[Any]]]
+
+
+class TableError(Exception):
+    """Why a whole table cannot be read."""
+
+
+@dataclass(frozen=True)
+class Raw:
+    """A table as it was found: headings, and the cells below each."""
+
+    headings: Sequence[Any]
+    columns: Sequence[Sequence[Any]]
+    rows: Sequence[Any]
+    delimiter: str = ""
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > MAX_ROWS:
+        raise TableError(f"it has more than the limit of {MAX_ROWS:,} rows.")
+    if columns > MAX_COLUMNS:
+        raise TableError(f"it has more than the limit of {MAX_COLUMNS} columns.")
+    if rows * columns > MAX_CELLS:
+        raise TableError(f"it has more than the limit of {MAX_CELLS:,} cells.")
+
+
+def gather(rows: Iterable[list[Any]]) -> Grid:
+    """Number the rows and drop the empty ones, stopping as soon as there are too many."""
+    grid = []
+    for number, cells in enumerate(rows, 1):
+        if not all(map(is_blank, cells)):
+            if len(cells) > MAX_COLUMNS and all(map(is_blank, cells[MAX_COLUMNS:])):
+                cells = cells[:MAX_COLUMNS]
+            grid.append((number, cells))
+            check_size(len(grid) - HEADER_WITHIN, len(cells))
+    return grid
+
+
+def matches(cells: Iterable[Any], table: Table) -> int:
+    """How many of the table's columns these cells name."""
+    return len({fold(column.name) for column in table.columns} & set(map(fold, cells)))
+
+
+def header_position(grid: Grid, table: Table) -> int:
+    """The place in the grid of the first row that names the most columns."""
+    scores = [matches(cells, table) for _, cells in grid[:HEADER_WITHIN]]
+    if not any(scores):
+        names = ", ".join(column.name for column in table.columns if column.default is None)
+        raise TableError(f"there is no header row. It should name the columns {names}.")
+    return scores.index(max(scores))
+
+
+def from_grid(grid: Grid, table: Table, faults: Faults, delimiter: str = "") -> Raw:
+    """The table under the header row."""
+    if not grid:
+        return Raw([], [], [])
+    start = header_position(grid, table)
+    end = len(grid)
+    while end > start + 1 and _remark(grid[end - 1][1]):
+        end -= 1
+    # Without an empty row before it, a lone cell is more likely a row left unfinished.
+    while end < len(grid) and grid[end][0] == grid[end - 1][0] + 1:
+        end += 1
+    body = []
+    for position, (number, cells) in enumerate(grid[start + 1 :], start + 1):
+        if (position >= end or str(cells[0]).startswith("#")) and (remark := _remark(cells)):
+            faults.warn(table.name, f"{quote(remark)} is taken as a remark and skipped.", number)
+        else:
+            body.append((number, cells))
+    check_size(len(body), max(len(cells) for _, cells in grid[start:]))
+    columns = list(zip_longest(grid[start][1], *(cells for _, cells in body)))
+    rows = [number for number, _ in body]
+    return Raw([c[0] for c in columns], [c[1:] for c in columns], rows, delimiter)
+
+
+def _remark(cells: list[Any]) -> str:
+    """The row's text, if it is a lone phrase."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    text = trim(filled[0]) if len(filled) == 1 and isinstance(filled[0], str) else ""
+    return text if " " in text or text.startswith("#") else ""

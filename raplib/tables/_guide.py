@@ -1,0 +1,27 @@
+"""The explanation that goes with a template."""
+
+from collections.abc import Iterable
+
+from raplib.tables._schema import KNOWN
+
+GUIDE = "guide"
+
+_INTRODUCTION = (
+    "Each table has a sheet or file of its own. Replace its rows with yours; keep its header.",
+    "Names are free text, spelt alike everywhere. Use one unit each for time, money and output.",
+    "Optional tables may stay empty. You may add columns and sheets for your own notes.",
+)
+
+
+def guide_rows(names: Iterable[str]) -> list[list[str]]:
+    """A header; then a row for each table, followed by one for each of its columns."""
+    rows = [["Table", "Column", "Needed", "Meaning"]]
+    rows += [["", "", "", sentence] for sentence in _INTRODUCTION]
+    for table in (KNOWN[name] for name in names):
+        rows += [["", "", "", ""], [table.name, "", _needed(table.required), table.meaning]]
+        rows += [["", c.name, _needed(c.default is None), c.meaning] for c in table.columns]
+    return rows
+
+
+def _needed(required: bool) -> str:
+    return "required" if required else "optional"

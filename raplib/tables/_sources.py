@@ -1,0 +1,203 @@
+"""Open a folder, workbook, JSON file or mapping, and list what may be tables in it."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raplib.errors import InputError
+from raplib.tables import _csv
+from raplib.tables._faults import Faults, fold, quote
+from raplib.tables._grids import Raw, TableError, check_size
+from raplib.tables._schema import KNOWN, MAX_BYTES, Table
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+#: Holds a folder's old tables for the moment in which a save puts the new ones in their place.
+BACKUP = ".raplib-old"
+
+_NAMES = {fold(name): name for name in KNOWN}
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file, sheet or key. It is read only if its name is a table's, or nearly so."""
+
+    name: str
+    label: str
+    read: Callable[[Table, Faults], Raw]
+
+    @property
+    def table(self) -> str | None:
+        """The table that it is named after."""
+        return _NAMES.get(fold(self.name))
+
+
+def entries(source: Source) -> list[Entry]:
+    """What a source holds."""
+    if isinstance(source, Mapping):
+        return _mapping(source)
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise InputError(f"Give a folder, a workbook or a dict of tables, not a {kind}.")
+    try:
+        if not os.fspath(source):
+            raise InputError("The path is empty. Give a folder or a workbook.")
+        return _path(Path(os.path.expanduser(source)))
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {os.fspath(source)!r}: {cause}.") from error
+
+
+def _path(path: Path) -> list[Entry]:
+    if path.is_dir():
+        return _folder(path)
+    if not path.exists():
+        raise InputError(f"There is no file or folder {str(path)!r}.")
+    suffix = path.suffix.lower()
+    if suffix in _csv.SUFFIXES:
+        raise InputError(f"{path} is one table. Give the folder that holds all the tables.")
+    if suffix not in (".json", ".xlsx", ".xlsm") and path.is_file():
+        raise InputError(f"Cannot read {path}. Save it as .xlsx, or as a folder of CSV files.")
+    try:
+        data = _bytes(path)
+    except TableError as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+    if suffix == ".json":
+        return _mapping(_json(data, path))
+    from raplib.tables._workbook import Workbook  # openpyxl is slow to import
+
+    book = Workbook(data, str(path))
+    return [Entry(t, f"sheet {quote(t)}", partial(book.read, t)) for t in book.titles]
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise TableError(f"{path.name} is not an ordinary file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise TableError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise TableError(f"{path.name} cannot be opened: {error.strerror}.") from error
+
+
+def csv_files(folder: Path) -> dict[Path, Entry]:
+    """The folder's files of delimited text."""
+    paths = sorted(p for p in folder.iterdir() if p.suffix.lower() in _csv.SUFFIXES and _shown(p))
+
+    def contents() -> Iterator[bytes]:
+        for path in paths:
+            try:
+                yield _bytes(path) if fold(_stem(path)) in _NAMES else b""
+            except TableError:
+                continue  # reported if that table is wanted
+
+    page = cache(lambda: _csv.code_page(contents()))
+
+    def read(path: Path, table: Table, faults: Faults) -> Raw:
+        return _csv.read(_bytes(path), page(), table, faults)
+
+    return {p: Entry(_stem(p), f"file {quote(p.name)}", partial(read, p)) for p in paths}
+
+
+def _shown(path: Path) -> bool:
+    """Not a lock file or a hidden companion, as Excel, LibreOffice and macOS leave them."""
+    return not path.name.startswith((".", "~"))
+
+
+def _stem(path: Path) -> str:
+    """Windows hides suffixes, so that people save `rates.csv.csv`."""
+    inner = Path(path.stem)
+    return inner.stem if inner.suffix.lower() in _csv.SUFFIXES else path.stem
+
+
+def _folder(folder: Path) -> list[Entry]:
+    if (folder / BACKUP).exists():
+        raise InputError(
+            f"A save to {folder} was cut short. Move the old tables back from {folder / BACKUP} "
+            "and delete that folder."
+        )
+    found = csv_files(folder)
+    # A text file beside the CSV file of the same name is somebody's notes.
+    main = {entry.table for path, entry in found.items() if path.suffix.lower() == ".csv"} - {None}
+    tables = [e for p, e in found.items() if p.suffix.lower() != ".txt" or e.table not in main]
+    names = {entry.table for entry in tables} - {None}
+    books = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _SPREADSHEETS and _shown(p)]
+    if books and not names:
+        raise InputError(f"{folder} holds no CSV tables. For a workbook, give its path: {books[0]}")
+
+    def refuse(path: Path, table: Table, faults: Faults) -> Raw:
+        raise TableError(f"a folder holds CSV files. Save {path.name} as {table.name}.csv.")
+
+    strays = (Entry(p.stem, f"file {quote(p.name)}", partial(refuse, p)) for p in books)
+    return tables + [e for e in strays if e.table not in {*names, None, "raplib"}]
+
+
+def _json(data: bytes, path: Path) -> dict[str, Any]:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise ValueError(f"the key {quote(key)} appears twice in one object")
+            found[key] = value
+        return found
+
+    try:
+        found = json.loads(data, object_pairs_hook=unique)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is in an unknown encoding. Save it as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from error
+    if not isinstance(found, dict):
+        raise InputError(f"{path} must hold one object, with a list of rows for each table.")
+    return found
+
+
+def _mapping(source: Mapping[str, Any]) -> list[Entry]:
+    return [
+        Entry(name, f"key {quote(name)}", partial(_in_memory, value))
+        for name, value in source.items()
+        if isinstance(name, str) and value is not None
+    ]
+
+
+def _in_memory(value: Any, table: Table, faults: Faults) -> Raw:
+    if isinstance(value, pd.DataFrame):
+        return _frame(value)
+    if isinstance(value, list | tuple) and all(isinstance(row, Mapping) for row in value):
+        headings = list(dict.fromkeys(key for row in value for key in row))
+        check_size(len(value), len(headings))
+        columns = [[row.get(heading) for row in value] for heading in headings]
+        return Raw(headings, columns, range(1, len(value) + 1))
+    if isinstance(value, Mapping) and all(isinstance(c, list | tuple) for c in value.values()):
+        if len(lengths := set(map(len, value.values()))) > 1:
+            raise TableError("its columns differ in length.")
+        check_size(length := max(lengths, default=0), len(value))
+        return Raw(list(value), list(value.values()), range(1, length + 1))
+    raise TableError("it must be a DataFrame, or a list of rows that each map columns to values.")
+
+
+def _frame(frame: pd.DataFrame) -> Raw:
+    check_size(*frame.shape)
+    headings = list(frame.columns)
+    columns = [
+        list(column.to_numpy()) if column.dtype == np.float32 else column.tolist()
+        for _, column in frame.items()
+    ]
+    for level, name in enumerate(frame.index.names):
+        if name is not None and name not in headings:
+            headings.append(name)
+            columns.append(frame.index.get_level_values(level).tolist())
+    if frame.index.is_unique and pd.api.types.is_integer_dtype(frame.index):
+        return Raw(headings, columns, frame.index.tolist())
+    return Raw(headings, columns, [f"{i} (by position)" for i in range(len(frame))])

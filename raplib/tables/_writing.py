@@ -1,0 +1,184 @@
+"""Save tables so that nothing is lost, even if the save fails."""
+
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raplib.errors import InputError, unknown
+from raplib.tables import _csv
+from raplib.tables._cells import is_blank
+from raplib.tables._guide import GUIDE, guide_rows
+from raplib.tables._reading import holds
+from raplib.tables._schema import FORMAT_VERSION, KNOWN, PROBLEM, RESULT, STAMP
+from raplib.tables._sources import BACKUP, csv_files
+
+_FILES = (".xlsx", ".json")
+_Rows = list[list[Any]]
+
+
+def check_target(path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Raise the InputError that `write` would raise for this path, without writing."""
+    try:
+        cause = _obstacle(_resolve(path), _suffix(path) in _FILES, overwrite)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = f"{getattr(error, 'strerror', None) or error}."
+    if cause:
+        raise InputError(f"Cannot save to {os.fspath(path)!r}: {cause}")
+
+
+def write(
+    tables: Mapping[str, pd.DataFrame],
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    explain: bool = False,
+) -> Path:
+    """Save tables as a workbook (.xlsx), a .json file, or else a folder of CSV files.
+
+    An existing target is refused unless `overwrite`. Optional tables without rows are left out,
+    unless `explain`, which also adds a guide to the tables and columns.
+    """
+    check_target(path, overwrite)
+    target, suffix = _resolve(path), _suffix(path)
+    content = _content(tables, explain)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # On the target's file system, where a rename is atomic.
+        near = target if target.is_dir() else target.parent
+        with tempfile.TemporaryDirectory(prefix=".raplib-new-", dir=near) as scratch:
+            new = Path(scratch, "new")
+            if suffix in _FILES:
+                _store(new, _json(content) if suffix == ".json" else _xlsx(content, explain))
+            else:
+                new.mkdir()
+                for name, rows in content.items():
+                    _store(new / f"{name}.csv", _csv.dump(rows))
+            check_target(path, overwrite or near == target)  # it may have appeared meanwhile
+            if near == target:
+                _swap_tables(new, target, keep_problem=PROBLEM.keys().isdisjoint(tables))
+            else:
+                if target.exists():
+                    shutil.copymode(target, new)
+                os.replace(new, target)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"Cannot save to {os.fspath(path)!r}: {cause}.") from error
+    return Path(os.path.expanduser(path))
+
+
+def _suffix(path: str | os.PathLike[str]) -> str:
+    return Path(path).suffix.lower()
+
+
+def _resolve(path: str | os.PathLike[str]) -> Path:
+    if not os.fspath(path):
+        raise ValueError("the path is empty")
+    return Path(os.path.expanduser(path)).resolve()
+
+
+def _obstacle(target: Path, is_file: bool, overwrite: bool) -> str:
+    if target.exists():
+        if not (target.is_file() if is_file else target.is_dir()):
+            return f"it exists, and is not a {'file' if is_file else 'folder'}."
+        if not overwrite and (is_file or any(target.iterdir())):
+            return "it already exists. Choose another name, or ask to overwrite it."
+        if not os.access(target, os.W_OK):
+            return "it is read-only."
+        if not is_file:
+            cut_short = (target / BACKUP).exists()
+            return f"{BACKUP} in it holds the tables of a save that was cut short." * cut_short
+    parent = next(folder for folder in target.parents if folder.exists())
+    if not parent.is_dir():
+        return f"{parent} is not a folder."
+    return "" if os.access(parent, os.W_OK) else f"{parent} is read-only."
+
+
+def _content(tables: Mapping[str, pd.DataFrame], explain: bool) -> dict[str, _Rows]:
+    content = {}
+    for name, frame in tables.items():
+        if name not in RESULT:
+            raise unknown("table", name, RESULT)
+        table = RESULT[name]
+        if len(frame) or explain or table.required or frame.shape[1] > len(table.columns):
+            columns = ([_plain(value) for value in column.tolist()] for _, column in frame.items())
+            content[name] = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
+    content[STAMP.name] = [[STAMP.columns[0].name], [FORMAT_VERSION]]
+    return {GUIDE: guide_rows(content), **content} if explain else content
+
+
+def _plain(value: Any) -> str | float | None:
+    """A cell as text, a finite number or None."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if is_blank(value):
+        return None
+    if isinstance(value, Integral):
+        return int(value)
+    if not isinstance(value, Real) or math.isinf(value):
+        return str(value)
+    number = float(value)
+    return int(number) if repr(number).endswith(".0") and repr(number) != "-0.0" else number
+
+
+def _json(content: dict[str, _Rows]) -> bytes:
+    tables = {
+        name: [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+        for name, rows in content.items()
+    }
+    return (json.dumps(tables, ensure_ascii=False, indent=1) + "\n").encode()
+
+
+def _xlsx(content: dict[str, _Rows], explain: bool) -> bytes:
+    from raplib.tables._layout import dump  # openpyxl is slow to import
+
+    return dump(content, explain)
+
+
+def _store(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _swap_tables(new: Path, folder: Path, keep_problem: bool) -> None:
+    """Replace the tables of a folder that may hold other files too; on failure, undo it."""
+    files = sorted(new.iterdir())
+    written = {file.stem for file in files}
+    old = {folder / file.name for file in files if os.path.lexists(folder / file.name)}
+    for path, entry in csv_files(folder).items():
+        if entry.table is None or (keep_problem and entry.table in PROBLEM):
+            continue
+        rival = entry.table in written and path.suffix.lower() == ".csv"
+        if rival or holds(entry, KNOWN[entry.table]):
+            old.add(path)
+    if folders := [path for path in old if path.is_dir()]:
+        raise InputError(f"Cannot save to {str(folder)!r}: {folders[0].name} in it is a folder.")
+    backup = folder / BACKUP
+    backup.mkdir()
+    try:
+        for path in sorted(old):
+            if os.path.lexists(path):  # two spellings are one file where case does not count
+                os.replace(path, backup / path.name)
+        for file in files:
+            os.replace(file, folder / file.name)
+    except BaseException:
+        for file in files:
+            if not file.exists():
+                (folder / file.name).unlink()
+        for path in list(backup.iterdir()):
+            path.rename(folder / path.name)
+        backup.rmdir()
+        raise
+    backup.rename(new / "old")  # one step marks the save as complete
