@@ -74,7 +74,7 @@ def optimisation(surface: Surface) -> Figure:
     for axes, name in zip(panels, surface.factors, strict=True):
         values = _span(surface, name)
         along = surface.predict({**surface.optimum, name: values})
-        axes.plot(values, along, label="Fitted, with any other factors at their best")
+        axes.plot(values, along, label="Fitted, other factors held at the optimum")
         axes.axhline(least, color=GREY, linestyle=":", linewidth=1)
         label = f"Lowest point: {response} {least:.6g}"
         best = surface.optimum[name], least

@@ -14,7 +14,7 @@ from pygments.lexers import PythonLexer
 
 #: Formulas are drawn at this size, then scaled with the text around them.
 _SIZE = 16
-_EM = _SIZE * 0.68
+_EM = _SIZE * 0.86
 _TAG = re.compile(r"\\tag\{([^{}]*)\}")
 
 

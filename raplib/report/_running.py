@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
 
 _BAR = "{desc:<20} {bar:24} {n_fmt}/{total_fmt} cells, {elapsed}"
+_LONGEST_SOCKET_PATH = 95
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,15 @@ def _manager(cache: Path) -> type[AsyncKernelManager]:
         },
     )
 
+    sockets = cache.with_name("kernel")
+
     class ThisPython(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            # Socket files in a private folder, where possible: over TCP the kernel warns each time.
+            if os.name == "posix" and len(bytes(sockets)) <= _LONGEST_SOCKET_PATH:
+                options.update(transport="ipc", ip=str(sockets))
+            super().__init__(**options)
+
         @property
         def kernel_spec(self) -> Any:
             return spec

@@ -93,6 +93,9 @@ class Surface:
 
 def _as_text(column: pd.Series) -> pd.Series:
     form = _FORMATS.get(str(column.name), ".6g")
+    if str(column.name).endswith(("_ss", "_ms")) and 1e-3 < column.max() < 1e12:
+        # Sums of squares share a unit, so they share their decimals.
+        form = f".{max(0, 5 - int(np.floor(np.log10(column.max()))))}f"
     return column.map(lambda value: "" if np.isnan(value) else format(value, form))
 
 
