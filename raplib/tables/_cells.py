@@ -33,6 +33,8 @@ class Unreadable:
 
 
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u2060\u200e\u200f")
+#: Minus signs, apostrophes and the full-width forms of East Asian keyboards.
+_TYPOGRAPHIC = str.maketrans("−’０１２３４５６７８９．，％＋－", "-'0123456789.,%+-")
 _NOT_IN_NAMES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TEXT = re.compile("[\x00\ud800-\udfff]")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "wahr", "oui", "vrai"), True)
@@ -67,16 +69,16 @@ def as_text(cell: object) -> str:
     """What a spreadsheet would show: the number 1.0 is `1`."""
     if isinstance(cell, str):
         return str(cell)
-    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e16:
+    if isinstance(cell, float | np.floating) and cell.is_integer() and -1e16 < cell < 1e16:
         return str(int(cell))
-    if isinstance(cell, int) and abs(cell) > MAX_NUMBER:
+    if isinstance(cell, int) and not -MAX_NUMBER <= cell <= MAX_NUMBER:
         raise CellError("the number is too large.")
     return "" if is_blank(cell) else str(cell)
 
 
 def readings(text: str) -> dict[str, float]:
     """Decimal mark -> the value of `text` with that mark, for each mark that fits it."""
-    text = _CURRENCY.sub("", trim(text).replace("−", "-").replace("’", "'"), count=1)
+    text = _CURRENCY.sub("", trim(text).translate(_TYPOGRAPHIC), count=1)
     match = _NUMBER.fullmatch(text) if len(text) <= 400 else None
     if not match:
         return {}
@@ -135,7 +137,7 @@ def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
         if (word := trim(as_text(cell)).casefold()) not in _FLAGS:
             raise CellError(f"{quote(cell)} is neither yes nor no.")
         return _FLAGS[word]
-    value = _typed(trim(cell), column, marks) if isinstance(cell, str) else _stored(cell)
+    value = _typed(cell, column, marks) if isinstance(cell, str) else _stored(cell)
     return _in_range(value, column)
 
 
@@ -167,6 +169,7 @@ def _stored(cell: Any) -> float:
 
 
 def _typed(text: str, column: Column, marks: dict[str, str]) -> float:
+    text = trim(text).translate(_TYPOGRAPHIC)
     if column.high == math.inf and text in ("inf", "-inf"):
         return float(text)
     found = readings(text)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from raplib.tables._faults import fold, quote, suggestion
+from raplib.tables._faults import quote, suggestion
 from raplib.tables._links import Links, describe
 from raplib.tables._schema import MAX_STATES
 
@@ -39,8 +39,7 @@ def _names(links: Links) -> None:
     links.refer("subsystems", "system", "systems")
     links.refer("demands", "system", "systems")
     links.refer("subsystems", "subsystem", "states")
-    if "subsystems" in links.doubtful and _catalogue_misspelt(links):
-        links.doubtful.add("states")
+    _forget_misspelt_catalogue(links)
     for table in ("rates", "offers", "activities", "effects", "resources"):
         links.refer(table, "subsystem", "states")
         links.refer(table, "version", "states", "subsystem")
@@ -55,11 +54,13 @@ def _names(links: Links) -> None:
     links.refer("limits", "resource", "resources")
 
 
-def _catalogue_misspelt(links: Links) -> bool:
-    """Whether `states` has a subsystem of its own, in place of one that is reported missing."""
-    used = links.keys("subsystems", "subsystem") | links.keys("offers", "subsystem")
-    lost = None in links.sheets["subsystems"].values["subsystem"]
-    return lost and bool(links.keys("states", "subsystem") - used)
+def _forget_misspelt_catalogue(links: Links) -> None:
+    """Where a subsystem lacks states, a name that only `states` has is the same slip."""
+    if None in links.sheets["subsystems"].values["subsystem"]:
+        used = links.keys("subsystems", "subsystem") | links.keys("offers", "subsystem")
+        for i, name in enumerate(links.sheets["states"].values["subsystem"]):
+            if (name,) not in used:
+                links.reject("states", i, "subsystem", "")
 
 
 def _for_system(links: Links, table: str, column: str, target: str) -> None:
@@ -69,15 +70,19 @@ def _for_system(links: Links, table: str, column: str, target: str) -> None:
         *_VERSION, column, "system"
     ):
         known[subsystem, version][name].add(system)
-    values = links.sheets[table].values
+    values, sure = links.sheets[table].values, links.sure(target, *_VERSION, column, "system")
     rows = zip(*(values[c] for c in ("system", *_VERSION, column)), strict=True)
     for i, (system, subsystem, version, name) in enumerate(rows):
         if None in (system, subsystem, version, name):
             continue
         # An effect names a version even when its activity is organizational.
-        scopes = [known[subsystem, v] for v in (version, "")[: 1 + (table == "effects")]]
+        versions = (version, "") if table == "effects" else (version,)
+        scopes = [known[subsystem, v] for v in versions]
         systems = set().union(*(scope.get(name, ()) for scope in scopes))
         if systems and (not system or systems & {"", system}):
+            continue
+        if not all(sure(subsystem, v, name, s) for v in versions for s in (system, "")):
+            links.reject(table, i, column, "")
             continue
         where = {"subsystem": subsystem, "version": version, "system": system if systems else ""}
         cause = f"table {target} has no {column} {quote(name)} for {describe(where)}."
@@ -86,14 +91,15 @@ def _for_system(links: Links, table: str, column: str, target: str) -> None:
         elif not systems and not links.faults.crowded(table, column):
             cause += "" if version else " A technical activity needs its version."
             cause += suggestion(name, (choice for scope in scopes for choice in scope))
-        links.reject(table, i, column, cause, target)
+        links.reject(table, i, column, cause)
 
 
 def _systems(links: Links) -> None:
     faults, systems = links.faults, links.sheets["systems"]
     built = links.keys("subsystems", "system")
+    sure_parts, sure_curve = links.sure("subsystems", "system"), links.sure("demands", "system")
     for row, system in systems.each("system"):
-        if (system,) not in built and links.sure("subsystems"):
+        if (system,) not in built and sure_parts(system):
             faults.add(
                 "systems", f"table subsystems has no row for {quote(system)}.", row, "system"
             )
@@ -106,11 +112,11 @@ def _systems(links: Links) -> None:
     for row, system, demand in systems.each("system", "demand"):
         if system in curves and not math.isnan(demand):
             faults.warn("systems", "the load curve in demands is used instead.", row, "demand")
-        elif system not in curves and math.isnan(demand) and links.sure("demands"):
+        elif system not in curves and math.isnan(demand) and sure_curve(system):
             cause = f"{quote(system)} needs a demand here, or a load curve in table demands."
             faults.add("systems", cause, row, "demand")
     for system, levels in curves.items():
-        if all(duration == 0 for _, duration in levels) and links.sure("demands"):
+        if all(duration == 0 for _, duration in levels) and sure_curve(system):
             cause = f"the durations of {quote(system)} are all 0."
             faults.add("demands", cause, levels[0][0], "duration")
     for row, least, most in links.sheets["subsystems"].each("min_components", "max_components"):
@@ -139,6 +145,8 @@ def _versions(links: Links) -> None:
         rated[subsystem, version].add(system)
     for _, subsystem, system in links.sheets["subsystems"].each("subsystem", "system"):
         users[subsystem].add(system)
+    sure_states = links.sure("states", *_VERSION)
+    sure_rates = links.sure("rates", *_VERSION, "system")
     for key, found in versions.items():
         rows, numbers, probabilities = zip(*found, strict=True)
         given = [p for p in probabilities if p is not None and not math.isnan(p)]
@@ -147,11 +155,11 @@ def _versions(links: Links) -> None:
             column, cause = "state", f"has {len(rows):,} states; the limit is {MAX_STATES}."
         elif given and rated[key]:
             cause = "has both probabilities and rates. Keep one of the two."
-        elif None in probabilities or len(set(numbers)) < len(rows) or not links.sure("states"):
+        elif None in probabilities or len(set(numbers)) < len(rows) or not sure_states(*key):
             continue
         elif given and abs(total - 1) > _PROBABILITY_TOLERANCE * (1 + 1e-9):
             cause = f"has probabilities that sum to {total:.10g}, not 1."
-        elif not given and len(rows) > 1 and "" not in rated[key] and links.sure("rates"):
+        elif not given and len(rows) > 1 and "" not in rated[key] and sure_rates(*key, ""):
             if not rated[key]:
                 cause = "has neither probabilities here nor rows in table rates."
             elif lacking := users[key[0]] - rated[key]:
@@ -163,13 +171,11 @@ def _versions(links: Links) -> None:
 
 
 def _stock(links: Links) -> None:
-    offers = list(links.sheets["offers"].each("system", "stock", *_VERSION, "supplier"))
-    general = {offer[3:]: offer[2] for offer in offers if not offer[1]}
-    if not links.sure("offers") or None in links.sheets["offers"].values["stock"]:
-        return
-    for offer in offers:
-        row, system, stock = offer[:3]
-        if system and not math.isnan(stock) and stock != general.get(offer[3:]):
+    columns = ("system", *_VERSION, "supplier", "stock")
+    offers, sure = links.keys("offers", *columns), links.sure("offers", *columns)
+    for row, system, *offer, stock in links.sheets["offers"].each(*columns):
+        general = ("", *offer, stock)
+        if system and not math.isnan(stock) and general not in offers and sure(*general):
             cause = "all systems share the stock, so give it on this offer's row without a system."
             links.faults.add("offers", cause, row, "stock")
 
@@ -203,6 +209,6 @@ def _spellings(links: Links, table: str, column: str) -> None:
     """Warn of `Weight` beside `weight`: the column defines names, so nothing else would."""
     first: dict[str, str] = {}
     for name in dict.fromkeys(filter(None, links.sheets[table].values[column])):
-        if (other := first.setdefault(fold(name) or name, name)) != name:
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
             cause = f"{quote(name)} and {quote(other)} count as two different names."
             links.faults.warn(table, cause, column=column)

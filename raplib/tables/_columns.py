@@ -10,7 +10,7 @@ import pandas as pd
 
 from raplib.tables import _cells as cells
 from raplib.tables._faults import Faults, fold, likeness, quote
-from raplib.tables._grids import Raw
+from raplib.tables._grids import Raw, TableError
 from raplib.tables._schema import PROBLEM, Column, Table
 
 _DTYPES = {"whole": np.int64, "flag": np.bool_, "number": np.float64, "money": np.float64}
@@ -60,6 +60,9 @@ def read_sheet(raw: Raw, table: Table, faults: Faults) -> Sheet:
     if not raw.headings:
         return empty(table)
     known, extra, unclear = _match(raw, table, faults)
+    if not known:
+        names = ", ".join(column.name for column in table.columns)
+        raise TableError(f"it has none of its columns: {names}.")
     keep = _filled_rows(raw, [raw.columns[i] for i in known.values()], table, faults)
     rows = [raw.rows[i] for i in keep]
     columns = raw.columns

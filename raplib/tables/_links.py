@@ -1,6 +1,8 @@
 """Follow names from table to table, so that one slip gives one fault."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from raplib.tables._columns import Sheet
@@ -11,20 +13,18 @@ from raplib.tables._faults import Faults, quote, suggestion
 class Links:
     """The tables of one source while they are checked.
 
-    A table is `doubtful` once a row of it has lost its identity, to a bad cell or an unknown
-    name. That row may be the one that seems to be absent, so absence from it is not reported.
+    A cell with a fault becomes None, and may have been meant as anything. So a row that seems
+    to be absent is reported only if no such row could be it.
     """
 
     faults: Faults = field(default_factory=Faults)
     sheets: dict[str, Sheet] = field(default_factory=dict)
-    doubtful: set[str] = field(default_factory=set)
+    unreadable: set[str] = field(default_factory=set)
 
     def add(self, sheet: Sheet) -> None:
         """Take in a table, and report its duplicate rows."""
         name, key = sheet.table.name, sheet.table.key
         self.sheets[name] = sheet
-        if any(None in sheet.values[column] for column in key or ("system",) * (name == "demands")):
-            self.doubtful.add(name)
         first: dict[tuple[Any, ...], Any] = {}
         for found in sheet.each(*key) if key else ():
             row, values = found[0], found[1:]
@@ -32,9 +32,13 @@ class Links:
                 same = describe(dict(zip(key, values, strict=True)))
                 self.faults.add(name, f"a duplicate of row {first[values]} ({same}).", row)
 
-    def sure(self, *tables: str) -> bool:
-        """Whether what these tables lack is truly absent."""
-        return self.doubtful.isdisjoint(tables)
+    def sure(self, table: str, *columns: str) -> Callable[..., bool]:
+        """A test of values for these columns: true if no faulty row could have meant them."""
+        if table in self.unreadable:
+            return lambda *key: False
+        rows = zip(*(self.sheets[table].values[column] for column in columns), strict=True)
+        faulty = {row for row in rows if None in row}
+        return lambda *key: not faulty or faulty.isdisjoint(product(*((k, None) for k in key)))
 
     def keys(self, table: str, *columns: str) -> set[tuple[Any, ...]]:
         return {found[1:] for found in self.sheets[table].each(*columns)}
@@ -48,6 +52,7 @@ class Links:
         for found in self.sheets[target].each(*within, to or column):
             known.setdefault(found[1:-1], {})[found[-1]] = None
         values = self.sheets[table].values
+        sure = self.sure(target, *within, to or column)
         causes: dict[tuple[Any, ...], str] = {}
         for i, key in enumerate(zip(*(values[c] for c in (*within, column)), strict=True)):
             choices = known.get(key[:-1], {})
@@ -57,17 +62,20 @@ class Links:
                 scope = describe(dict(zip(within, key, strict=False)))
                 lacks = f"table {target} has no {describe({to or column: key[-1]})}"
                 causes[key] = lacks + (f" for {scope}." if scope else ".")
-                if isinstance(key[-1], str) and not self.faults.crowded(table, column):
+                if (
+                    isinstance(key[-1], str)
+                    and sure(*key)
+                    and not self.faults.crowded(table, column)
+                ):
                     causes[key] += suggestion(key[-1], choices)
-            self.reject(table, i, column, causes[key], target)
+            self.reject(table, i, column, causes[key] if sure(*key) else "")
 
-    def reject(self, table: str, position: int, column: str, cause: str, target: str) -> None:
-        """Report a name that `target` lacks, and keep it out of the checks that follow."""
+    def reject(self, table: str, position: int, column: str, cause: str) -> None:
+        """Keep a name out of the checks that follow, and report the cause if there is one."""
         sheet = self.sheets[table]
-        if self.sure(target):
+        if cause:
             self.faults.add(table, cause, sheet.rows[position], column)
         sheet.values[column][position] = None
-        self.doubtful.add(table)
 
 
 def describe(values: dict[str, Any]) -> str:

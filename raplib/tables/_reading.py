@@ -62,7 +62,7 @@ def _read(source: Source, wanted: dict[str, Table]) -> Links:
                 _check_absence(table, named)
         except TableError as error:
             links.faults.add(name, str(error))
-            links.doubtful.add(name)
+            links.unreadable.add(name)
             sheet = empty(table)
         links.add(sheet)
     return links
