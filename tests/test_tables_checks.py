@@ -85,6 +85,8 @@ def test_frames_as_pandas_users_make_them():
         ("subsystems", 2, "max_components", 2.5, "not a whole number"),
         ("subsystems", 2, "mixing", "maybe", "neither yes nor no"),
         ("states", 8, "state", "worn", "not a number"),
+        ("states", 8, "version", "Large pmp", "Did you mean 'Large pump'"),
+        ("states", 5, "subsystem", "PUMPS", "Did you mean 'Pumps'"),
         ("states", 8, "version", None, "blank"),
         ("states", 8, "performance", -1, "negative"),
         ("states", 10, "probability", 3, "between 0 and 1"),

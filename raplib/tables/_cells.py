@@ -119,7 +119,7 @@ def currencies(texts: Iterable[str]) -> set[str]:
 def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
     """The value of a cell in this column, or a CellError."""
     if column.kind == "text":
-        return _text(as_text(cell))
+        return _storable(as_text(cell), MAX_TEXT, _NOT_IN_TEXT)
     if is_blank(cell):
         if column.default is None:
             raise CellError("the cell is blank (or NaN), and needs a value.")
@@ -132,7 +132,7 @@ def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
     if not isinstance(cell, str | Real | Decimal | np.bool_):
         raise CellError(f"a {type(cell).__name__} is neither text nor a number.")
     if column.kind == "name":
-        return _name(trim(as_text(cell)))
+        return _storable(trim(as_text(cell)), MAX_NAME, _NOT_IN_NAMES)
     if column.kind == "flag":
         if (word := trim(as_text(cell)).casefold()) not in _FLAGS:
             raise CellError(f"{quote(cell)} is neither yes nor no.")
@@ -141,18 +141,10 @@ def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
     return _in_range(value, column)
 
 
-def _text(text: str) -> str:
-    if len(text) > MAX_TEXT:
-        raise CellError(f"the text is longer than the limit of {MAX_TEXT:,} characters.")
-    if _NOT_IN_TEXT.search(text):
-        raise CellError(f"{quote(text)} holds a character that cannot be stored.")
-    return text
-
-
-def _name(text: str) -> str:
-    if len(text) > MAX_NAME:
-        raise CellError(f"{quote(text)} is longer than the limit of {MAX_NAME} characters.")
-    if _NOT_IN_NAMES.search(text):
+def _storable(text: str, limit: int, forbidden: re.Pattern[str]) -> str:
+    if len(text) > limit:
+        raise CellError(f"{quote(text)} is longer than the limit of {limit:,} characters.")
+    if forbidden.search(text):
         raise CellError(f"{quote(text)} holds a control character.")
     return text
 

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
+from itertools import product
 from typing import Any
 
-from raplib.tables._faults import quote, suggestion
+from raplib.tables._faults import likeness, quote, suggestion
 from raplib.tables._links import Links, describe
 from raplib.tables._schema import MAX_STATES
 
@@ -40,6 +41,7 @@ def _names(links: Links) -> None:
     links.refer("demands", "system", "systems")
     links.refer("subsystems", "subsystem", "states")
     _forget_misspelt_catalogue(links)
+    _stray_states(links)
     for table in ("rates", "offers", "activities", "effects", "resources"):
         links.refer(table, "subsystem", "states")
         links.refer(table, "version", "states", "subsystem")
@@ -61,6 +63,25 @@ def _forget_misspelt_catalogue(links: Links) -> None:
         for i, name in enumerate(links.sheets["states"].values["subsystem"]):
             if (name,) not in used:
                 links.reject("states", i, "subsystem", "")
+
+
+def _stray_states(links: Links) -> None:
+    """Blame a misspelt row of `states`, instead of every rate that needs its state."""
+    states = links.sheets["states"].values
+    rated = links.keys("rates", *_VERSION, "from_state")
+    rated |= links.keys("rates", *_VERSION, "to_state")
+    missing = sorted(rated - links.keys("states", *_VERSION, "state"))[:10]
+    versions = links.keys("states", *_VERSION)
+    named = links.keys("offers", *_VERSION) | {key[:2] for key in rated}
+    rows = zip(states["subsystem"], states["version"], states["state"], strict=True)
+    strays = [(i, row) for i, row in enumerate(rows) if None not in row and row[:2] not in named]
+    for (i, row), meant in product(strays[:100], missing):
+        differing = [j for j in range(3) if row[j] != meant[j]]
+        if differing in ([0], [1]) and meant[:2] in versions:
+            j = differing[0]
+            if states[_VERSION[j]][i] is not None and likeness(row[j], meant[j]) >= 0.75:
+                cause = f"{quote(row[j])} has no rates or offers. Did you mean {quote(meant[j])}?"
+                links.reject("states", i, _VERSION[j], cause)
 
 
 def _for_system(links: Links, table: str, column: str, target: str) -> None:
