@@ -1,4 +1,10 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and checks of single arguments."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,3 +22,26 @@ class InputError(ValueError):
     def _render_traceback_(self) -> list[str]:
         """IPython shows this in place of a traceback through raplib's source."""
         return [f"InputError: {self}"]
+
+
+def number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`, or an InputError that names it."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        if math.isfinite(value) and low <= float(value) <= high:
+            return float(value)
+        value = float(value)
+    span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+    raise InputError(f"{name} must be a number {span}, not {value!r}.")
+
+
+def whole(name: str, value: Any, low: int = 0) -> int:
+    """`value` as an int of at least `low`, or an InputError that names it."""
+    if isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0 and value >= low:
+        return math.floor(value)
+    raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}.")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that matches nothing."""
+    choices = ", ".join(repr(choice) for choice in list(dict.fromkeys(known))[:12])
+    return InputError(f"There is no {kind} {name!r}. Choose from: {choices or 'none'}.")

@@ -1,0 +1,33 @@
+"""Numba kernels: arrays in, arrays out, no names and no checks. Not part of the public API."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def kernel(function: _F) -> _F:
+    """Compile on first use and keep the machine code on disk."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def leaf(function: _F) -> _F:
+    """A kernel that allocates nothing, spared the reference counting of its array arguments."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def _drop_stale_code() -> None:
+    """Numba notices a change in a kernel's own file, but not in the files that it calls."""
+    folder = Path(__file__).parent
+    with contextlib.suppress(OSError, ValueError):
+        newest = max(source.stat().st_mtime for source in folder.glob("*.py"))
+        for index in folder.glob("__pycache__/*.nbi"):
+            if index.stat().st_mtime < newest:
+                index.unlink()
+
+
+_drop_stale_code()

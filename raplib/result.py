@@ -1,0 +1,176 @@
+"""What a solver returns, and how it is stored."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raplib import tables as storage
+from raplib.design import Design, html_sections, load_design, text_sections
+from raplib.errors import InputError
+from raplib.evaluation import Evaluation, evaluate, html_lines
+from raplib.problem import Problem, Source, load
+
+HISTORY = ["step", "evaluations", "seconds", "best_cost", "mean_cost", "best_availability", "bound"]
+
+_NUMBER = (int, float)
+#: The stored attributes, and the JSON types that each may have.
+_FACTS: dict[str, tuple[type, ...]] = {
+    "status": (str,),
+    "method": (str,),
+    "seed": (int,),
+    "parameters": (dict,),
+    "budget": (*_NUMBER, type(None)),
+    "lower_bound": (*_NUMBER, type(None)),
+    "upper_bound": (*_NUMBER, type(None)),
+    "evaluations": (int,),
+    "cpu_time": _NUMBER,
+    "seconds": _NUMBER,
+    "message": (str,),
+}
+
+
+def availability_gap(reached: float, upper_bound: float) -> float:
+    """A budget's gap: relative to the bound, or to ten times the unavailability if that is less."""
+    room = upper_bound - reached
+    return room / max(1e-12, min(upper_bound, 10 * (1 - reached))) if room > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A solver's answer.
+
+    Attributes
+    ----------
+    status : "optimal" (gap proven within tolerance), "feasible", "infeasible" (proven) or
+        "not_found".
+    design : the best design; where none is feasible, the nearest miss.
+    lower_bound : proven bound on the least cost, or None.
+    upper_bound : with a budget, proven bound on the lowest system availability, or None.
+    history : one row a generation or round: step, evaluations, seconds, best_cost (blank until a
+        design is feasible), mean_cost, best_availability (of the weakest system) and bound.
+    evaluations : designs evaluated.
+    cpu_time, seconds : processor and clock time, without compilation.
+    message : why the run stopped early, or what stood in its way.
+    """
+
+    problem: Problem
+    design: Design
+    status: str
+    method: str
+    seed: int
+    parameters: dict[str, Any]
+    budget: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    history: pd.DataFrame
+    evaluations: int
+    cpu_time: float
+    seconds: float
+    message: str
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """The design evaluated in full."""
+        return evaluate(self.problem, self.design, budget=self.budget)
+
+    @property
+    def cost(self) -> float:
+        """The design's cost."""
+        return self.evaluation.cost
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the design meets every constraint."""
+        return self.evaluation.feasible
+
+    @property
+    def availability(self) -> dict[str, float]:
+        """System -> availability."""
+        return self.evaluation.availability
+
+    @property
+    def violations(self) -> list[str]:
+        """Why there is no feasible design, and what the nearest miss breaks."""
+        cause = self.message.splitlines() if not self.feasible else []
+        return cause + self.evaluation.violations
+
+    @property
+    def gap(self) -> float | None:
+        """The share by which the design can be from the optimum at most; None without a bound."""
+        if self.feasible and self.upper_bound is not None:
+            return availability_gap(min(self.availability.values()), self.upper_bound)
+        if self.feasible and self.lower_bound is not None:
+            return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `raplib solve --json` prints them."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        found = self.evaluation.to_dict()
+        return {**facts, "gap": self.gap, **found, "violations": self.violations}
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the result with its problem: a workbook, a .json file, or else a CSV folder."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        facts |= {"cost": self.cost, "gap": self.gap, "availability": self.availability}
+        rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in facts.items()]
+        tables = {"result": pd.DataFrame(rows, columns=["key", "value"]), **self.design.tables}
+        tables |= {"history": self.history, **self.problem.tables}
+        return storage.write(tables, path, overwrite=overwrite)
+
+    def _lines(self) -> list[str]:
+        head = self.status.replace("_", " ").capitalize()
+        if self.feasible:
+            head += f": cost {self.cost:,.4f}"
+            if self.budget is not None:
+                lowest = min(self.availability.values())
+                head += f" within a budget of {self.budget:,g}, lowest availability {lowest:.8g}"
+        if self.lower_bound is not None:
+            head += f", lower bound {math.floor(self.lower_bound * 1e4) / 1e4:,.4f}"
+        if self.upper_bound is not None:
+            head += f", upper bound {math.ceil(self.upper_bound * 1e8) / 1e8:.8g}"
+        if self.gap is not None:
+            head += f", gap {self.gap:.4%}"
+        run = (
+            f"Method {self.method}, seed {self.seed}, {self.evaluations:,} evaluations, "
+            f"{self.cpu_time:.2f} s of CPU time."
+        )
+        lines = [head + ".", *self.message.splitlines(), run]
+        if not self.feasible and len(self.design.purchases):
+            lines += ["The nearest miss is shown.", *self.evaluation.violations]
+        return lines
+
+    def _sections(self) -> dict[str, pd.DataFrame]:
+        return self.evaluation._sections() if len(self.design.purchases) else {}
+
+    def __repr__(self) -> str:
+        return ("\n".join(self._lines()) + "\n\n" + text_sections(self._sections())).strip()
+
+    def _repr_html_(self) -> str:
+        return html_lines(self._lines()) + html_sections(self._sections())
+
+
+def load_result(source: Source) -> Result:
+    """Read what `Result.save` wrote."""
+    tables = storage.read_result(source)
+    stored = dict(zip(tables["result"]["key"], tables["result"]["value"], strict=True))
+    facts, faults = {}, []
+    for name, kinds in _FACTS.items():
+        try:
+            facts[name] = json.loads(stored[name])
+            if not isinstance(facts[name], kinds):
+                raise ValueError
+        except KeyError:
+            faults.append(f"Table result, column key: the row {name!r} is missing.")
+        except (ValueError, RecursionError):
+            faults.append(f"Table result, row {name!r}, column value: not a valid {name}.")
+    if faults:
+        raise InputError(*faults)
+    problem = load(tables)
+    return Result(problem, load_design(tables, problem), history=tables["history"], **facts)

@@ -1,0 +1,1 @@
+"""The solvers behind `raplib.solve`. Only `genetic`, for teaching, is public."""
