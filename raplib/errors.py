@@ -36,8 +36,13 @@ def number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> f
 
 def whole(name: str, value: Any, low: int = 0) -> int:
     """`value` as an int of at least `low`, or an InputError that names it."""
-    if isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0 and value >= low:
-        return math.floor(value)
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and value % 1 == 0
+        and float(value) >= low
+    ):
+        return int(math.floor(value))  # noqa: RUF046 (Real floors to a non-int for mypy)
     raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}.")
 
 

@@ -125,4 +125,4 @@ class Evaluator:
             raise InputError(f"Quantities must be whole numbers from 0 to {_MOST_UNITS:,}.")
         if x.size and not (x.dtype.kind in "iubf" and x.min() >= 0 and x.max() <= 1):
             raise InputError("Intensities must be numbers from 0 to 1.")
-        return np.require(q, np.int64, "CW"), np.require(x, np.float64, "CW")
+        return np.require(q, np.int64, ["C", "W"]), np.require(x, np.float64, ["C", "W"])

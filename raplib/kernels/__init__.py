@@ -8,16 +8,18 @@ from typing import Any, TypeVar
 import numba
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_njit: Any = numba.njit  # its stubs lack the _nrt option
 
 
 def kernel(function: _F) -> _F:
     """Compile on first use and keep the machine code on disk."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _njit(**_OPTIONS)(function)
 
 
 def leaf(function: _F) -> _F:
     """A kernel that allocates nothing, spared the reference counting of its array arguments."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    return _njit(**_OPTIONS, _nrt=False)(function)
 
 
 def _drop_stale_code() -> None:
