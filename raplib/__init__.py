@@ -40,7 +40,7 @@ __all__ = [
     "system_ugf",
 ]
 
-_ON_DEMAND = ("paper", "plots", "report", "rsm")
+_ON_DEMAND = ("experiments", "explorer", "paper", "plots", "report", "rsm", "whatif")
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from raplib.kernels import chains
-from raplib.kernels.arrays import FIXED, STEADY, TRANSIENT, Chains, Ints, Market, Plant
+from raplib.kernels.arrays import FIXED, STEADY, TRANSIENT, Chains, Floats, Ints, Market, Plant
 from raplib.markov import Component
 from raplib.problem import Problem
 from raplib.ugf import exact
@@ -38,11 +38,20 @@ class Layout:
     suppliers: list[str]
     resources: list[str]
 
+    def slots_of(self, system: int) -> range:
+        return range(*self.plant.slot_ptr[system : system + 2])
+
     def items_of(self, slot: int) -> slice:
         return slice(*self.plant.item_ptr[slot : slot + 2])
 
     def offers_of(self, slot: int) -> slice:
         return slice(*self.market.offer_ptr[self.plant.item_ptr[slot : slot + 2]])
+
+    def activities_of(self, slot: int) -> slice:
+        return slice(*self.plant.activity_ptr[slot : slot + 2])
+
+    def shares_of(self, system: int) -> Floats:
+        return self.plant.share[slice(*self.plant.level_ptr[system : system + 2])]
 
     def needs_of(self, slot: int) -> Ints:
         return self.plant.need[slice(*self.plant.need_ptr[slot : slot + 2])]

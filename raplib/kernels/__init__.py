@@ -1,6 +1,7 @@
 """Numba kernels: arrays in, arrays out, no names and no checks. Not part of the public API."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,14 +23,21 @@ def leaf(function: _F) -> _F:
     return _njit(**_OPTIONS, _nrt=False)(function)
 
 
+def _changed(source: Path) -> float:
+    """When a kernel file, or one that it imports, last changed."""
+    imported = re.findall(r"^from raplib\.kernels\.(\w+) ", source.read_text("utf-8"), re.M)
+    return max([source.stat().st_mtime, *(_changed(source.with_stem(name)) for name in imported)])
+
+
 def _drop_stale_code() -> None:
     """Numba notices a change in a kernel's own file, but not in the files that it calls."""
     folder = Path(__file__).parent
-    with contextlib.suppress(OSError, ValueError):
-        newest = max(source.stat().st_mtime for source in folder.glob("*.py"))
-        for index in folder.glob("__pycache__/*.nbi"):
-            if index.stat().st_mtime < newest:
-                index.unlink()
+    for source in folder.glob("*.py"):
+        with contextlib.suppress(OSError):
+            changed = _changed(source)
+            for index in folder.glob(f"__pycache__/{source.stem}.*.nbi"):
+                if index.stat().st_mtime < changed:
+                    index.unlink()
 
 
 _drop_stale_code()

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from raplib.evaluator import Evaluator, Scores
+from raplib.kernels.arrays import SUM_SLACK
 from raplib.problem import Problem
 from raplib.result import HISTORY, Result
 
@@ -22,11 +23,12 @@ class Run(Evaluator):
         problem: Problem,
         seed: int = 0,
         time_limit: float = math.inf,
+        budget: float | None = None,
         progress: bool = False,
     ) -> None:
         super().__init__(problem)
         self.layout = self._layout
-        self.seed, self.progress = seed, progress
+        self.seed, self.budget, self.progress = seed, budget, progress
         self.rng = np.random.default_rng(seed)
         self._started, self._cpu_started = time.perf_counter(), time.process_time()
         self._shown = self._started
@@ -36,6 +38,8 @@ class Run(Evaluator):
         self._rank = (math.inf, math.inf, math.inf)
         self.cost = math.inf  # of the best feasible design
         self.lowest = math.nan  # its weakest system's availability
+        self.bound: float | None = None  # on cost, or with a budget on availability
+        self.proven = False  # optimal within the tolerance, or without any feasible design
         self.notes: list[str] = []
         self._rows: list[tuple[float, ...]] = []
 
@@ -52,7 +56,12 @@ class Run(Evaluator):
         if not len(scores.cost):
             return scores
         lowest = scores.availability.min(axis=1)
-        keys = (scores.violation, scores.cost, -lowest)
+        if self.budget is None:
+            keys = (scores.violation, scores.cost, -lowest)
+        else:
+            over = np.maximum(0, scores.cost - self.budget * (1 + SUM_SLACK))
+            broken = scores.excess[:, 1:].sum(axis=1) + over / max(scores.cost.max(), 1e-300)
+            keys = (broken, -lowest, scores.cost)
         i = np.lexsort(keys[::-1])[0]
         rank = (keys[0][i], keys[1][i], keys[2][i])
         if rank < self._rank:
@@ -66,30 +75,41 @@ class Run(Evaluator):
         """Add a row to the history, and show it about once a second."""
         now = time.perf_counter()
         cost = self.cost if self.found else math.nan
+        bound = math.nan if self.bound is None else self.bound
         seconds = now - self._started
         self._rows.append(
-            (len(self._rows), self.evaluations, seconds, cost, mean_cost, self.lowest, math.nan)
+            (len(self._rows), self.evaluations, seconds, cost, mean_cost, self.lowest, bound)
         )
         if self.progress and now - self._shown >= 1:
             self._shown = now
             best = f"cost {cost:,.4f}" if self.found else "no feasible design yet"
-            print(f"{seconds:6.1f} s  {best}", file=sys.stderr, flush=True)
+            if self.found and self.budget is not None:
+                best += f", lowest availability {self.lowest:.8g}"
+            proof = f", bound {bound:,.8g}" if math.isfinite(bound) else ""
+            print(f"{seconds:6.1f} s  {best}{proof}", file=sys.stderr, flush=True)
 
     def result(self, method: str, parameters: dict[str, Any]) -> Result:
-        if not self.found and self._rank[0] < math.inf:
+        if self.found:
+            status = "optimal" if self.proven else "feasible"
+        else:
+            status = "infeasible" if self.proven else "not_found"
+        if status == "not_found" and self._rank[0] < math.inf:
             excess = Evaluator(self.problem)(self.quantities, self.intensities).excess[0]
             broken = [name for name, by in zip(self.constraints, excess, strict=True) if by]
+            if self.budget is not None:
+                broken = [name for name in broken if name != "target"] or ["budget"]
             self.notes.append(f"No feasible design was found. In the way: {', '.join(broken)}.")
+        bound = None if status == "infeasible" or self.bound is None else float(self.bound)
         return Result(
             problem=self.problem,
             design=self.decode(self.quantities, self.intensities),
-            status="feasible" if self.found else "not_found",
+            status=status,
             method=method,
             seed=self.seed,
             parameters=parameters,
-            budget=None,
-            lower_bound=None,
-            upper_bound=None,
+            budget=self.budget,
+            lower_bound=bound if self.budget is None else None,
+            upper_bound=None if self.budget is None else bound,
             history=pd.DataFrame(self._rows, columns=HISTORY, dtype=float),
             evaluations=int(self.evaluations),
             cpu_time=time.process_time() - self._cpu_started,
