@@ -1,0 +1,109 @@
+"""Run a researcher's own algorithm under the clock and the count that raplib's solvers have."""
+
+import contextlib
+import copy
+import math
+import random
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raplib.errors import number, whole
+from raplib.evaluator import Evaluator, Scores
+from raplib.problem import Problem
+from raplib.result import Result
+from raplib.solvers.run import Run
+from raplib.solving import INTERRUPTED
+
+Algorithm = Callable[..., Any]
+#: Options that the evaluator enforces, and that therefore do not reach the algorithm.
+LIMITS = ("max_evaluations", "time_limit", "budget")
+
+
+class _Spent(BaseException):
+    """Ends a run. Not an Exception, so that an algorithm's own handlers let it pass."""
+
+
+class _Referee(Run):
+    """Records each call that finds a better design, and refuses calls beyond the limits."""
+
+    def __init__(self, problem: Problem, seed: int, limits: Mapping[str, Any]) -> None:
+        super().__init__(problem, seed, limits["time_limit"] or math.inf, limits["budget"])
+        self.max_evaluations: int | None = limits["max_evaluations"]
+        self.time_limit: float | None = limits["time_limit"]
+        self._calls = 0
+
+    def __call__(self, quantities: ArrayLike, intensities: ArrayLike | None = None) -> Scores:
+        if self.evaluations >= (self.max_evaluations or math.inf) or self.left() <= 0:
+            raise _Spent
+        before = self._rank
+        scores = super().__call__(quantities, intensities)
+        self._calls += 1
+        if self._rank < before:
+            self.mark()
+        return scores
+
+    def mark(self) -> None:
+        """Add a row to the history, whose steps are calls."""
+        if not self._rows or self._rows[-1][1] < self.evaluations:
+            self.record()
+            self._rows[-1] = (max(0, self._calls - 1), *self._rows[-1][1:])
+
+
+def name_of(algorithm: Algorithm) -> str:
+    """What to call an algorithm that was given no label."""
+    inner = getattr(algorithm, "func", algorithm)
+    return str(getattr(inner, "__name__", type(inner).__name__))
+
+
+def solve_own(problem: Problem, algorithm: Algorithm, seed: int, options: dict[str, Any]) -> Result:
+    """Call `algorithm(evaluator, rng, **options)`; the answer is the best design it evaluated."""
+    limits = _limits(options)
+    own = {name: value for name, value in options.items() if name not in LIMITS}
+    with contextlib.suppress(TypeError):  # what cannot be copied is shared between runs
+        algorithm, own = copy.deepcopy((algorithm, own))
+    warm = Evaluator(problem)
+    warm(np.zeros(len(warm.offers), np.int64))  # compile outside the clock
+    with _seeded_globals(seed):
+        run = _Referee(problem, seed, limits)
+        try:
+            algorithm(run, run.rng, **own)
+        except _Spent:
+            pass
+        except KeyboardInterrupt:
+            run.notes.append(INTERRUPTED)
+    if not run.evaluations:
+        run.notes.append("The algorithm evaluated no design.")
+    run.mark()
+    given = {name: value for name, value in options.items() if name not in LIMITS}
+    return run.result(name_of(algorithm), {name: _plain(v) for name, v in given.items()} | limits)
+
+
+def _limits(options: Mapping[str, Any]) -> dict[str, Any]:
+    count, seconds, budget = (options.get(name) for name in LIMITS)
+    return {
+        "max_evaluations": None if count is None else whole("max_evaluations", count, low=1),
+        "time_limit": None if seconds in (None, math.inf) else number("time_limit", seconds, 1e-6),
+        "budget": None if budget is None else number("budget", budget),
+    }
+
+
+def _plain(value: Any) -> Any:
+    """A parameter as a stored result can hold it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+@contextlib.contextmanager
+def _seeded_globals(seed: int) -> Iterator[None]:
+    """Many libraries draw from the global generators, so the seed sets those too."""
+    python, numpy = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)

@@ -1,0 +1,83 @@
+"""Summaries of replicated runs, and whether one method beats another."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raplib.errors import InputError, number, unknown
+from raplib.experiments._experiment import settings
+
+#: What runs can be judged by, and the sign that makes lower better.
+_SIGNS = {"cost": 1, "availability": -1}
+#: Values that agree to this many digits are ties: the rest is rounding.
+_DIGITS = 12
+
+
+def summary(runs: pd.DataFrame, value: str = "cost") -> pd.DataFrame:
+    """Best, worst, mean, median and sample variance of the feasible runs, as in Table 34.
+
+    One row a problem, method and setting; `runs` and `feasible` count them, and evaluations and
+    cpu_time are means. With a budget, judge by `value="availability"`.
+    """
+    sign = _sign(runs, value)
+    groups = runs.groupby(settings(runs), sort=False, dropna=False)
+    best, worst = ("min", "max")[::sign]
+    table = groups[value].agg(
+        runs="size", feasible="count", best=best, worst=worst, mean="mean", median="median"
+    )
+    spent = {name: groups[name].mean() for name in ("evaluations", "cpu_time") if name in runs}
+    return table.assign(variance=groups[value].var(), **spent)
+
+
+def compare(runs: pd.DataFrame, value: str = "cost", level: float = 0.05) -> pd.DataFrame:
+    """Each pair of methods on each problem and setting, by the two-sided Mann-Whitney U test.
+
+    A run without a feasible design ranks last. The columns are first and second (the methods),
+    their medians, `effect` (Vargha and Delaney's A: the chance that a run of the first beats one
+    of the second, a tie counting half), `p`, `p_holm` (Holm's correction for all the rows) and
+    `better` (the winner where p_holm is below `level`, else "neither").
+    """
+    from scipy.stats import mannwhitneyu
+    from statsmodels.stats.multitest import multipletests
+
+    sign, level = _sign(runs, value), number("level", level, high=1)
+    rows = []
+    for where, group in _cases(runs):
+        samples = {
+            method: np.array([float(f"{v:.{_DIGITS}g}") for v in (sign * own).fillna(math.inf)])
+            for method, own in group.groupby("method", sort=False)[value]
+        }
+        for (first, a), (second, b) in itertools.combinations(samples.items(), 2):
+            wins, p = mannwhitneyu(b, a)
+            rows.append(
+                where
+                | {"first": first, "second": second}
+                | {"median_first": sign * np.median(a), "median_second": sign * np.median(b)}
+                | {"effect": wins / (len(a) * len(b)), "p": 1.0 if math.isnan(p) else p}
+            )
+    if not rows:
+        raise InputError("A comparison needs two methods on the same problem and setting.")
+    table = pd.DataFrame(rows)
+    table["p_holm"] = multipletests(table["p"], method="holm")[1]
+    winner = table["first"].where(table["effect"] > 0.5, table["second"])
+    return table.assign(better=winner.where(table["p_holm"] < level, "neither"))
+
+
+def _sign(runs: pd.DataFrame, value: str) -> int:
+    settings(runs)
+    if value not in _SIGNS or value not in runs:
+        raise unknown("value", value, [name for name in _SIGNS if name in runs])
+    return _SIGNS[value]
+
+
+def _cases(runs: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    keys = [name for name in settings(runs) if name != "method"]
+    if not keys:
+        yield {}, runs
+        return
+    for labels, group in runs.groupby(keys, sort=False, dropna=False):
+        yield dict(zip(keys, labels, strict=True)), group
