@@ -1,10 +1,13 @@
 """The paper's genetic algorithm (Section 4.2) and memetic algorithm (Fig. 8), as published."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats, Ints
+from raplib.evaluator import Evaluator
+from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
 from raplib.solvers.genetic import Chromosomes, Operators
 from raplib.solvers.run import Run
 
@@ -68,14 +71,38 @@ class _Evolution:
         scored = self.score(self.operators.trim(genes))
         return self.local_search(scored) if self.memetic else scored
 
-    def offspring(self, parents: Chromosomes, children: int, mutants: int) -> Chromosomes:
+    def children(self, parents: Chromosomes, count: int) -> _Scored:
         rng, size = self.run.rng, len(parents)
-        pairs = children if self.memetic else -(-children // 2)  # Fig. 8 keeps one child a pair
+        pairs = count if self.memetic else -(-count // 2)  # Fig. 8 keeps one child a pair
         first = rng.integers(size, size=pairs)
         second = (first + rng.integers(1, size, size=pairs)) % size
         one, other = self.operators.crossover(parents[first], parents[second])
-        mutated = self.operators.mutate(parents[rng.integers(size, size=mutants)])
-        return (one + other)[:children] + mutated
+        return self.raised((one + other)[:count])
+
+    def mutants(self, parents: Chromosomes, count: int) -> _Scored:
+        chosen = parents[self.run.rng.integers(len(parents), size=count)]
+        return self.raised(self.operators.mutate(chosen))
+
+
+def _obstacles(run: Run) -> Iterator[str]:
+    """What keeps the nearest miss from adding a unit to each failing system's weakest part.
+
+    Trimming hides `max_components`, mixing and stock from the violations, so they are tried here.
+    """
+    layout, evaluator = run.layout, Evaluator(run.problem)
+    now = evaluator(run.quantities, run.intensities)
+    for system in np.flatnonzero(now.availability[0] < layout.plant.target - TARGET_SLACK):
+        slot = min(layout.slots_of(int(system)), key=now.subsystem_availability[0].__getitem__)
+        where = "Subsystem {1!r} is the weakest of system {0!r}".format(*layout.slots[slot])
+        offers = np.arange(len(layout.offers))
+        more = run.quantities + (offers[layout.offers_of(slot), None] == offers)
+        worse = (evaluator(more).excess > now.excess)[:, 1:]
+        if len(more) and worse.any(axis=1).all():
+            always = worse.all(axis=0)
+            names = compress(
+                evaluator.constraints[1:], always if always.any() else worse.any(axis=0)
+            )
+            yield f"{where}, and one more unit there would break {' or '.join(names)}."
 
 
 def evolve(
@@ -90,14 +117,17 @@ def evolve(
         feasible = population.cost[population.violation == 0]
         run.record(feasible.mean() if len(feasible) else np.nan)
         if generation >= generations or run.evaluations >= evaluations or run.left() <= 0:
-            return
+            break
         if children + mutants == 0 and generations == np.inf:
-            return
+            break
         generation += 1
-        population += evolution.raised(evolution.offspring(population.genes, children, mutants))
+        population += evolution.children(population.genes, children)
+        population += evolution.mutants(population.genes, mutants)
         population = population.best(npop)
         close = population.cost.mean() <= population.cost[0] * (1 + CONVERGED)
         if memetic and close and not population.violation.any():
             size = max(1, round(BEST_SHARE * npop))
             renewed = evolution.raised(evolution.operators.mutate(population.genes[:size]))
             population = renewed + population[size:]
+    if not run.found:
+        run.notes.extend(_obstacles(run))

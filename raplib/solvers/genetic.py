@@ -1,13 +1,14 @@
 """The paper's chromosome and operators (Sections 4.2.1-4.2.4 and 4.3.1), on whole populations."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from raplib.evaluator import Evaluator
 from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
 from raplib.kernels.trimming import trim
 from raplib.layout import lay_out
@@ -52,12 +53,16 @@ class Operators:
         pools = np.arange(len(layout.pools) + 1)
         self._pool_ptr = np.searchsorted(layout.market.pool[self._by_pool], pools)
         self._peaks = layout.peak_steps()
+        self._most = Evaluator(problem).offers.max_quantity.to_numpy()
+        homes = [f"AC {sub}" if version else "AS" for _, sub, version, _ in layout.activities]
+        sizes = Counter(homes)
+        self._matrix_size = np.array([sizes[home] for home in homes])
         # System -> matrix -> row -> cells, as in Figs. 3-6.
         rows: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
         for o, (system, _, _, supplier) in enumerate(layout.offers):
             rows[system]["n"][supplier].append(o)
-        for a, (system, subsystem, version, _) in enumerate(layout.activities):
-            rows[system][f"AC {subsystem}" if version else "AS"][version].append(a)
+        for a, (system, _, version, _) in enumerate(layout.activities):
+            rows[system][homes[a]][version].append(a)
         self._rows = [
             {name: _padded(list(matrix.values())) for name, matrix in rows[system].items()}
             for system in layout.systems
@@ -95,10 +100,16 @@ class Operators:
                 units = rng.integers(min(fewest, most), most + 1, size)
                 # Uneven shares, so that most cells are 0, as in the paper's designs.
                 shares = rng.dirichlet(np.full(own.stop - own.start, 0.15), size)
+                if not layout.plant.mixing[slot]:
+                    item = layout.market.item[own]
+                    shares *= item == item[shares.argmax(axis=1), None]
+                    shares /= shares.sum(axis=1, keepdims=True)
                 q[:, own] = rng.multinomial(units, shares)
         return self.trim(Chromosomes(q, rng.random((size, len(layout.activities)))))
 
-    def _mix(self, first: Chromosomes, second: Chromosomes) -> tuple[Chromosomes, Chromosomes]:
+    def crossover(self, first: Chromosomes, second: Chromosomes) -> tuple[Chromosomes, Chromosomes]:
+        """Uniform crossover on all matrices: a coin decides which child gets which cell."""
+
         def swap(a: Any, b: Any) -> tuple[Any, Any]:
             mask = self._rng.random(a.shape) < 0.5
             return np.where(mask, b, a), np.where(mask, a, b)
@@ -107,13 +118,18 @@ class Operators:
         x = swap(first.intensities, second.intensities)
         return Chromosomes(q[0], x[0]), Chromosomes(q[1], x[1])
 
-    def crossover(self, first: Chromosomes, second: Chromosomes) -> tuple[Chromosomes, Chromosomes]:
-        """Uniform crossover on all matrices: a coin decides which child gets which cell."""
-        return self._mix(first, second)
-
     def mutate(self, parents: Chromosomes) -> Chromosomes:
-        """Where a random binary mask is 1, a cell takes its value from a new random chromosome."""
-        return self._mix(parents, self.random(len(parents)))[0]
+        """Where a random binary mask is 1, a cell is drawn anew, uniformly from its range.
+
+        The paper does not say how often the mask is 1: here, once in each matrix on average.
+        """
+        rng, q, x = self._rng, parents.quantities, parents.intensities
+        return Chromosomes(
+            np.where(
+                rng.random(q.shape) * q.shape[1] < 1, rng.integers(0, self._most + 1, q.shape), q
+            ),
+            np.where(rng.random(x.shape) * self._matrix_size < 1, rng.random(x.shape), x),
+        )
 
     def trim(self, chromosomes: Chromosomes) -> Chromosomes:
         """Drop random units until `max_components`, mixing and stock hold."""
@@ -121,19 +137,24 @@ class Operators:
         trim(layout.plant, layout.market, self._by_pool, self._pool_ptr, q, self._rng)
         return Chromosomes(q, chromosomes.intensities)
 
-    def expressed(self, chromosomes: Chromosomes) -> tuple[Ints, Floats]:
-        """The designs, for an `Evaluator`: no technical activity on a version that is absent."""
-        m, q = self._layout.market, chromosomes.quantities
+    def _acting(self, q: Ints) -> NDArray[np.bool_]:
+        """Whether each activity is organizational, or its version is bought."""
+        m = self._layout.market
         running = np.pad(q, ((0, 0), (1, 0))).cumsum(axis=1)
         present = np.diff(running[:, m.offer_ptr], axis=1)[:, m.activity_item] > 0
-        return q, chromosomes.intensities * (present | (m.activity_item < 0))
+        return present | (m.activity_item < 0)
+
+    def expressed(self, chromosomes: Chromosomes) -> tuple[Ints, Floats]:
+        """The designs, for an `Evaluator`: no technical activity on a version that is absent."""
+        q = chromosomes.quantities
+        return q, chromosomes.intensities * self._acting(q)
 
     def choose_system(self, availability: ArrayLike) -> Ints:
         """Eq. 14: the system furthest above its target, or -1 where none meets its own."""
         slack = np.atleast_2d(availability) - self._layout.plant.target
         return np.where(slack.max(axis=1) >= -TARGET_SLACK, slack.argmax(axis=1), -1)
 
-    def _largest(self, values: Any, who: Ints, rows: Ints, usable: Any = True) -> Ints:
+    def _largest(self, values: Any, who: Ints, rows: Ints, usable: Any) -> Ints:
         """For each chromosome in `who`, the largest cell of a random one of `rows`."""
         row = rows[((1 + self._rng.random((len(who), len(rows)))) * usable).argmax(axis=1)]
         return row[np.arange(len(who)), values[who[:, None], row].argmax(axis=1)]
@@ -149,11 +170,15 @@ class Operators:
         return Chromosomes(q, chromosomes.intensities)
 
     def second_neighbour(self, chromosomes: Chromosomes, systems: ArrayLike) -> Chromosomes:
-        """Fig. 10: in a random row of each activity matrix, the largest cell is drawn anew."""
-        x = chromosomes.intensities.copy()
+        """Fig. 10: in a random row of each activity matrix, the largest cell is drawn anew.
+
+        The row is that of a version that is bought, since the others do not act.
+        """
+        x, acting = chromosomes.intensities.copy(), self._acting(chromosomes.quantities)
         for system, matrices in enumerate(self._rows):
             who = np.flatnonzero(np.asarray(systems) == system)
             for name, rows in matrices.items():
                 if name != "n":
-                    x[who, self._largest(x, who, rows)] = self._rng.random(len(who))
+                    cell = self._largest(x, who, rows, acting[who][:, rows[:, 0]])
+                    x[who, cell] = self._rng.random(len(who))
         return Chromosomes(chromosomes.quantities, x)
