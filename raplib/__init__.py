@@ -13,6 +13,7 @@ from raplib.design import Design, load_design
 from raplib.errors import InputError
 from raplib.evaluation import Evaluation, evaluate
 from raplib.evaluator import Evaluator, Scores
+from raplib.generator import generate
 from raplib.markov import Component
 from raplib.performance import adequacy, system_ugf
 from raplib.problem import Problem, load
@@ -33,6 +34,7 @@ __all__ = [
     "Scores",
     "adequacy",
     "evaluate",
+    "generate",
     "load",
     "load_design",
     "load_result",

@@ -1,0 +1,94 @@
+"""The cheapest intensities at which a system with given counts reaches a target."""
+
+import math
+import weakref
+from collections.abc import Sequence
+
+import numpy as np
+
+from raplib.kernels import population
+from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.descent import Shelves, descend
+from raplib.layout import Layout
+
+_SHELVES: weakref.WeakKeyDictionary[Layout, Shelves] = weakref.WeakKeyDictionary()
+
+
+def shelves(layout: Layout) -> Shelves:
+    """The layout as `descend` reads it, built once."""
+    if layout not in _SHELVES:
+        c, plant, m = layout.chains, layout.plant, layout.market
+        states = np.diff(c.state_ptr)
+        rank, step = np.zeros((2, len(states), c.most_states), np.int64)
+        for item, n in enumerate(states):
+            steps = c.step[c.state_ptr[item] : c.state_ptr[item + 1]]
+            order = np.argsort(steps, kind="stable")
+            rank[item, order], step[item, :n] = np.arange(n), steps[order]
+        share = [layout.shares_of(b) for b in range(len(plant.target)) for _ in layout.slots_of(b)]
+        first = np.repeat(plant.item_ptr[:-1], np.diff(plant.activity_ptr))
+        _SHELVES[layout] = Shelves(
+            plant.item_ptr, plant.activity_ptr, plant.need_ptr, plant.need, np.concatenate(share),
+            states, rank, step, m.activity_fixed, m.activity_unit,
+            np.where(m.activity_item < 0, -1, m.activity_item - first),
+        )  # fmt: skip
+    return _SHELVES[layout]
+
+
+def allowed_loss(target: float) -> float:
+    """The loss to aim for: that of the target itself, but 1 is met within the model's slack."""
+    return max(-math.log(target), 0.9 * TARGET_SLACK) if target > TARGET_SLACK else math.inf
+
+
+def _availability(layout: Layout, system: int, counts: Ints, x: Floats) -> float:
+    """As the evaluator has it; the suppliers make no difference."""
+    m, slots = layout.market, layout.slots_of(system)
+    items = np.arange(*layout.plant.item_ptr[[slots.start, slots.stop]])
+    items = items[counts[items] > 0]
+    q = np.zeros((1, len(m.item)), np.int64)
+    q[0, m.offer_ptr[items]] = counts[items]
+    return population.evaluate(layout.chains, layout.plant, m, q, x[None])[1][0, system]
+
+
+def tune(
+    layout: Layout, system: int, counts: Ints, target: float, starts: Sequence[Floats] = ()
+) -> Floats:
+    """The cheapest intensities found for `target`; if it is out of reach, the most available.
+
+    `counts`, each of `starts` and the result span the whole problem.
+    """
+    s, slots = shelves(layout), layout.slots_of(system)
+    own = slice(*s.activity_ptr[[slots.start, slots.stop]])
+    x, size = np.zeros(len(s.fixed)), own.stop - own.start
+    counts = np.ascontiguousarray(counts, np.int64)
+    if not size or _availability(layout, system, counts, x) >= target - TARGET_SLACK:
+        return x
+    allowed = allowed_loss(target)
+    theta = 1e9 * ((s.fixed[own] + s.unit[own] * counts.max()).sum() or 1.0) / allowed
+
+    def best(rows: Floats, aim: float) -> tuple[tuple[float, float], Floats]:
+        """Descend from each row; the winner's rank (excess loss, cost) and intensities."""
+        found = descend(
+            layout.chains, s, slots.start, slots.stop, counts, rows, theta, aim * (1 - 1e-9), 1e-11
+        )[0]
+        excess = np.maximum(0, found[:, 1] - aim * (1 + 1e-9))
+        i = np.lexsort((found[:, 0], excess))[0]
+        return (excess[i], found[i, 0]), rows[i]
+
+    rows = [np.clip(start[own], 0, 1) for start in starts]
+    rank, x[own] = best(np.array(rows + [np.full(size, v) for v in (1.0, 0.5, 0.0)]), allowed)
+    # Increasing returns leave local minima that differ in which activities are on.
+    for _ in range(3 if size <= 40 else 0):
+        rows = np.tile(x[own], (size, 1))
+        np.fill_diagonal(rows, x[own] < 0.5)
+        other, point = best(rows, allowed)
+        if other >= (rank[0] * (1 - 1e-7), rank[1] * (1 - 1e-7)):
+            break
+        rank, x[own] = other, point
+    # A diagram with very many sums rounds them up, so the evaluator has the last word.
+    for attempt in range(8):
+        reached = _availability(layout, system, counts, x)
+        if rank[0] > 0 or reached >= target - TARGET_SLACK:
+            break
+        allowed *= (allowed_loss(target) / -math.log(max(reached, 1e-300))) ** 1.5**attempt
+        rank, x[own] = best(np.array([x[own]]), allowed)
+    return x
