@@ -22,7 +22,7 @@ def _dispatch(run: Run, method: str, options: dict[str, Any]) -> None:
     if method == "search":
         search.search(run, options["effort"])
     elif method in ("auto", "exact"):
-        exact.prove(run, options["gap"], patient=method == "exact")
+        exact.prove(run, options["gap"], options.get("effort", 1.0))
     else:
         generations, evaluations = options["generations"], options["max_evaluations"]
         evolution.evolve(

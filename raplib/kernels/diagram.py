@@ -1,0 +1,140 @@
+"""A count vector's availability as a decision diagram: a layer a unit, a node a partial sum.
+
+The diagram depends on the counts alone, so it is built once and then run for many probabilities.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.kernels import kernel, leaf
+from raplib.kernels.arrays import Floats, Ints
+
+#: The nodes for "every level is met" and "no level can be", and the one before the first unit.
+MET, LOST, ROOT = 0, 1, 2
+#: Past these, sums are rounded up, which can only overstate the availability.
+MOST_WIDTH, MOST_NODES = 20_000, 2_000_000
+
+
+class Shelf(NamedTuple):
+    """One slot, as the bounds see it."""
+
+    first: int  # its first item
+    states: Ints  # by version: how many
+    rank: Ints  # by version and state: position in order of performance
+    step: Ints  # by version and rank
+    need: Ints  # by demand level, rising
+    miss: Floats  # by row and number of levels met: the share of the row's time that is missed
+    fixed: Floats  # by activity
+    unit: Floats
+    version: Ints  # by activity; -1 if organizational
+
+
+class Diagram(NamedTuple):
+    version: Ints  # by layer
+    start: Ints  # by layer: its first node; one more layer holds the final sums
+    child: Ints  # by node and rank
+    met: Ints  # by final sum: how many levels it meets
+    mass: Floats  # room, by distribution and node
+    value: Floats
+
+
+@kernel
+def build(shelf: Shelf, counts: Ints) -> Diagram:
+    units, ranks, top = 0, shelf.step.shape[1], shelf.need[-1]
+    for count in counts:
+        units += count
+    version, reach = np.empty(units, np.int64), np.zeros(units + 1, np.int64)
+    u = units
+    for v in range(len(counts)):
+        for _ in range(counts[v]):
+            u -= 1
+            version[u] = v
+            reach[u] = min(top, reach[u + 1] + shelf.step[v, shelf.states[v] - 1])
+    width = max(16, min(MOST_WIDTH, MOST_NODES // max(1, units)))
+    start = np.empty(units + 2, np.int64)
+    start[0], start[1] = ROOT, ROOT + 1
+    child, sums = np.empty((256, ranks), np.int64), np.zeros(1, np.int64)
+    at, size = np.empty(ranks, np.int64), 1
+    for u in range(units):
+        steps, here = shelf.step[version[u], : shelf.states[version[u]]], start[u]
+        if here + size > len(child):
+            grown = np.empty((2 * (here + size), ranks), np.int64)
+            for node in range(here):
+                for s in range(ranks):
+                    grown[node, s] = child[node, s]
+            child = grown
+        new, found = np.empty(size * len(steps), np.int64), 0
+        at[:] = 0
+        for _ in range(len(new)):  # merge the shifted copies of the sorted sums
+            best, least = -1, 0
+            for s in range(len(steps)):
+                if at[s] < size and (best < 0 or sums[at[s]] + steps[s] < least):
+                    best, least = s, sums[at[s]] + steps[s]
+            if least >= top:
+                node = MET
+            elif least + reach[u + 1] < shelf.need[0]:
+                node = LOST
+            else:
+                if found == 0 or new[found - 1] != least:
+                    new[found], found = least, found + 1
+                node = start[u + 1] + found - 1
+            child[here + at[best], best] = node
+            at[best] += 1
+        merged = (found + width - 1) // width
+        if merged > 1:
+            for node in range(here, here + size):
+                for s in range(len(steps)):
+                    if child[node, s] > LOST:
+                        child[node, s] = start[u + 1] + (child[node, s] - start[u + 1]) // merged
+            for i in range(found):
+                new[i // merged] = new[i]
+            found = (found + merged - 1) // merged
+        sums, size = new, found
+        start[u + 2] = start[u + 1] + size
+    met, level = np.empty(size, np.int64), 0
+    for i in range(size):
+        while level < len(shelf.need) and shelf.need[level] <= sums[i]:
+            level += 1
+        met[i] = level
+    return Diagram(version, start, child, met, np.empty((2, start[-1])), np.empty(start[-1]))
+
+
+@leaf
+def forward(shelf: Shelf, g: Diagram, p: Floats, mass: Floats, missed: Floats) -> None:
+    """Fill `missed`, by row, for probabilities `p` by version and rank; keep each node's `mass`."""
+    mass[:] = 0.0
+    mass[ROOT] = 1.0
+    for u in range(len(g.version)):
+        v = g.version[u]
+        for node in range(g.start[u], g.start[u + 1]):
+            for s in range(shelf.states[v]):
+                mass[g.child[node, s]] += mass[node] * p[v, s]
+    for row in range(len(missed)):
+        total = mass[LOST]
+        for i in range(len(g.met)):
+            total += mass[g.start[-2] + i] * shelf.miss[row, g.met[i]]
+        missed[row] = total
+
+
+@leaf
+def backward(shelf: Shelf, g: Diagram, p: Floats, mass: Floats, row: int, given: Floats) -> None:
+    """Fill `given[v, s]`: the chance of a miss given rank s of a unit, summed over v's units."""
+    value, lost = g.value, mass[LOST]
+    given[:] = 0.0
+    value[MET], value[LOST] = 0.0, 1.0
+    for i in range(len(g.met)):
+        value[g.start[-2] + i] = shelf.miss[row, g.met[i]]
+    for u in range(len(g.version) - 1, -1, -1):
+        v = g.version[u]
+        for node in range(g.start[u], g.start[u + 1]):
+            total = 0.0
+            for s in range(shelf.states[v]):
+                child = g.child[node, s]
+                total += p[v, s] * value[child]
+                given[v, s] += mass[node] * value[child]
+                if child == LOST:
+                    lost -= mass[node] * p[v, s]
+            value[node] = total
+        for s in range(shelf.states[v]):
+            given[v, s] += lost  # what was lost before this unit

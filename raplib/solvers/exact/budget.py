@@ -1,0 +1,65 @@
+"""The highest lowest-system availability within a budget.
+
+An availability is an upper bound once reaching it is proven to cost more than the budget.
+"""
+
+import math
+
+import numpy as np
+
+from raplib.kernels.arrays import SUM_SLACK
+from raplib.result import availability_gap
+from raplib.solvers.exact.prices import dearest
+from raplib.solvers.exact.proof import Proof
+from raplib.solvers.intensities import tune
+from raplib.solvers.run import Run
+
+
+def _stretch(run: Run) -> None:
+    """Spend what is left of the budget on activities, by bisection on a common target."""
+    q, low, high = run.quantities, run.lowest, run.bound or 1.0
+    counts, systems = run.layout.counts(q), range(len(run.layout.systems))
+    while len(run.layout.chains.slope) and availability_gap(low, high) > 1e-7 and run.left() > 0:
+        middle = (low + high) / 2
+        if not low < middle < high:
+            break
+        run(q, np.sum([tune(run.layout, b, counts, middle, [run.intensities]) for b in systems], 0))
+        low, high = (max(middle, run.lowest), high) if run.lowest > middle - 2e-9 else (low, middle)
+
+
+def _refute(run: Run, floor: float, accuracy: float) -> bool:
+    """Prove `floor` out of reach, or find a design that reaches it; return whether either held."""
+    assert run.budget is not None
+    most = dearest(run.layout)
+    # The margin keeps a design that costs just the budget clear of the master's tolerances.
+    limit = min(most, run.budget * (1 + SUM_SLACK + 1e-6) + 1e-12 * most)
+
+    def reached() -> bool:
+        return run.found and run.lowest >= floor
+
+    floors = np.full(len(run.layout.systems), floor)
+    closed = Proof(run, floors, lambda: 0.0 if reached() else limit, accuracy).close()
+    if closed and not reached():
+        run.bound = floor
+    return closed
+
+
+def most_available(run: Run, gap: float) -> None:
+    if not run.found and _refute(run, 0.0, 1e-4) and not run.found:
+        run.proven = True
+    # Loose bounds first: they are quick, and stand if the time runs out.
+    steps = [step for step in (0.9, 0.05, 0.005) if step > 2 * gap] + [0.9 * gap]
+    for step in steps if run.found else ():
+        while availability_gap(run.lowest, run.bound or 0.0) > step * 1.01:
+            room = min(run.lowest * step / (1 - step), 10 * (1 - run.lowest) * step)
+            floor = run.lowest + max(min(room, 0.7 * (1 - run.lowest)), 1e-13)
+            before = run.lowest
+            if floor >= (run.bound or 0.0) or not _refute(run, floor, max(step / 10, 1e-6)):
+                break
+            if run.lowest > before:
+                _stretch(run)
+            run.record()
+    if run.found:
+        run.bound = max(run.bound or 0.0, run.lowest)
+        close = math.isclose(run.lowest, run.bound, rel_tol=0, abs_tol=1e-10)
+        run.proven = close or availability_gap(run.lowest, run.bound) <= gap

@@ -1,0 +1,194 @@
+"""A slot's choices, and what is proven about each.
+
+A *column* is a count vector with a box of intensities. For multipliers θ ≥ 0 by row,
+L(θ) = min over the box of [activity cost + θ · loss]. L is concave in θ.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.kernels import boxes
+from raplib.kernels.arrays import Floats, Ints
+from raplib.layout import Layout
+from raplib.solvers.exact.listing import cheapest_counts
+from raplib.solvers.exact.prices import Prices
+from raplib.solvers.exact.requirement import Requirement
+
+#: The work of one kernel call, between looks at the clock: some tenths of a second.
+_WORK = 3e7
+
+
+class Probe(NamedTuple):
+    """A proven bound on a column's L(θ), and the best point that was found."""
+
+    theta: Floats
+    bound: float
+    x: Floats
+    cost: float
+    loss: Floats
+
+
+class Columns:
+    """`table[column, k]` bounds L at `grid[k]` times the requirement's direction.
+
+    Every count vector that is not listed has a purchase floor of at least `unlisted`.
+    """
+
+    def __init__(
+        self, layout: Layout, slot: int, need: Requirement, place: int, tick: Callable[[], float]
+    ) -> None:
+        self.layout, self.slot, self.need, self.tick = layout, slot, need, tick
+        self.shelf, self.capacity = need.shelves[place], need.capacities[place]
+        c, versions = layout.chains, len(self.shelf.states)
+        self._touched = np.zeros((versions, len(self.shelf.fixed)), bool)
+        for v in range(versions):
+            effects = slice(*c.effect_ptr[c.edge_ptr[self.shelf.first + v :][:2]])
+            self._touched[v, c.activity[effects]] = True
+        self.continuous = bool(self._touched.any())
+        self.counts = np.zeros((0, versions), np.int64)
+        self.least = np.zeros((0, len(need.weight)))  # bounds on the losses
+        self.grid, self.table = np.zeros(0), np.zeros((0, 0))
+        self.sharp = np.zeros((0, 0), bool)  # entries that have had their branch and bound
+        self.score = np.zeros(0)  # no design with the column costs less
+        self.unlisted, self.unlisted_score, self.asked = 0.0, 0.0, 0
+        self.pinned: set[int] = set()  # in the master, whatever their score
+        self.probes: defaultdict[int, list[Probe]] = defaultdict(list)
+        self._pieces: dict[int, Floats] = {}
+
+    def extend(self, prices: Prices, cap: float, most: int) -> None:
+        """List up to `most` count vectors with floors below `cap`, at the same prices each time."""
+        counts, cost, cap = cheapest_counts(
+            self.layout, self.slot, prices, self.capacity, cap, most
+        )
+        counts, cost = counts[cost >= self.unlisted], cost[cost >= self.unlisted]
+        whole = np.array([np.zeros(self._touched.shape[1]), np.ones(self._touched.shape[1])])
+        least, calls = self.least[:0], 0
+        while len(least) < len(counts) and calls <= most // 2000:
+            self.tick()
+            found = boxes.least_losses(
+                self.layout.chains, self.shelf, counts[len(least) :], whole, _WORK
+            )
+            least, calls = np.r_[least, found], calls + 1
+        if len(least) < len(counts):
+            cap = float(cost[len(least)])
+        able = np.exp(-least) @ self.need.weight >= self.need.floor - 1e-14
+        able &= cost[: len(least)] < cap
+        counts, least = counts[: len(least)][able], least[able]
+        self._append(counts, least, np.outer(least @ self.need.direction, self.grid))
+        self.unlisted, self.asked = max(self.unlisted, cap), most
+
+    def _append(self, counts: Ints, least: Floats, table: Floats) -> None:
+        self.counts, self.least = np.r_[self.counts, counts], np.r_[self.least, least]
+        self.table, self.score = np.r_[self.table, table], np.r_[self.score, np.zeros(len(table))]
+        self.sharp = np.r_[self.sharp, np.full(table.shape, not self.continuous)]
+
+    def set_grid(self, grid: Floats) -> None:
+        self.grid, self.table = grid, np.outer(self.least @ self.need.direction, grid)
+        self.sharp = np.full(self.table.shape, not self.continuous)
+
+    def purchases(self, prices: Prices) -> Floats:
+        """Each column's purchase floor."""
+        total = np.zeros(len(self.counts))
+        for v, counts in enumerate(self.counts.T):
+            total += prices.floors(self.layout, self.shelf.first + v, counts.max(initial=0))[counts]
+        return total
+
+    def active(self, threshold: float, ceiling: float) -> Ints:
+        """The columns that the master gets."""
+        chosen = self.score < threshold
+        chosen[list(self.pinned)] = True
+        return np.flatnonzero(chosen & (self.score < ceiling))
+
+    def boxes(self, columns: Ints) -> Floats:
+        """An activity that touches no version in use stays at 0."""
+        high = ((self.counts[columns] > 0) @ self._touched).astype(float)
+        found = np.stack([np.zeros_like(high), high], axis=1)
+        for i in np.flatnonzero(np.isin(columns, list(self._pieces))) if self._pieces else ():
+            found[i] = self._pieces[columns[i]]
+        return found
+
+    def prices(self, columns: Ints) -> Floats:
+        """Each activity's cost at full intensity."""
+        units = np.where(self.shelf.version >= 0, self.counts[columns][:, self.shelf.version], 0)
+        return np.ascontiguousarray(self.shelf.fixed + self.shelf.unit * units)
+
+    def minimise(
+        self, columns: Ints, theta: Floats, enough: Floats, tolerance: float, most_boxes: int
+    ) -> tuple[Floats, ...]:
+        """Bounds on L(θ), and the best points' objectives, intensities and losses."""
+        given = (self.counts[columns], self.boxes(columns), self.prices(columns))
+        given += (np.tile(theta, (len(columns), 1)), np.ascontiguousarray(enough))
+        parts, done = [], 0
+        while done < len(columns):
+            self.tick()
+            rest = (array[done:] for array in given)
+            parts.append(
+                boxes.minimise(self.layout.chains, self.shelf, *rest, tolerance, most_boxes, _WORK)
+            )
+            done += len(parts[-1][0])
+        return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+
+    def refine(
+        self, columns: Ints, k: int, enough: Floats, tolerance: float, most_boxes: int
+    ) -> Floats:
+        """Raise the table's entries at `grid[k]`; return the best points' objectives."""
+        theta, least = self.grid[k], self.least[columns] @ self.need.direction
+        bounds, values, _, _ = self.minimise(
+            columns, theta * self.need.direction, enough, tolerance, most_boxes
+        )
+        spread = np.outer(bounds, np.minimum(1, self.grid / theta))
+        spread += np.outer(least, np.maximum(0, self.grid - theta))
+        self.table[columns] = np.maximum(self.table[columns], spread)
+        self.sharp[columns, k] = bounds < enough
+        return values
+
+    def probe(self, column: int, theta: Floats, tolerance: float, most_boxes: int) -> Probe:
+        one = np.array([column])
+        bound, _, x, loss = self.minimise(one, theta, np.full(1, math.inf), tolerance, most_boxes)
+        found = Probe(theta, bound[0], x[0], self.prices(one)[0] @ x[0], loss[0])
+        self.probes[column].append(found)
+        return found
+
+    def objective(self, column: int, x: Floats, theta: Floats) -> float:
+        """Activity cost + θ · loss at one point."""
+        one, point = np.array([column]), np.array([[x, x]])
+        given = self.counts[one], point, self.prices(one), np.array([theta]), np.full(1, math.inf)
+        return boxes.minimise(self.layout.chains, self.shelf, *given, 0.0, 1, _WORK)[1][0]
+
+    def bounds(self, columns: Ints, theta: Floats) -> Floats:
+        """Bound L at any θ from what is known at others, by concavity."""
+        direction, least = self.need.direction, self.least[columns]
+        along = float(min((theta / direction).min(), self.grid[-1]))
+        k = max(1, int(np.searchsorted(self.grid, along)))
+        share = (along - self.grid[k - 1]) / (self.grid[k] - self.grid[k - 1])
+        found = self.table[columns, k - 1] * (1 - share) + self.table[columns, k] * share
+        found += least @ (theta - along * direction)
+        for i in np.flatnonzero(np.isin(columns, list(self.probes))):
+            known = self.probes[columns[i]]
+            at, value = np.array([p.theta for p in known]), np.array([p.bound for p in known])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                part = np.nanmin(np.c_[theta / at, np.ones(len(at))], axis=1)
+            found[i] = max(found[i], (part * value + (theta - part[:, None] * at) @ least[i]).max())
+            if len(theta) == 1:
+                at, value = np.r_[at[:, 0], self.grid], np.r_[value, self.table[columns[i]]]
+                low, high = at < theta[0], at > theta[0]
+                share = (theta[0] - at[low, None]) / (at[high] - at[low, None])
+                chords = value[low, None] * (1 - share) + value[high] * share
+                found[i] = chords.max(initial=found[i])
+        return found
+
+    def split(self, column: int, activity: int, at: float) -> int:
+        """Keep the part of the column's box below `at`; return a new column with the rest."""
+        one, new = np.array([column]), len(self.counts)
+        lower, upper = self.boxes(one)[0], self.boxes(one)[0]
+        lower[1, activity] = upper[0, activity] = at
+        self._append(self.counts[one], self.least[one], self.table[one])
+        self.sharp[new], self.score[new] = self.sharp[column], self.score[column]
+        self.pinned |= {new} if column in self.pinned else set()
+        self._pieces |= {column: lower, new: upper}
+        self.probes[new] = list(self.probes[column])
+        return new

@@ -1,0 +1,197 @@
+"""The master program: a column a slot, quantities an offer and a discount level a supplier.
+
+It relaxes the problem, so its dual bound holds for every design made of its columns.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
+from raplib.layout import Layout, common_step
+from raplib.solvers.exact.columns import Columns
+from raplib.solvers.exact.family import Family
+from raplib.solvers.exact.prices import Prices, charge, levels, most_quantities
+from raplib.solvers.milp import Program
+
+
+@dataclass(frozen=True)
+class Pick:
+    """What the master took for one system, and the activity cost and losses that it assumed."""
+
+    family: Family
+    system: int
+    columns: list[int]
+    effort: float
+    losses: Floats
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One system's variables."""
+
+    family: Family
+    system: int
+    taken: list[Ints]
+    effort: Ints
+    losses: Ints
+
+
+class Master:
+    """Money is in thousandths of `ceiling`, and a loss in shares of its limit, for HiGHS's sake."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        families: list[Family],
+        active: dict[Columns, Ints],
+        ceiling: float,
+        relaxed: bool = False,
+    ) -> None:
+        self.layout, self.active, self.ceiling, self.relaxed = layout, active, ceiling, relaxed
+        self.money, self.program = ceiling / 1000 or 1.0, Program()
+        most = most_quantities(layout)
+        for family in families:
+            for system in family.systems:
+                for slot, columns in zip(layout.slots_of(system), family.slots, strict=True):
+                    own = layout.offers_of(slot)
+                    top = columns.counts[active[columns]].max(axis=0, initial=0)
+                    version = layout.market.item[own] - layout.items_of(slot).start
+                    most[own] = np.minimum(most[own], top[version])
+        self._add_market(most)
+        self._parts: list[_Part] = []
+        for family in families:
+            parts = [self._add_system(family, system) for system in family.systems]
+            self._add_cuts(family, parts)
+            for one, other in itertools.pairwise(parts):  # identical systems can trade places
+                order = np.arange(len(one.taken[0])) / len(one.taken[0])
+                self.program.row((one.taken[0], order), (other.taken[0], -order), high=0)
+            self._parts += parts
+
+    def _add_market(self, most: Ints) -> None:
+        m, program = self.layout.market, self.program
+        q = self.quantities = program.variables(most, whole=True)
+        x = self.ordered = program.variables((most > 0) & (m.fixed_cost > 0), whole=True)
+        for o in np.flatnonzero((most > 0) & (m.fixed_cost > 0)):
+            program.row((q[o], 1), (x[o], -1), low=0)
+            program.row((q[o], 1), (x[o], -most[o]), high=0)
+        self._spend_rows = []
+        for k, reachable in enumerate(levels(self.layout, self.ceiling)):
+            own = np.flatnonzero(m.supplier == k)
+            start, end, factor = np.array(reachable).T
+            # A spend just below a level is a whole price step below it.
+            step = common_step([*m.unit_cost[own], *m.fixed_cost[own]])
+            for level, limit in enumerate(start[1:] if step else ()):
+                end[level] = min(end[level], (math.ceil(Fraction(limit) / step) - 1) * step)
+            spend = program.variables(end / self.money, factor)
+            bought = (
+                (q[own], m.unit_cost[own] / self.money),
+                (x[own], m.fixed_cost[own] / self.money),
+            )
+            self._spend_rows.append(program.row(*bought, (spend, -1), low=0, high=0))
+            if len(factor) > 1:
+                level_taken = program.variables(np.ones(len(factor)), whole=True)
+                program.row((level_taken, 1), low=1, high=1)
+                for s, z, low, high in zip(spend, level_taken, start, end, strict=True):
+                    program.row((s, 1), (z, -low / self.money), low=0)
+                    program.row((s, 1), (z, -high / self.money), high=0)
+        scarce = np.flatnonzero(np.bincount(m.pool, most, len(m.stock)) > m.stock)
+        self._stock_rows = {p: program.row((q[m.pool == p], 1), high=m.stock[p]) for p in scarce}
+        self._use_scale = np.where(m.limit > 0, m.limit, m.use.max(axis=0) + 1e-300) / 1000
+        self._use_rows = [
+            program.row((q, m.use[m.item, r] / scale), high=m.limit[r] / scale * (1 + SUM_SLACK))
+            for r, scale in enumerate(self._use_scale)
+        ]
+
+    def _add_slot(self, slot: int, columns: Columns) -> Ints:
+        m, program, counts = self.layout.market, self.program, columns.counts[self.active[columns]]
+        taken = program.variables(np.ones(len(counts)), whole=True)
+        program.row((taken, 1), low=1, high=1)
+        listed = Prices(m.unit_cost / self.money, m.fixed_cost / self.money, 0.0)
+        for item, n in enumerate(counts.T, self.layout.items_of(slot).start):
+            own = np.arange(*m.offer_ptr[item : item + 2])
+            q, x = self.quantities[own], self.ordered[own]
+            program.row((q, 1), (taken, -n), low=0, high=0)
+            # This only tightens the relaxation, and would blur its prices.
+            if not self.relaxed and n.any() and m.fixed_cost[own].any():
+                floors = listed.floors(self.layout, item, n.max())[n] * (1 - SUM_SLACK)
+                program.row((q, listed.unit[own]), (x, listed.fixed[own]), (taken, -floors), low=0)
+        return taken
+
+    def _add_system(self, family: Family, system: int) -> _Part:
+        need, program = family.need, self.program
+        taken = list(map(self._add_slot, self.layout.slots_of(system), family.slots))
+        scale = np.minimum(1, need.most_loss)
+        losses = program.variables(need.most_loss / scale)
+        effort = program.variables(math.inf if family.continuous else 0, 1)
+        for row, loss in enumerate(losses):
+            least = (c.least[self.active[c], row] / -scale[row] for c in family.slots)
+            program.row((loss, 1), *zip(taken, least, strict=True), low=0)
+        if len(losses) > 1:
+            self._add_load_curve(family, losses, scale)
+        for barred in family.barred:
+            own = [
+                y[self.active[columns] == column]
+                for y, columns, column in zip(taken, family.slots, barred, strict=True)
+            ]
+            if all(map(len, own)):
+                program.row((np.concatenate(own), 1), high=len(own) - 1)
+        return _Part(family, system, taken, effort, losses)
+
+    def _add_load_curve(self, family: Family, losses: Ints, scale: Floats) -> None:
+        """Σ weight × (1 − exp(−loss)) ≤ allowance, with chords that lie below each term."""
+        need, program, missed = family.need, self.program, []
+        for row, knots in enumerate(family.knots):
+            filled = program.variables(np.ones(len(knots) - 1))
+            for before, after in itertools.pairwise(filled):
+                passed = program.variables(1, whole=True)
+                program.row((before, 1), (passed, -1), low=0)
+                program.row((passed, 1), (after, -1), low=0)
+            program.row((filled, np.diff(knots) / scale[row]), (losses[row], -1), low=0, high=0)
+            rise = np.diff(-np.expm1(-np.array(knots)))
+            missed.append((filled, rise * need.weight[row] / need.allowance))
+        program.row(*missed, high=1)
+
+    def _add_cuts(self, family: Family, parts: list[_Part]) -> None:
+        """Activity cost + θ · loss ≥ Σ L(θ), for each θ."""
+        need = family.need
+        thetas = [*np.outer(family.grid[1:], need.direction), *family.thetas]
+        for theta in thetas if family.continuous else ():
+            # A column beyond this is shut out either way.
+            most = theta @ need.most_loss + 2 * self.ceiling
+            unit = max(self.money, theta @ np.minimum(1, need.most_loss) / 1000)
+            bounds = [
+                np.minimum(most, c.bounds(self.active[c], theta)) / -unit for c in family.slots
+            ]
+            for part in parts:
+                self.program.row(
+                    (part.effort, self.money / unit),
+                    (part.losses, theta * np.minimum(1, need.most_loss) / unit),
+                    *zip(part.taken, bounds, strict=True),
+                    low=0,
+                )
+
+    def read(self, point: Floats) -> tuple[Ints, list[Pick]]:
+        """The quantities at a point of the program, and each system's pick."""
+        picks = []
+        for part in self._parts:
+            family, most = part.family, part.family.need.most_loss
+            columns = [
+                int(self.active[columns][point[y].argmax()])
+                for columns, y in zip(family.slots, part.taken, strict=True)
+            ]
+            losses = most if len(most) == 1 else point[part.losses] * np.minimum(1, most)
+            effort = point[part.effort[0]] * self.money
+            picks.append(Pick(family, part.system, columns, effort, losses.clip(0)))
+        return np.rint(point[self.quantities]).astype(np.int64), picks
+
+    def prices(self, duals: Floats) -> Prices:
+        """The relaxed program's prices for spend, stock and resources."""
+        stock = np.zeros(len(self.layout.market.stock))
+        stock[list(self._stock_rows)] = -duals[list(self._stock_rows.values())] * self.money
+        resources = -duals[self._use_rows] * self.money / self._use_scale
+        factors = -duals[self._spend_rows]
+        return charge(self.layout, self.ceiling, factors, stock.clip(0), resources.clip(0))

@@ -1,0 +1,166 @@
+"""Raise a bound on the cost of reaching given availabilities, and find designs on the way."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from raplib.kernels.arrays import TARGET_SLACK, Floats
+from raplib.solvers.exact.balance import Balance, balance
+from raplib.solvers.exact.family import Family
+from raplib.solvers.exact.master import Master, Pick
+from raplib.solvers.exact.selection import Selection
+from raplib.solvers.intensities import tune
+from raplib.solvers.run import Run
+
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
+_POINTS, _SPLITS = 4, 12
+
+
+class _Over(Exception):
+    """The time is up, or nothing is left to prove."""
+
+
+class Proof:
+    """Designs go to `run`. The aim is a `bound` of `ceiling()`, which may fall but never rise.
+
+    `floors` are the least availabilities by system, and `accuracy` the first relative tolerance.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        floors: Floats,
+        ceiling: Callable[[], float],
+        accuracy: float,
+        report: Callable[[float], None] = lambda bound: None,
+    ) -> None:
+        self.run, self.floors, self.ceiling, self._report = run, floors, ceiling, report
+        self.bound, self._accuracy, self._boxes = 0.0, accuracy, 4_000
+        self._tolerance = 0.0
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.ceiling()
+
+    def _tick(self) -> float:
+        if self.closed or self.run.left() <= 0:
+            raise _Over
+        return self.run.left()
+
+    def _raise_to(self, bound: float) -> None:
+        """Columns and discount levels beyond the ceiling are left out, so it caps the claim."""
+        self.bound = max(self.bound, min(bound, self.ceiling()))
+        self._report(self.bound)
+
+    def close(self) -> bool:
+        """Return whether the ceiling was reached."""
+        try:
+            self._tick()
+            selection = Selection(
+                self.run.layout, self.floors, self.ceiling(), self._tick, self._raise_to
+            )
+            while self._round(selection):
+                pass
+        except _Over:
+            pass
+        return self.closed
+
+    def _round(self, selection: Selection) -> bool:
+        """Solve the master and learn from its choice; return whether another round can help."""
+        layout, ceiling = self.run.layout, self.ceiling()
+        self._tolerance = self._accuracy * min(ceiling, selection.scale) / (4 * len(layout.systems))
+        selection.pin(layout.counts(self.run.quantities))
+        active, outside = selection.choose(ceiling)
+        bound, learnt, finished = ceiling, False, True
+        if all(map(len, active.values())):
+            master = Master(layout, selection.families, active, ceiling)
+            options = _OPTIONS | {"mip_abs_gap": self._tolerance / master.money / 2}
+            if outside < ceiling:  # its bound is of no use beyond `outside`
+                options["mip_max_nodes"] = 300
+            solution = master.program.solve(0.9 * self._tick(), ceiling / master.money, **options)
+            bound, finished = solution.bound * master.money, solution.finished
+            if solution.bound >= ceiling / master.money:
+                bound = ceiling
+            self._raise_to(min(bound, outside))
+            if solution.interrupted:
+                raise KeyboardInterrupt
+            for point in solution.points[:_POINTS]:
+                self._tick()
+                learnt |= self._learn(master, point)
+        self._raise_to(min(bound, outside))
+        self._tick()
+        if self.ceiling() < ceiling:
+            return True
+        if bound >= outside or not (learnt or finished):
+            return selection.widen(ceiling) or learnt
+        if not learnt:
+            self._accuracy, self._boxes = self._accuracy / 4, min(250_000, 3 * self._boxes)
+        return learnt or self._accuracy > 1e-9
+
+    def _learn(self, master: Master, point: Floats) -> bool:
+        """Make a design of the master's point, and cut the point off if it promised too much."""
+        run, layout = self.run, self.run.layout
+        quantities, picks = master.read(point)
+        counts, x = layout.counts(quantities), np.zeros(len(layout.activities))
+
+        def intensities(pick: Pick, starts: list[Floats]) -> Floats:
+            target = min(1.0, self.floors[pick.system] + TARGET_SLACK)
+            return tune(layout, pick.system, counts, target, starts)
+
+        for pick in picks:
+            self._tick()
+            x += intensities(pick, [run.intensities])
+        reached = run(quantities, x).availability[0]
+        room, learnt = self.ceiling() - master.program.objective(point) * master.money, False
+        seen = set()
+        for pick in picks:
+            family, slots = pick.family, layout.slots_of(pick.system)
+            key = (family, *pick.columns)
+            if key in seen or room <= 0:
+                continue
+            seen.add(key)
+            short = reached[pick.system] < self.floors[pick.system]
+            if len(family.knots) > 1:
+                learnt |= family.add_knots(pick.losses)
+            if not family.adjustable(pick.columns):
+                if short:
+                    family.barred.append(pick.columns)
+                    learnt = True
+                if not family.continuous:
+                    continue
+            found, cut = self._tighten(pick, pick.effort + room)
+            learnt |= cut
+            own = slice(*layout.plant.activity_ptr[[slots.start, slots.stop]])
+            start = x.copy()
+            start[own] = np.concatenate(found.points)
+            x[own] = intensities(pick, [x, start])[own]
+        run(quantities, x)
+        return learnt
+
+    def _tighten(self, pick: Pick, enough: float) -> tuple[Balance, bool]:
+        """Add the cut that the pick breaks most; split the boxes where no cut can close the gap."""
+        family, waiting, first, learnt = pick.family, [pick.columns], None, False
+        for _ in range(_SPLITS):
+            if not waiting:
+                break
+            chosen = waiting.pop(0)
+            found = balance(family, chosen, pick.losses, enough, self._tolerance, self._boxes)
+            first = first or found
+            if found.bound > pick.effort + self._tolerance / 2:
+                learnt |= family.add_cut(found.theta)
+            if len(family.knots) == 1 and found.bound > _full_effort(family, chosen):
+                family.barred.append(chosen)
+                learnt = True
+            elif found.jump and found.bound < enough:
+                place, activity, at = found.jump
+                new = family.slots[place].split(chosen[place], activity, at)
+                waiting += [chosen, [*chosen[:place], new, *chosen[place + 1 :]]]
+                learnt = True
+        assert first
+        return first, learnt
+
+
+def _full_effort(family: Family, chosen: list[int]) -> float:
+    """More than the columns' activities can cost."""
+    cost = sum(c.prices(np.array([i])).sum() for c, i in zip(family.slots, chosen, strict=True))
+    return 1.001 * cost + 1e-6 * family.grid[-1] * family.need.allowance

@@ -1,0 +1,104 @@
+"""The Lagrangian bound, under which slots separate, and the score that it gives each column.
+
+For any θ, a system costs at least Σ over slots of min [purchase floor + L(θ)] − θ × allowance.
+With one slot's minimum replaced by one column's value, this bounds all designs with that column.
+"""
+
+import math
+
+import numpy as np
+
+from raplib.kernels.arrays import Floats, Ints
+from raplib.solvers.exact.columns import Columns
+from raplib.solvers.exact.family import Family
+from raplib.solvers.exact.prices import Prices
+
+#: Screening is coarse: the balance of a chosen combination takes the fine steps.
+_BOXES = 400
+
+
+class Screen:
+    """The families under one set of prices."""
+
+    def __init__(self, families: list[Family], prices: Prices, tolerance: float) -> None:
+        self.families, self.prices, self.tolerance = families, prices, tolerance
+        self._floors: dict[Columns, Floats] = {}
+        self._others: dict[Columns, Floats] = {}  # by θ: the bound, less this slot's part
+
+    def floors(self, columns: Columns) -> Floats:
+        if len(self._floors.get(columns, ())) != len(columns.counts) or not len(columns.counts):
+            self._floors[columns] = columns.purchases(self.prices)
+        return self._floors[columns]
+
+    def _minima(self, columns: Columns) -> Floats:
+        return (self.floors(columns)[:, None] + columns.table).min(axis=0, initial=columns.unlisted)
+
+    def _curve(self, family: Family) -> Floats:
+        return sum(map(self._minima, family.slots), -family.grid * family.need.allowance)
+
+    def _settle(self, columns: Columns, k: int) -> None:
+        """Refine until no rough entry at `grid[k]` can be the slot's minimum."""
+        floors, best, batch = self.floors(columns), columns.unlisted, 4
+        waiting = np.arange(len(floors))
+        while True:
+            total = floors[waiting] + columns.table[waiting, k]
+            sharp = columns.sharp[waiting, k]
+            best = total[sharp].min(initial=best)
+            rough = ~sharp & (total < best - self.tolerance)
+            waiting = waiting[rough][np.argsort(total[rough], kind="stable")]
+            if not len(waiting):
+                return
+            now, waiting, batch = waiting[:batch], waiting[batch:], batch * 4
+            columns.refine(now, k, best - floors[now], self.tolerance, _BOXES)
+            best = min(best, (floors[now] + columns.table[now, k]).min())
+
+    def climb(self, family: Family) -> None:
+        """Find the family's best θ on the grid, and pin the columns that are cheapest there."""
+        settled = {0}
+        while todo := sorted(
+            {family.peak - 1, family.peak, family.peak + 1} & set(range(len(family.grid))) - settled
+        ):
+            for k in todo:
+                settled.add(k)
+                for columns in family.slots if family.continuous else ():
+                    self._settle(columns, k)
+            family.peak = int(np.argmax(self._curve(family)))
+        for columns in family.slots:
+            total = self.floors(columns) + columns.table[:, family.peak]
+            columns.pinned.update(np.argsort(total, kind="stable")[:2].tolist())
+
+    def score(self) -> float:
+        """Raise every column's score, and return the Lagrangian bound."""
+        minima = {c: self._minima(c) for family in self.families for c in family.slots}
+        if not all(np.isfinite(least).all() for least in minima.values()):
+            return math.inf
+        curves = [
+            sum((minima[c] for c in f.slots), -f.grid * f.need.allowance) for f in self.families
+        ]
+        total = self.prices.offset + sum(
+            len(f.systems) * curve.max() for f, curve in zip(self.families, curves, strict=True)
+        )
+        for family, curve in zip(self.families, curves, strict=True):
+            for columns in family.slots:
+                others = self._others[columns] = total - curve.max() + curve - minima[columns]
+                score = self.floors(columns) + (columns.table + others).max(axis=1)
+                columns.score = np.maximum(columns.score, score)
+                rest = columns.unlisted + others.max()
+                columns.unlisted_score = max(columns.unlisted_score, rest)
+        return float(total)
+
+    def sharpen(self, family: Family, columns: Columns, chosen: Ints, ceiling: float) -> bool:
+        """Refine the chosen columns, each until it scores `ceiling`; return whether any was rough."""
+        # The more slots share a θ, the less one column can move it.
+        reach = 2 + 12 // len(family.slots)
+        others, floors, rough = self._others[columns], self.floors(columns), False
+        for k in sorted(range(1, len(family.grid)), key=lambda k: abs(k - family.peak)):
+            away = abs(k - family.peak)
+            if away > reach or (away > 2 and away % 2):
+                continue
+            chosen = chosen[floors[chosen] + (columns.table[chosen] + others).max(axis=1) < ceiling]
+            now = chosen[~columns.sharp[chosen, k]]
+            if len(now):
+                columns.refine(now, k, ceiling - others[k] - floors[now], self.tolerance, _BOXES)
+                columns.sharp[now, k] = rough = True
+        return rough
