@@ -1,0 +1,216 @@
+"""Figures for the tables of `raplib.whatif`, each under its table's name, and a cost breakdown."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
+
+from raplib.evaluation import Evaluation
+from raplib.plots.style import COLOURS, GREY, HATCHES, INK, figure, literal, series
+
+__all__ = [
+    "cost_breakdown",
+    "cost_by_demand",
+    "frontier",
+    "losses",
+    "over_time",
+    "rate_importance",
+    "risk",
+    "subsystem_importance",
+]
+
+_MOST_BARS = 12
+_MOST_LINES = 6
+_LONGEST_NAME = 26
+_NO_DESIGN = {"infeasible": "impossible", "not_found": "none found"}
+_KINDS = {
+    "units": "Units, at list price",
+    "fixed": "Fixed purchase costs",
+    "discount": "Discounts",
+    "technical": "Technical activities",
+    "organizational": "Organizational activities",
+}
+
+
+def _name(text: str) -> str:
+    line = " ".join(text.split())
+    if len(line) > _LONGEST_NAME:  # names often differ only at their ends
+        line = f"{line[: _LONGEST_NAME - 9]}…{line[-8:]}"
+    return literal(line)
+
+
+def _names(table: pd.DataFrame, *columns: str) -> list[str]:
+    """One label a row, which names the system only if there are several."""
+    shown = ["system"] * (table.system.nunique() > 1) + list(columns)
+    return [" / ".join(map(_name, row)) for row in table[shown].itertuples(index=False)]
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _title(fig: Figure, title: str, shown: int = 0, total: int = 0, which: str = "") -> Figure:
+    part = f" ({which} {shown} of {total})" if shown < total else ""
+    fig.suptitle(title + part, x=0.01, ha="left", fontsize=11)
+    return fig
+
+
+def _bars(
+    labels: Sequence[str], values: Iterable[float], notes: Iterable[str], measure: str
+) -> tuple[Figure, Axes]:
+    """Labelled bars from the top down; those below zero look different."""
+    fig, axes = figure(size=(7.6, 1.3 + 0.3 * max(2, len(labels))))
+    widths = np.nan_to_num(np.array(list(values), float))
+    bars = axes.barh(range(len(labels)), widths, height=0.65, edgecolor="white")
+    for bar, width in zip(bars, widths, strict=True):
+        bar.set(facecolor=COLOURS[int(width < 0)], hatch=HATCHES[int(width < 0)])
+    axes.bar_label(bars, list(notes), padding=3, fontsize=9)
+    low, high = widths.min(initial=0), widths.max(initial=0)
+    room = 0.2 * (high - low) or 1
+    axes.set(xlabel=measure, xlim=(low - room * (low < 0), high + room))
+    axes.set_yticks(range(len(labels)), labels)
+    axes.locator_params(axis="x", nbins=5)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.grid(axis="y", visible=False)
+    axes.invert_yaxis()
+    if not len(labels):
+        axes.text(0.5, 0.5, "Nothing to show", ha="center", transform=axes.transAxes)
+    return fig, axes
+
+
+def cost_breakdown(evaluation: Evaluation) -> Figure:
+    """A design's cost by kind."""
+    costs = {_KINDS[kind]: cost for kind, cost in evaluation.cost_by_kind.items()}
+    fig, _ = _bars(list(costs), costs.values(), map(_amount, costs.values()), "Cost")
+    return _title(fig, f"Where the total of {_amount(evaluation.cost)} goes")
+
+
+def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axes]:
+    """Points, not a line: the cost jumps wherever another unit is needed."""
+    fig, axes = figure()
+    if table.cost.notna().any():
+        axes.plot(x, table.cost, "o", label="Cheapest design found")
+        for at, cost in zip(x, table.cost, strict=True):
+            place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
+            if len(table) <= _MOST_BARS and cost >= 0:
+                axes.annotate(_amount(cost), (at, cost), fontsize=9, **place)
+    if table.lower_bound.notna().any():
+        axes.plot(x, table.lower_bound, "_", color=INK, markersize=14, label="Proven lower bound")
+    for (status, words), marker in zip(_NO_DESIGN.items(), "x^", strict=True):
+        if len(missing := x[table.status == status]):
+            look = {"color": COLOURS[-1], "transform": axes.get_xaxis_transform()}
+            axes.plot(missing, [0.97] * len(missing), marker, label=words.capitalize(), **look)
+    highest = table[["cost", "lower_bound"]].max(axis=None)
+    axes.set(xlabel=measure, ylabel="Cost", ylim=(0, 1.2 * highest if highest > 0 else 1))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    return fig, axes
+
+
+def frontier(table: pd.DataFrame) -> Figure:
+    """Cost against target, on a scale that gives each further nine the same room."""
+    fig, axes = _costs(table, table.target, "Target availability")
+    if table.target.between(0, 1, inclusive="neither").all() and len(table) > 1:
+        axes.set_xscale("logit")
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
+        if len(table) <= _MOST_BARS:
+            axes.set_xticks(table.target)
+    return _title(fig, "What availability costs")
+
+
+def cost_by_demand(table: pd.DataFrame) -> Figure:
+    """Cost against demand."""
+    fig, _ = _costs(table, table.demand, "Highest demand, in the unit of performance")
+    return _title(fig, "What demand costs")
+
+
+def losses(table: pd.DataFrame) -> Figure:
+    """The extra cost of each loss, the worst first."""
+    lost = table[table.lost != "nothing"]
+    rows = list(lost.sort_values("cost", ascending=False, na_position="first").itertuples())
+    shown = rows[:_MOST_BARS]
+    labels = [f"Supplier {_name(r.name)}" if r.name else f"All {r.lost}" for r in shown]
+    notes = [_NO_DESIGN.get(r.status) or "+" + _amount(r.extra) for r in shown]
+    fig, _ = _bars(labels, [r.extra for r in shown], notes, "Extra cost of meeting the targets")
+    return _title(fig, "What it costs to lose", len(shown), len(rows), "the worst")
+
+
+def subsystem_importance(table: pd.DataFrame) -> Figure:
+    """What each system would gain from a perfect subsystem."""
+    gain = table.gain[:_MOST_BARS]
+    labels = _names(table, "subsystem")[:_MOST_BARS]
+    measure = "Availability gained if the subsystem always met demand"
+    fig, _ = _bars(labels, gain, map("{:.2g}".format, gain), measure)
+    return _title(fig, "Which subsystem matters most", len(gain), len(table), "the top")
+
+
+def rate_importance(table: pd.DataFrame) -> Figure:
+    """What a rise of 1% in each rate does."""
+    top = table[:_MOST_BARS]
+    labels = [
+        f"{name}: {row.kind} {row.from_state}→{row.to_state}"
+        for name, row in zip(_names(table, "subsystem", "version"), top.itertuples(), strict=False)
+    ]
+    labels = [textwrap.fill(label, 56, break_long_words=False) for label in labels]
+    measure = "Change in availability for a rate 1% higher"
+    fig, axes = _bars(labels, top.change, map("{:+.1e}".format, top.change), measure)
+    axes.ticklabel_format(axis="x", scilimits=(-2, 2))
+    axes.tick_params(axis="y", labelsize=8)
+    axes.set_xmargin(0.3)
+    axes.autoscale(axis="x")
+    return _title(fig, "Which rates matter most", len(top), len(table), "the top")
+
+
+def _worst(table: pd.DataFrame, badness: pd.Series) -> list[tuple[str, pd.DataFrame]]:
+    """The rows of as many systems as a figure can hold, in the table's order."""
+    worst = badness.groupby(table.system).max().nlargest(_MOST_LINES).index
+    return [(name, rows) for name, rows in table.groupby("system", sort=False) if name in worst]
+
+
+def over_time(table: pd.DataFrame) -> Figure:
+    """Each system's availability from new, and its target where that applies."""
+    fig, axes = figure()
+    systems = _worst(table, table.target - table.availability)
+    for i, (name, rows) in enumerate(systems):
+        axes.plot(rows.time, rows.availability, label=_name(name), **series(i, marker=False))
+    ends = pd.concat([rows.tail(1) for _, rows in systems])
+    for label, marker, times in (
+        ("Target, at its time", "D", ends.judged_at),
+        ("Target, in the long run", ">", ends.time.where(ends.judged_at.isna())),
+    ):
+        if times.notna().any():
+            axes.plot(times, ends.target, marker, color=INK, fillstyle="none", label=label)
+    if (table.time > 0).all() and not (ends.judged_at == 0).any():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    axes.set(xlabel="Time from new, in the unit of the rates", ylabel="Availability")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    fig.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    return _title(fig, "Availability over time", len(systems), table.system.nunique(), "the lowest")
+
+
+def risk(table: pd.DataFrame) -> Figure:
+    """The chance of a miss with its 95% interval, and how far the availability may fall."""
+    fig, (chance, depth) = figure(1, 2)
+    systems = _worst(table, table.miss)
+    for i, (name, rows) in enumerate(systems):
+        look = series(i)
+        chance.plot(rows.share, rows.miss, label=_name(name), **look)
+        chance.vlines(rows.share, rows.miss_low, rows.miss_high, color=look["color"], linewidth=1)
+        depth.plot(rows.share, rows.p05, **look)
+    for i, target in enumerate({rows.target.iloc[0] for _, rows in systems}):
+        depth.axhline(target, color=GREY, linewidth=1, label=None if i else "Target")
+    chance.set(ylabel="Chance of missing the target", ylim=(-0.03, 1.03))
+    chance.yaxis.set_major_formatter(PercentFormatter(1))
+    depth.set_ylabel("Availability kept in 95% of cases")
+    depth.ticklabel_format(axis="y", useOffset=False)
+    for axes in (chance, depth):
+        axes.set_xlabel("Each rate may be off by up to")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    return _title(fig, "If the rates are wrong", len(systems), table.system.nunique(), "the worst")
