@@ -1,0 +1,1 @@
+"""Published test problems, as raplib problems."""
