@@ -1,14 +1,12 @@
 """The paper's genetic algorithm (Section 4.2) and memetic algorithm (Fig. 8), as published."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
-from raplib.evaluator import Evaluator
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.solvers.genetic import Chromosomes, Operators
+from raplib.solvers.obstacles import obstacles
 from raplib.solvers.run import Run
 
 #: The tuned values of Sections 4.2.5 and 4.3.2.
@@ -84,27 +82,6 @@ class _Evolution:
         return self.raised(self.operators.mutate(chosen))
 
 
-def _obstacles(run: Run) -> Iterator[str]:
-    """What keeps the nearest miss from adding a unit to each failing system's weakest part.
-
-    Trimming hides `max_components`, mixing and stock from the violations, so they are tried here.
-    """
-    layout, evaluator = run.layout, Evaluator(run.problem)
-    now = evaluator(run.quantities, run.intensities)
-    for system in np.flatnonzero(now.availability[0] < layout.plant.target - TARGET_SLACK):
-        slot = min(layout.slots_of(int(system)), key=now.subsystem_availability[0].__getitem__)
-        where = "Subsystem {1!r} is the weakest of system {0!r}".format(*layout.slots[slot])
-        offers = np.arange(len(layout.offers))
-        more = run.quantities + (offers[layout.offers_of(slot), None] == offers)
-        worse = (evaluator(more).excess > now.excess)[:, 1:]
-        if len(more) and worse.any(axis=1).all():
-            always = worse.all(axis=0)
-            names = compress(
-                evaluator.constraints[1:], always if always.any() else worse.any(axis=0)
-            )
-            yield f"{where}, and one more unit there would break {' or '.join(names)}."
-
-
 def evolve(
     run: Run, memetic: bool, npop: int, pc: float, pm: float, generations: float, evaluations: float
 ) -> None:
@@ -130,4 +107,4 @@ def evolve(
             renewed = evolution.raised(evolution.operators.mutate(population.genes[:size]))
             population = renewed + population[size:]
     if not run.found:
-        run.notes.extend(_obstacles(run))
+        run.notes.extend(obstacles(run))
