@@ -10,6 +10,7 @@ from raplib.plots.style import figure, literal
 
 #: The height of a line of 9-point text.
 LINE = 0.16
+_PAGE = 9.2
 
 
 def canvas(width: float, height: float, alt: str) -> tuple[Figure, Axes]:
@@ -36,3 +37,17 @@ def wrapped(text: str, width: float, most: int = 3) -> list[str]:
     if len(lines) > most:
         lines = [*lines[: most - 1], "…" + text[1 - letters :]]
     return [literal(line) for line in lines]
+
+
+def flow(
+    sizes: list[tuple[float, float]], alt: str
+) -> tuple[Figure, Axes, list[tuple[float, float]]]:
+    """A canvas for panels of these sizes, set like words on a page, and their top left corners."""
+    corners, x, y, bottom, width = [], 0.0, 0.0, 0.0, 0.0
+    for across, down in sizes:
+        if x and x + across > _PAGE:
+            x, y = 0.0, bottom
+        corners.append((x, y))
+        x, bottom = x + across, max(bottom, y + down)
+        width = max(width, x)
+    return *canvas(width or 1.0, bottom or 0.2, alt), corners
