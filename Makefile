@@ -1,4 +1,9 @@
-.PHONY: test lint lab
+PYTHON ?= python3
+
+.PHONY: report test lint lab bench
+
+report: .venv/ready
+	.venv/bin/raplib reproduce --figures figures
 
 test: .venv/ready
 	.venv/bin/pytest
@@ -10,7 +15,14 @@ lint: .venv/ready
 lab: .venv/ready
 	.venv/bin/jupyter lab
 
+bench: .venv/ready
+	.venv/bin/pip install -q -e ".[bench]"
+	.venv/bin/raplib bench --out bench
+
 .venv/ready: pyproject.toml
-	python3 -m venv .venv
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "raplib needs Python 3.11 or newer, which '$(PYTHON)' is not." \
+			"Name one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
 	.venv/bin/pip install -q -e ".[dev]"
 	touch $@

@@ -1,8 +1,43 @@
+# Mirrors pyproject.toml with its dev extra; tests/test_setup.py keeps the two in step.
 name: raplib
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
+  - charset-normalizer>=3
+  - dask>=2024.8
+  - defusedxml>=0.7
+  - highspy>=1.10
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - mypy>=1.11
+  - nbclient>=0.10
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - packaging>=24
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10
+  - pygments>=2.17
+  - pymoo>=0.6.1
+  - pytest>=8.2
+  - pyyaml>=6
+  - ruff>=0.6
+  - scipy>=1.14
+  - statsmodels>=0.14
+  - tqdm>=4.66
   - pip
   - pip:
-      - -e .[dev]
+      - ziamath>=0.13
+      - -e .
