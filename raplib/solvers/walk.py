@@ -1,0 +1,198 @@
+"""The annealer's state, and the steering of its temperature, penalties and target."""
+
+import math
+
+import numpy as np
+
+from raplib.kernels import annealing, moves, upkeep
+from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.layout import Layout
+from raplib.solvers.intensities import shelves
+
+ELITE = 24
+_BANDS = 24
+_RUNGS = 256
+#: Temperatures, in prices of a unit.
+HOT, COLD = 0.5, 0.01
+SHARE = 0.3
+FLOOR = 0.03
+GAIN = 0.3
+DELTA = 0.02
+
+
+def _bands(layout: Layout, system: int) -> Ints:
+    """Each level's band. The bands narrow towards the peak, where the slots' misses overlap."""
+    share, slots = layout.shares_of(system), layout.slots_of(system)
+    if len(slots) == 1:
+        return np.zeros(len(share), np.int64)
+    needs = np.array([layout.needs_of(slot) for slot in slots])
+    distinct = np.r_[0, np.cumsum(np.diff(needs).any(axis=0))]
+    if distinct[-1] < _BANDS:
+        return distinct
+    above = np.cumsum(share[::-1])[::-1]
+    band = np.floor(_BANDS * (1 - above ** (1 / 3))).clip(0, _BANDS - 1)
+    return np.unique(band, return_inverse=True)[1]
+
+
+def _kinds(layout: Layout, bands: list[Ints], system: Ints) -> Ints:
+    """For each slot, the first that has the same points."""
+    c, s = layout.chains, shelves(layout)
+    seen: dict[tuple[bytes, ...], int] = {}
+    kinds = []
+    for slot, b in enumerate(system):
+        items, own = layout.items_of(slot), layout.activities_of(slot)
+        edge_ptr = c.edge_ptr[items.start : items.stop + 1]
+        effect_ptr = c.effect_ptr[edge_ptr[0] : edge_ptr[-1] + 1]
+        edges, effects = slice(*edge_ptr[[0, -1]]), slice(*effect_ptr[[0, -1]])
+        parts = (
+            c.mode[items], c.time[items], s.states[items], s.step[items], s.rank[items],
+            c.fixed[slice(*c.state_ptr[[items.start, items.stop]])],
+            np.diff(edge_ptr), c.source[edges], c.dest[edges], c.rate[edges],
+            np.diff(effect_ptr), c.activity[effects], c.slope[effects],
+            s.fixed[own], s.unit[own], s.version[own],
+            layout.needs_of(slot), layout.shares_of(b), bands[b],
+        )  # fmt: skip
+        kinds.append(seen.setdefault(tuple(part.tobytes() for part in parts), slot))
+    return np.array(kinds)
+
+
+def _typical(values: Floats) -> float:
+    return float(np.median(values[values > 0])) if values.any() else 0.0
+
+
+class Walk:
+    """One design that wanders, and the best that it has been."""
+
+    def __init__(
+        self, layout: Layout, rng: np.random.Generator, budget: float | None, work: float
+    ) -> None:
+        self.layout, self.budget = layout, budget
+        plant, m = layout.plant, layout.market
+        systems, slots = len(plant.target), len(plant.most)
+        system = np.repeat(np.arange(systems), np.diff(plant.slot_ptr))
+        slot = np.repeat(np.arange(slots), np.diff(plant.item_ptr))
+        bands = [_bands(layout, b) for b in range(systems)]
+        kinds = _kinds(layout, bands, system)
+        tags = rng.integers(-(2**63), 2**63, len(slot) + slots)
+        self._empty_key = tags[len(slot) + kinds]
+        self._shop = moves.Shop(
+            slot,
+            layout.peak_steps().astype(float),
+            tags[np.arange(len(slot)) + (plant.item_ptr[kinds] - plant.item_ptr[:-1])[slot]],
+            system,
+            np.r_[0, np.cumsum(np.bincount(m.pool))],
+            np.argsort(m.pool, kind="stable"),
+        )
+        self.basket = moves.Basket(
+            *(np.zeros(n, np.int64) for n in (len(m.item), len(slot), slots, slots)),
+            *(np.zeros(n) for n in (len(layout.suppliers), len(m.stock), len(m.limit))),
+            np.zeros((2 * len(m.item) + moves.MOST_EDITS, 2), np.int64),
+            np.zeros(2, np.int64),
+            rng.integers(2**63, size=1, dtype=np.uint64),
+        )
+        prices = m.activity_fixed + m.activity_unit
+        self._price = _typical(m.unit_cost + m.fixed_cost / 4) or _typical(prices) or 1.0
+        self._dearest = prices.max(initial=0) * plant.most.max() or 1.0
+        self._active = np.diff(plant.activity_ptr[plant.slot_ptr]) > 0
+        self._use = np.array([_typical(column) or 1.0 for column in m.use.T])
+        self._memo = self._new_memo(bands, 1e-4 * (_typical(prices) or 1.0), work)
+        self._ledger = annealing.Ledger(
+            np.zeros(systems),
+            np.zeros(systems, np.int64),
+            *np.zeros((2, 2, systems)),
+            np.zeros((2, systems), np.int64),
+            np.zeros(slots, np.int64),
+            np.zeros(systems, np.int64),
+            *np.zeros((2, systems + len(m.limit))),
+        )
+        self.elite = annealing.Elite(
+            np.zeros((ELITE, len(m.item)), np.int64),
+            np.zeros(ELITE, np.int64),
+            np.full((ELITE, 3), math.inf),
+            np.zeros(1, np.int64),
+        )
+        self._weight = np.ones(systems + len(m.limit))  # the penalties, free of units
+        self._misses = 0
+        self.aim(
+            -np.log(np.maximum(plant.target - 0.999 * TARGET_SLACK, 1e-300))
+            if budget is None
+            else 0.1
+        )
+        self._ledger.rung[0] = self._rung(self._price / self._ledger.allowed)
+
+    def _new_memo(self, bands: list[Ints], theta: float, work: float) -> upkeep.Memo:
+        counts = np.array([band[-1] + 1 if band[-1] else 0 for band in bands])
+        share = np.zeros((len(bands), counts.max()))
+        for b in np.flatnonzero(counts):
+            share[b, : counts[b]] = np.bincount(bands[b], self.layout.shares_of(b))
+        width = 2 + counts.max()
+        cells = 2 ** int(math.log2(max(2**10, min(work / 2000, 2**24 / (1 + width)))))
+        return upkeep.Memo(
+            np.zeros(cells, np.int64),
+            np.empty((cells, width)),
+            np.zeros(2),
+            theta * 2 ** (np.arange(_RUNGS) / 2),
+            np.concatenate(bands),
+            counts,
+            share,
+            np.empty(counts.max()),
+        )
+
+    @property
+    def work(self) -> float:
+        return self._memo.meter[upkeep.WORK]
+
+    def _rung(self, theta: Floats) -> Ints:
+        return np.minimum(np.searchsorted(self._memo.theta, theta), _RUNGS - 1)
+
+    def aim(self, loss: Floats | float) -> None:
+        """Set the loss that each system is allowed."""
+        w = self._ledger
+        w.allowed[:] = loss
+        # In coarse steps, so that a moving target still finds its points remembered.
+        top = self._rung(1e3 * self._dearest / np.minimum(w.allowed, 1)) | 7
+        w.top[:] = top * self._active
+
+    def place(self, q: Ints) -> None:
+        """Go on from these quantities, which keep to stock, max_components and mixing."""
+        b, shop = self.basket, self._shop
+        b.q[:], b.units[:], b.key[:] = q, 0, self._empty_key
+        counts = self.layout.counts(q)
+        np.add.at(b.units, shop.slot, counts)
+        np.add.at(b.key, shop.slot, counts * shop.tag)
+        b.marks[moves.LACKING] = np.maximum(0, self.layout.plant.fewest - b.units).sum()
+        self._ledger.key[:] = b.key
+
+    def advance(self, cooled: float, steps: int, work: float) -> int:
+        """Move at the temperature for `cooled`, from 0 to 1; return the number of moves."""
+        layout, w, systems = self.layout, self._ledger, len(self._active)
+        w.penalty[:systems] = self._weight[:systems] * self._price / np.minimum(w.allowed, 1)
+        w.penalty[systems:] = self._weight[systems:] * self._price / self._use
+        # Where a resource is scarcer than money, it is what a unit really costs.
+        price = self._price * (1 + SCARCE * self._weight[systems:].sum())
+        made, best = annealing.anneal(
+            layout.chains, layout.plant, layout.market, shelves(layout), self._shop, self._memo,
+            self.basket, w, self.elite, -1.0 if self.budget is None else self.budget,
+            price * HOT * (COLD / HOT) ** cooled, steps, work,
+        )  # fmt: skip
+        wanted = SHARE * min(1, 4 * (1 - cooled)) * min(1, 4 / systems)
+        self._weight *= np.exp(GAIN * (w.broken / max(made, 1) - wanted))
+        if self._weight.max() > 1e9:
+            self._weight *= 1e9 / self._weight.max()
+        np.maximum(self._weight, FLOOR, out=self._weight)
+        if self.budget is not None:
+            self._chase(best)
+        return made
+
+    def _chase(self, best: float) -> None:
+        """Keep the common target at the edge of what the budget buys."""
+        allowed = self._ledger.allowed[0]
+        self._misses = 0 if best <= allowed else self._misses + 1
+        if self._misses:
+            allowed *= 1 + min(1.0, DELTA * 0.25 * self._misses)
+        else:
+            allowed = max(best, allowed / 4) * (1 - DELTA)
+        self.aim(min(max(allowed, 1e-16), 1e6))
+
+
+SCARCE = 1.0
