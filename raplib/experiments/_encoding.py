@@ -48,7 +48,7 @@ class UnitCube:
                 running = np.rint(running / running[:, -1:] * units[:, [slot]])
                 q[:, own] = np.diff(running, axis=1, prepend=0)
         bought = np.zeros((len(q), len(market.offer_ptr)), bool)
-        np.logical_or.at(bought, (slice(None), market.item), q > 0)
+        np.logical_or.at(bought.T, market.item, q.T > 0)
         bought[:, -1] = True  # an organizational activity has item -1
         x = ((levels - _FLAT) / (1 - 2 * _FLAT)).clip(0, 1)
         return q, x * bought[:, market.activity_item]

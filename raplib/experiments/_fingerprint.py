@@ -98,9 +98,7 @@ def _is_installed(file: str) -> bool:
     """Whether `installation` vouches for this file."""
     path = Path(file).resolve()
     roots = [_PACKAGE, *(Path(folder).resolve() for folder in _LIBRARIES)]
-    return file.startswith("<frozen ") or (
-        not file.startswith("<") and any(map(path.is_relative_to, roots))
-    )
+    return any(map(path.is_relative_to, roots))
 
 
 def _is_library(name: str) -> bool:
@@ -217,11 +215,12 @@ class _Walk:
             closure = [cell.cell_contents for cell in function.__closure__ or ()]
         except ValueError:
             raise Opaque(f"a variable that {function.__name__} uses before it is set") from None
-        if _is_installed(code.co_filename):
+        home = function.__globals__.get("__name__", "")
+        if _is_library(home):
             _refuse_outside(function.__name__)
             # A library's decorator or factory may hold the user's code and data.
             made = "<locals>" in code.co_qualname
-            return function.__module__, code.co_qualname, made and (closure, function.__defaults__)
+            return home, code, made and (closure, function.__defaults__)
         used = {}
         for step in _instructions(code):
             if step.opcode in dis.hasname:

@@ -3,7 +3,7 @@
 import inspect
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 import pandas as pd
@@ -20,7 +20,7 @@ from raplib.solving import METHODS, solve, watched
 
 Method = str | Algorithm
 Methods = Method | Iterable[Method] | Mapping[str, Method | tuple[Method, Mapping[str, Any]]]
-Grid = pd.DataFrame | Mapping[str, Iterable[Any]]
+Grid: TypeAlias = pd.DataFrame | Mapping[str, Iterable[Any]]
 
 _OPTIONS = [
     name
@@ -51,8 +51,9 @@ def replicate(
     progress : show a bar. Default: in a notebook or a terminal.
     options : for every method, such as `max_evaluations` or `time_limit`.
     """
-    problems = [({}, load(problem))]
-    return _experiment(problems, methods, seeds, [{}], options, workers, cache, progress)
+    return _experiment(
+        [({}, load(problem))], methods, seeds, [{}], options, workers, cache, progress
+    )
 
 
 def sweep(

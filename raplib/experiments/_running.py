@@ -116,7 +116,9 @@ def _keys(jobs: Sequence[Job]) -> list[_Key | None]:
 
 
 def _method(job: Job) -> str:
-    return _fingerprint.digest([job.method, sorted(job.options.items())])
+    # To `solve`, an option of None is one that was not given.
+    given = [item for item in job.options.items() if item[1] is not None or callable(job.method)]
+    return _fingerprint.digest([job.method, sorted(given)])
 
 
 @functools.cache

@@ -9,8 +9,6 @@ from raplib import rsm
 from raplib.errors import InputError
 from raplib.locations import DATA
 
-__all__ = ["recompute", "surface", "table", "tuned_parameters"]
-
 _PRINTED = DATA / "paper" / "printed"
 _RUNS = {"ga": 23, "ma": 27}
 _DERIVED = {
@@ -40,6 +38,11 @@ def table(number: int, *, text: bool = False) -> pd.DataFrame:
 def tuned_parameters() -> pd.DataFrame:
     """npop, pc and pm by method, as Sections 4.2.5 and 4.3.2 state them."""
     return pd.read_csv(_PRINTED / "tuned_parameters.csv", index_col="method")
+
+
+def stated() -> dict[str, float]:
+    """The figures in the paper's running text, by name."""
+    return pd.read_csv(_PRINTED / "stated.csv", index_col="name")["value"].to_dict()
 
 
 def surface(method: str) -> rsm.Surface:

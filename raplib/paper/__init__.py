@@ -1,0 +1,18 @@
+"""The paper's printed results, its experiments run afresh, and the audit of one by the other."""
+
+from raplib.paper._audit import audit
+from raplib.paper._comparison import Comparison, comparison
+from raplib.paper._printed import recompute, surface, table, tuned_parameters
+from raplib.paper._tuning import Tuning, tuning
+
+__all__ = [
+    "Comparison",
+    "Tuning",
+    "audit",
+    "comparison",
+    "recompute",
+    "surface",
+    "table",
+    "tuned_parameters",
+    "tuning",
+]

@@ -1,0 +1,215 @@
+"""The audit of Sections 1 to 4.3.1: the model, the example and the operators."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from raplib.evaluator import Evaluator
+from raplib.markov import Component
+from raplib.paper import _printed
+from raplib.paper._findings import Finding, finding, listed
+from raplib.problem import Problem
+from raplib.result import Result
+from raplib.solvers.genetic import Operators
+from raplib.ugf import UGF
+
+_ROUNDING = 1e-8
+
+
+def findings(best: Result) -> Iterator[Finding]:
+    """`best` is a result on the paper's example, whose design some of the checks use."""
+    problem = best.problem
+    yield finding(
+        "Section 1, Table 1",
+        "The problem is NP-hard, and no earlier study has all its features",
+        None,
+        "Both rest on the cited literature, which we did not review.",
+    )
+    yield finding(
+        "Figs. 1-6, 8-10",
+        "The framework, the state diagram, the chromosome, the MA and its neighbourhoods",
+        None,
+        "They describe and give no result. Our copy has only Fig. 8, which our MA follows; the "
+        "first four notebooks draw the others from the text.",
+    )
+    yield from (_chains(problem), _directions(problem), _activity(), _improvement(best))
+    yield from (_enumeration(problem), _discounts(problem))
+    yield finding(
+        "Eq. 13-06",
+        "The limit on a subsystem's components",
+        None,
+        "The paper gives no value. We take "
+        f"{problem.tables['subsystems']['max_components'].max()}; the largest subsystem of our "
+        "best design at the lowest demand has "
+        f"{best.evaluation.subsystems['components'].max()}.",
+    )
+    yield from _example(problem)
+    yield from _operators(problem)
+
+
+def _components(problem: Problem) -> list[Component]:
+    system = problem.systems[0]
+    return [c for s in problem.subsystems(system) for c in problem.components(system, s).values()]
+
+
+def _chains(problem: Problem) -> Finding:
+    time, errors = problem.time(problem.systems[0]), []
+    for component in _components(problem):
+
+        def flow(_: float, p: np.ndarray, component: Component = component) -> np.ndarray:
+            change = np.zeros(len(p))
+            for (source, sink), rate in component.rates.items():
+                change[[source, sink]] += np.array([-1, 1]) * rate * p[source]
+            return change
+
+        start = np.eye(len(component.states))[-1]
+        end = solve_ivp(flow, (0, time), start, "LSODA", rtol=1e-11, atol=1e-13).y[:, -1]
+        errors.append(np.abs(end - component.probabilities(time)).max())
+    return finding(
+        "Eq. 1, 2",
+        "The differential equations give the state probabilities",
+        max(errors) < _ROUNDING,
+        f"Integrated numerically for all {len(errors)} versions, they agree with our matrix "
+        f"exponential to {max(errors):.0e}.",
+    )
+
+
+def _directions(problem: Problem) -> Finding:
+    moves = [to - start for component in _components(problem) for start, to in component.rates]
+    down = [move for move in moves if move < 0]
+    up = [move for move in moves if move > 0]
+    return finding(
+        "Sections 2.1, 3, Tables 2, 10",
+        "A failure may skip states; a repair climbs one at a time",
+        min(down) < -1 and max(up) == 1,
+        f"{sum(move < -1 for move in down)} of {len(down)} failure rates skip a state, and "
+        f"{sum(move > 1 for move in up)} of {len(up)} repair rates. Section 2.6 writes the two "
+        "directions the other way round; we follow Eq. 1 and the tables.",
+    )
+
+
+def _activity() -> Finding:
+    text = _printed.stated()
+    rate, intensity = text["example rate"], text["example intensity"]
+    unit = Component({0: 0, 1: 1}, {(1, 0): rate}, {"A": {(1, 0): text["example effect"]}})
+    ours = [unit.maintained({"A": x}).rates[1, 0] / rate for x in (1, intensity)]
+    printed = [text[f"example factor at {which} intensity"] for which in ("full", "that")]
+    return finding(
+        "Eq. 3",
+        "The worked example of an activity",
+        np.allclose(ours, printed),
+        f"The failure rate is multiplied by {ours[0]:g} at full intensity and by {ours[1]:g} at "
+        f"{intensity:g}; the paper has {printed[0]:g} and {printed[1]:g}.",
+    )
+
+
+def _improvement(best: Result) -> Finding:
+    evaluator = Evaluator(best.problem)
+    q, x = evaluator.encode(best.design)
+    each = np.vstack([0 * x, np.eye(len(x))])
+    availability = evaluator(np.tile(q, (len(each), 1)), each).availability
+    gain = (availability[1:] - availability[0]).sum(axis=1)
+    helps, hurts = (gain > _ROUNDING).sum(), (gain < -_ROUNDING).sum()
+    return finding(
+        "Section 2.2, Eq. 3, 4, 13-09 to 13-12",
+        "Activities improve availability",
+        hurts == 0 if helps or hurts else None,
+        f"Applied one at a time to the purchases of our best design, {helps} raise availability "
+        f"and {hurts} lower it; {len(x) - helps - hurts} have no effect on the versions bought.",
+    )
+
+
+def _enumeration(problem: Problem) -> Finding:
+    """On one unit of every version in parallel, twice over."""
+    time = problem.time(problem.systems[0])
+    units = _components(problem) * 2
+    performance = functools.reduce(
+        np.add.outer, [np.array([u.performance[s] for s in u.states]) for u in units]
+    )
+    chance = functools.reduce(np.multiply.outer, [u.probabilities(time).to_numpy() for u in units])
+    whole = UGF.parallel(*(UGF.of(unit, time) for unit in units))
+    error = max(abs(whole.availability(w) - chance[performance >= w].sum()) for w in _levels(whole))
+    states = math.prod(len(unit.states) for unit in units)
+    return finding(
+        "Sections 2.3, 2.4, Eq. 5-12",
+        "The UGF gives the availability from far fewer states",
+        error < _ROUNDING and len(whole) < states,
+        f"For two units of every version in parallel it has {len(whole)} terms in place of "
+        f"{states:,} states, and agrees with their enumeration to {error:.0e} at every demand.",
+    )
+
+
+def _levels(ugf: UGF) -> list[float]:
+    return ugf.table()["performance"].astype(float).tolist()
+
+
+def _discounts(problem: Problem) -> Finding:
+    table = problem.tables["discounts"].sort_values("min_spend")
+    steps = table.groupby("supplier")["factor"].diff().dropna()
+    top = table.iloc[-1]
+    before = top["factor"] - steps[top.name]
+    return finding(
+        "Eq. 13-01 to 13-04, Table 21",
+        "Buying more from a supplier lowers its prices",
+        (steps < 0).all(),
+        f"The factor falls at {(steps < 0).sum()} of {len(steps)} thresholds. It applies to the "
+        f"whole order: a spend of {top['min_spend']:g} costs {top['min_spend'] * top['factor']:g}, "
+        f"and one of {top['min_spend'] - 1:g} costs {(top['min_spend'] - 1) * before:g}.",
+    )
+
+
+def _example(problem: Problem) -> Iterator[Finding]:
+    text, tables = _printed.stated(), problem.tables
+    counts: dict[str, int] = {}
+    for name, states in tables["states"].groupby("subsystem"):
+        own = tables["activities"].query("subsystem == @name")
+        counts |= {
+            f"{name} versions": states["version"].nunique(),
+            f"{name} states": states["state"].nunique(),
+            f"{name} technical activities": own["activity"][own["version"] != ""].nunique(),
+            f"{name} organizational activities": (own["version"] == "").sum(),
+        }
+    odd = [
+        f"for subsystem {key} the text has {text[key]:g} and the tables {count}"
+        for key, count in counts.items()
+        if count != text[key]
+    ]
+    yield finding(
+        "Section 3, Tables 2-20",
+        "The numbers of versions, states and activities in the example",
+        not odd,
+        listed([f"{len(counts) - len(odd)} of {len(counts)} counts agree", *odd])
+        + ". By its columns we take Table 15 for version 4's technical activities.",
+    )
+    targets = tables["systems"]["target"]
+    yield finding(
+        "Section 3",
+        "The two systems differ in their minimum availability",
+        targets.is_unique,
+        f"The values given are {' and '.join(f'{t:g}' for t in targets)}, which we use.",
+    )
+
+
+def _operators(problem: Problem) -> Iterator[Finding]:
+    text, operators = _printed.stated(), Operators(problem)
+    matrices = operators.matrices(operators.random(1))
+    shapes = (f"{name} ({m.shape[0]} × {m.shape[1]})" for name, m in matrices.items())
+    yield finding(
+        "Sections 4.2.1-4.2.3",
+        f"A chromosome has {text['matrices']:g} matrices",
+        len(matrices) == text["matrices"],
+        f"The example's tables give {', '.join(shapes)}.",
+    )
+    systems = problem.tables["systems"]
+    systems["target"] = [text[f"{name} target"] for name in problem.systems]
+    availability = [text[f"{name} availability"] for name in problem.systems]
+    chosen = Operators(problem.replace(tables={"systems": systems})).choose_system(availability)[0]
+    yield finding(
+        "Eq. 14",
+        f"In the worked example the local search chooses system {text['chosen system']:g}",
+        chosen + 1 == text["chosen system"],
+        f"Our MA chooses system {chosen + 1}.",
+    )
