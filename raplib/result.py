@@ -14,6 +14,7 @@ from raplib import tables as storage
 from raplib.design import Design, html_sections, load_design, text_sections
 from raplib.errors import InputError
 from raplib.evaluation import Evaluation, evaluate, html_lines
+from raplib.kernels.arrays import TARGET_SLACK
 from raplib.problem import Problem, Source, load
 
 HISTORY = ["step", "evaluations", "seconds", "best_cost", "mean_cost", "best_availability", "bound"]
@@ -36,9 +37,12 @@ _FACTS: dict[str, tuple[type, ...]] = {
 
 
 def availability_gap(reached: float, upper_bound: float) -> float:
-    """A budget's gap: relative to the bound, or to ten times the unavailability if that is less."""
+    """A budget's gap: relative to the bound, or to ten times the unavailability if that is less.
+
+    A difference within the model's slack on targets is no gap.
+    """
     room = upper_bound - reached
-    return room / max(1e-12, min(upper_bound, 10 * (1 - reached))) if room > 0 else 0.0
+    return room / min(upper_bound, 10 * (1 - reached)) if room > TARGET_SLACK else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

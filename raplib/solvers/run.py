@@ -98,7 +98,7 @@ class Run(Evaluator):
             broken = [name for name, by in zip(self.constraints, excess, strict=True) if by]
             if self.budget is not None:
                 broken = [name for name in broken if name != "target"] or ["budget"]
-            self.notes.append(f"No feasible design was found. In the way: {', '.join(broken)}.")
+            self.notes.insert(0, f"No feasible design was found. In the way: {', '.join(broken)}.")
         bound = None if status == "infeasible" or self.bound is None else float(self.bound)
         return Result(
             problem=self.problem,

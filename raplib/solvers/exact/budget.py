@@ -3,11 +3,9 @@
 An availability is an upper bound once reaching it is proven to cost more than the budget.
 """
 
-import math
-
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK
+from raplib.kernels.arrays import SUM_SLACK, TARGET_SLACK
 from raplib.result import availability_gap
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
@@ -52,7 +50,7 @@ def most_available(run: Run, gap: float) -> None:
     for step in steps if run.found else ():
         while availability_gap(run.lowest, run.bound or 0.0) > step * 1.01:
             room = min(run.lowest * step / (1 - step), 10 * (1 - run.lowest) * step)
-            floor = run.lowest + max(min(room, 0.7 * (1 - run.lowest)), 1e-13)
+            floor = run.lowest + max(min(room, 0.7 * (1 - run.lowest)), 0.999 * TARGET_SLACK)
             before = run.lowest
             if floor >= (run.bound or 0.0) or not _refute(run, floor, max(step / 10, 1e-6)):
                 break
@@ -61,5 +59,4 @@ def most_available(run: Run, gap: float) -> None:
             run.record()
     if run.found:
         run.bound = max(run.bound or 0.0, run.lowest)
-        close = math.isclose(run.lowest, run.bound, rel_tol=0, abs_tol=1e-10)
-        run.proven = close or availability_gap(run.lowest, run.bound) <= gap
+        run.proven = availability_gap(run.lowest, run.bound) <= gap

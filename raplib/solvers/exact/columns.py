@@ -120,12 +120,12 @@ class Columns:
         self, columns: Ints, theta: Floats, enough: Floats, tolerance: float, most_boxes: int
     ) -> tuple[Floats, ...]:
         """Bounds on L(θ), and the best points' objectives, intensities and losses."""
-        given = (self.counts[columns], self.boxes(columns), self.prices(columns))
-        given += (np.tile(theta, (len(columns), 1)), np.ascontiguousarray(enough))
+        counts, sides, prices = self.counts[columns], self.boxes(columns), self.prices(columns)
+        thetas, enough = np.tile(theta, (len(columns), 1)), np.ascontiguousarray(enough)
         parts, done = [], 0
         while done < len(columns):
             self.tick()
-            rest = (array[done:] for array in given)
+            rest = counts[done:], sides[done:], prices[done:], thetas[done:], enough[done:]
             parts.append(
                 boxes.minimise(self.layout.chains, self.shelf, *rest, tolerance, most_boxes, _WORK)
             )

@@ -20,7 +20,7 @@ def most_spends(layout: Layout) -> Floats:
     """By supplier, at list prices."""
     m = layout.market
     spends = m.fixed_cost + m.unit_cost * most_quantities(layout)
-    return np.bincount(m.supplier, spends, len(layout.suppliers))
+    return np.bincount(m.supplier, spends, len(layout.suppliers)).astype(float)
 
 
 def dearest(layout: Layout) -> float:

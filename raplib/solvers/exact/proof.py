@@ -1,19 +1,35 @@
 """Raise a bound on the cost of reaching given availabilities, and find designs on the way."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from raplib.kernels.arrays import TARGET_SLACK, Floats
+from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
 from raplib.solvers.exact.balance import Balance, balance
+from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.master import Master, Pick
 from raplib.solvers.exact.selection import Selection
 from raplib.solvers.intensities import tune
 from raplib.solvers.run import Run
 
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
-_POINTS, _SPLITS = 4, 12
+#: The master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
+_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 2,
+}
+_POINTS, _SPLITS, _REHEARSALS = 4, 12, 6
 
 
 class _Over(Exception):
@@ -65,29 +81,46 @@ class Proof:
             pass
         return self.closed
 
+    def _master(
+        self, selection: Selection, active: dict[Columns, Ints], outside: float, nodes: int | None
+    ) -> tuple[float, bool, bool]:
+        """Solve it and learn from its points; return its bound, and whether it finished and learnt.
+
+        `outside` bounds every design with a column that is not `active`.
+        """
+        ceiling = self.ceiling()
+        if not all(map(len, active.values())):
+            self._raise_to(outside)
+            return ceiling, True, False
+        master = Master(self.run.layout, selection.families, active, ceiling)
+        options: dict[str, Any] = _OPTIONS | {"mip_abs_gap": self._tolerance / master.money / 2}
+        if nodes:
+            options["mip_max_nodes"] = nodes
+        cutoff = ceiling / master.money
+        solution = master.program.solve(0.8 * self._tick(), cutoff, **options)
+        bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
+        self._raise_to(min(bound, outside))
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        learnt = [self._learn(master, point) for point in solution.points[:_POINTS]]
+        return bound, solution.finished, any(learnt)
+
     def _round(self, selection: Selection) -> bool:
-        """Solve the master and learn from its choice; return whether another round can help."""
+        """Return whether another round can help."""
         layout, ceiling = self.run.layout, self.ceiling()
         self._tolerance = self._accuracy * min(ceiling, selection.scale) / (4 * len(layout.systems))
         selection.pin(layout.counts(self.run.quantities))
+        selection.choose(ceiling)
+        # A master of few columns is quick, and teaches much of what the whole one would.
+        for _ in range(_REHEARSALS):
+            nodes = max(100, 50_000 // len(layout.offers))
+            if not self._master(selection, selection.pinned(self.ceiling()), 0.0, nodes)[2]:
+                break
+        ceiling = self.ceiling()
         active, outside = selection.choose(ceiling)
-        bound, learnt, finished = ceiling, False, True
-        if all(map(len, active.values())):
-            master = Master(layout, selection.families, active, ceiling)
-            options = _OPTIONS | {"mip_abs_gap": self._tolerance / master.money / 2}
-            if outside < ceiling:  # its bound is of no use beyond `outside`
-                options["mip_max_nodes"] = 300
-            solution = master.program.solve(0.9 * self._tick(), ceiling / master.money, **options)
-            bound, finished = solution.bound * master.money, solution.finished
-            if solution.bound >= ceiling / master.money:
-                bound = ceiling
-            self._raise_to(min(bound, outside))
-            if solution.interrupted:
-                raise KeyboardInterrupt
-            for point in solution.points[:_POINTS]:
-                self._tick()
-                learnt |= self._learn(master, point)
-        self._raise_to(min(bound, outside))
+        # A bound beyond `outside` is of no use.
+        nodes = 1_000 if outside < ceiling else None
+        bound, finished, learnt = self._master(selection, active, outside, nodes)
         self._tick()
         if self.ceiling() < ceiling:
             return True
@@ -119,6 +152,8 @@ class Proof:
             if key in seen or room <= 0:
                 continue
             seen.add(key)
+            for columns, column in zip(family.slots, pick.columns, strict=True):
+                columns.pinned.add(column)
             short = reached[pick.system] < self.floors[pick.system]
             if len(family.knots) > 1:
                 learnt |= family.add_knots(pick.losses)

@@ -88,13 +88,13 @@ class Screen:
         return float(total)
 
     def sharpen(self, family: Family, columns: Columns, chosen: Ints, ceiling: float) -> bool:
-        """Refine the chosen columns, each until it scores `ceiling`; return whether any was rough."""
+        """Refine the chosen columns up to a score of `ceiling`; return whether any was rough."""
         # The more slots share a θ, the less one column can move it.
         reach = 2 + 12 // len(family.slots)
         others, floors, rough = self._others[columns], self.floors(columns), False
         for k in sorted(range(1, len(family.grid)), key=lambda k: abs(k - family.peak)):
             away = abs(k - family.peak)
-            if away > reach or (away > 2 and away % 2):
+            if away > reach:
                 continue
             chosen = chosen[floors[chosen] + (columns.table[chosen] + others).max(axis=1) < ceiling]
             now = chosen[~columns.sharp[chosen, k]]

@@ -138,6 +138,9 @@ class Selection:
                 return self._active(threshold, ceiling), min(threshold, outside)
         return self._active(ceiling, ceiling), ceiling
 
+    def pinned(self, ceiling: float) -> dict[Columns, Ints]:
+        return self._active(-math.inf, ceiling)
+
     def widen(self, ceiling: float) -> bool:
         """Let the master have more columns; return whether there are any."""
         if self._limit >= MOST_ACTIVE or self._threshold(ceiling, self._limit) >= ceiling:
