@@ -88,6 +88,8 @@ def test_forms_of_csv(folder, content):
         ("Müller Größe Ærø", "cp1252"),
         ("Zakłady Pomp Łódź Śląskie", "cp1250"),
         ("Насосный завод", "cp1251"),
+        ("Pumpe Süd", "cp850"),
+        ("Pumpe Süd", "mac_roman"),
         ("東京ポンプ製作所", "cp932"),
     ],
 )
@@ -200,6 +202,15 @@ def test_workbook_cells_that_get_a_message(book, value, cause):
     opened["offers"]["F2"] = value
     with pytest.raises(InputError, match=f"offers, row 2, column stock: {cause}"):
         read()
+
+
+def test_leading_zeros_of_a_format_belong_to_a_name(book):
+    opened, read = book
+    for place in ("C2", "D2"):
+        opened["offers"][place] = 7
+        opened["offers"][place].number_format = "000"
+    offer = read()["offers"].iloc[0]
+    assert (offer.supplier, offer.unit_cost) == ("007", 7)
 
 
 def test_a_formula_counts_as_its_stored_value(book):

@@ -30,6 +30,7 @@ _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"]
 #: What other code pages look like when they are read as the Western one.
 _NOT_WESTERN = re.compile(
     r"\ufffd|[À-ÿ]{4}|[a-z][À-ÞŠŒŽŸ]|[^\W\d][ƒ„†‡ˆ‰‹›˜¡-¬¯±³¶¸-¿][^\W\d]|[£¥³¹¿][a-zÀ-ÿ]{2}"
+    r"|Ÿ[a-z]"
 )
 _FOREIGN = re.compile(r"[^\s,;\"]*[^\x00-\x7f][^\s,;\"]*")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
@@ -66,6 +67,9 @@ def code_page(files: Iterable[bytes]) -> str:
     sample = b" ".join(dict.fromkeys(field for field in fields if not field.isascii()))[:20_000]
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         return "cp1252"
+    for page in ("cp850", "mac_roman"):  # Excel's DOS and Macintosh CSV, in too few words to guess
+        if all(letter.isascii() or letter in "äöüÄÖÜßéèêàç" for letter in sample.decode(page)):
+            return page
     best = charset_normalizer.from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
     return best.encoding if best else "cp1252"
 

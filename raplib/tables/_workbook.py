@@ -99,10 +99,22 @@ class Workbook:
             yield values
 
 
+class _Padded(int):
+    """A whole number in a format such as 000: as a name it is what the cell shows, 007."""
+
+    width = 0
+
+    def __str__(self) -> str:
+        return f"{int(self):0{self.width}d}"
+
+
 def _value(cell: Any) -> Any:
     value = cell.value
     if cell.data_type == "e":
         return Unreadable(str(value), f"the cell holds the error {value}.")
+    if type(value) is int and value >= 0 and re.fullmatch("00+", cell.number_format or ""):
+        value = _Padded(value)
+        value.width = len(cell.number_format)
     return unescape(value) if isinstance(value, str) else value
 
 
