@@ -23,18 +23,20 @@ def decision(result: Result) -> HTML:
             if result.status == "infeasible"
             else "No design that meets the requirements was found. A longer search may find one."
         )
-        causes = result.violations
+        causes = result.evaluation.violations
         if len(causes) > _MOST_LINES:
             causes = [*causes[:_MOST_LINES], f"And {len(causes) - _MOST_LINES} more."]
         warning = "The design below is the nearest miss, not a recommendation."
-        return HTML(html_lines([head, *causes, warning]))
+        return HTML(
+            html_lines([head, *result.message.splitlines()]) + html_lines([warning, *causes])
+        )
     purchases = result.design.purchases
     head = (
-        f"Spend {result.cost:,.2f} on {_count(purchases.quantity.sum(), 'component')} from "
+        f"Spend {result.cost:,.2f}: buy {_count(purchases.quantity.sum(), 'component')} from "
         f"{_count(purchases.supplier.nunique(), 'supplier')}"
     )
     if activities := len(result.design.intensities):
-        head += f" and {_count(activities, 'maintenance task')}"
+        head += f", and run {_count(activities, 'activity', 'activities')}"
     lowest = f"{min(result.availability.values()):.6g}"
     if result.budget is None:
         gained = f"That meets every target. The lowest availability is {lowest}."
@@ -43,8 +45,8 @@ def decision(result: Result) -> HTML:
     return HTML(html_lines([head + ".", gained, _proof(result), *result.message.splitlines()]))
 
 
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * int(n != 1)}"
+def _count(n: int, one: str, many: str = "") -> str:
+    return f"{n:,} {one if n == 1 else many or one + 's'}"
 
 
 def _proof(result: Result) -> str:
@@ -83,17 +85,25 @@ def show(table: pd.DataFrame, empty: str = "None.") -> HTML:
     if table.empty:
         return HTML(html_lines([empty]))
     shown = table.loc[:, (table.notna() & (table != "")).any()].head(_MOST_ROWS).copy()
+    notes = []
+    if "message" in shown:  # long and often alike, so they become footnotes
+        messages = shown.pop("message")
+        numbers = {text: str(i) for i, text in enumerate(filter(None, messages.unique()), 1)}
+        shown["note"] = messages.map(numbers)
+        notes = [f"{i}. {text}" for text, i in numbers.items()]
     for name in shown.select_dtypes(float):
         if name in ("gap", "share") or name.startswith("miss"):
             shown[name] = (shown[name] * 100).round(2).map("{:g}%".format, na_action="ignore")
         else:
-            shown[name] = shown[name].map(_rounded, na_action="ignore")
+            shown[name] = _rounded(shown[name])
     cut = f"<p>The first {len(shown)} of {len(table):,} rows.</p>" * (len(shown) < len(table))
-    return HTML(html_table(shown) + cut)
+    return HTML(html_table(shown) + cut + html_lines(["Notes", *notes]) * bool(notes))
 
 
-def _rounded(value: float) -> str:
-    """Cents for large numbers; near 1, enough digits to show what an availability lacks."""
-    if abs(value) >= 100:
-        return f"{value:,.2f}"
-    return f"{value:.{10 if 0.9999 < value < 1 else 6}g}"
+def _rounded(column: pd.Series) -> pd.Series:
+    """Cents in a column of large numbers; near 1, enough digits to show what is lacking."""
+    if column.abs().max() >= 100:
+        style = "{:,.2f}" if (column.dropna() % 1).any() else "{:,.0f}"
+    else:
+        style = "{:.10g}" if column.between(0.9999, 1, inclusive="neither").any() else "{:.6g}"
+    return column.map(style.format, na_action="ignore")

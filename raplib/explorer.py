@@ -81,25 +81,28 @@ class Explorer:
     def _slider(self, kind: str, i: int) -> Any:
         if (kind, i) in self._sliders:
             return self._sliders[kind, i]
+        # A browser rounds a slider to its step, so the start must lie on one.
         start = self._start[kind][i]
         if kind == "quantity":
             most = self.problem._slots[self._layout.offers[i][:2]].max_components
             slider = widgets.IntSlider(start, max=max(most, start))
         elif kind == "intensity":
-            slider = widgets.FloatSlider(start, max=1, step=0.01)
+            slider = widgets.FloatSlider(start, max=1, step=None)
         else:
             top = 3 * start or 1
             power = math.floor(math.log10(top / 100))
-            slider = widgets.FloatSlider(start, max=top, step=10.0**power)
-            slider.readout_format = f".{max(0, -power) + (start % 1 > 0)}f"
+            between = round(start, -power) != start
+            step = start / 100 if between else 10.0**power
+            slider = widgets.FloatSlider(start, max=top, step=step)
+            slider.readout_format = f".{max(0, between - power)}f"
         slider.layout = {"width": "260px", "flex": "none"}
         slider.observe(lambda change: self._moved(kind, i, change.new), "value")
         return self._sliders.setdefault((kind, i), slider)
 
     def _moved(self, kind: str, i: int, value: float) -> None:
-        if self._now[kind][i] != value:
-            # A browser's steps come with binary noise, and 0.30000000000000004 is not met by 0.3.
-            self._now[kind][i] = float(f"{value:.15g}")
+        # A browser's values come with binary noise, and 0.30000000000000004 is not met by 0.3.
+        if not math.isclose(self._now[kind][i], value, rel_tol=1e-13):
+            self._now[kind][i] = float(f"{value:.13g}")
             if kind == "demand":
                 new = dict(zip(self._layout.systems, self._now[kind], strict=True))
                 self.problem = with_peaks(self._evaluator.problem, new)

@@ -136,8 +136,8 @@ def test_the_frontier_of_parallel_units():
     assert table.cost[:3].tolist() == [10, 20, 30]
     assert table.availability[:3].tolist() == pytest.approx([0.9, 0.99, 0.999])
     assert math.isnan(table.cost[3])
-    assert table.status[3] in ("infeasible", "not_found")
-    assert not (table.lower_bound > table.cost + 1e-9).any()
+    assert table.status.tolist() == ["optimal"] * 3 + ["infeasible"]
+    assert table.lower_bound[:3].tolist() == pytest.approx([10, 20, 30], rel=1e-4)
 
 
 def brute_force(problem):
@@ -176,6 +176,16 @@ def test_losing_the_only_supplier():
     table = whatif.losses(single(), workers=1)
     assert table.lost.tolist() == ["nothing", "supplier"]
     assert table.status[1] == "infeasible"
+
+
+def test_a_loss_may_leave_a_subsystem_without_offers():
+    offers = raplib.load("starter").tables["offers"]
+    kept = offers[(offers.subsystem != "Valves") | (offers.supplier == "Northside")]
+    problem = raplib.load("starter").replace(
+        tables={"offers": kept, "activities": [], "effects": []}
+    )
+    table = whatif.losses(problem, workers=1).set_index("name")
+    assert table.status[["Northside", "Riverside"]].tolist() == ["infeasible", "optimal"]
 
 
 def test_no_loss_saves_money_however_weak_the_solver():

@@ -207,10 +207,11 @@ def risk(table: pd.DataFrame) -> Figure:
         depth.axhline(target, color=GREY, linewidth=1, label=None if i else "Target")
     chance.set(ylabel="Chance of missing the target", ylim=(-0.03, 1.03))
     chance.yaxis.set_major_formatter(PercentFormatter(1))
+    depth.autoscale(axis="y")
     depth.set_ylabel("Availability kept in 95% of cases")
     depth.ticklabel_format(axis="y", useOffset=False)
     for axes in (chance, depth):
         axes.set_xlabel("Each rate may be off by up to")
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return _title(fig, "If the rates are wrong", len(systems), table.system.nunique(), "the worst")
