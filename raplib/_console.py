@@ -42,6 +42,10 @@ def strict_json(value: Any) -> str:
 def diverted() -> Iterator[None]:
     """Send to standard error what Python or a C library prints, and warnings as plain lines."""
     with contextlib.ExitStack() as stack:
+        if sys.stderr is None:  # closed by the caller
+            stack.enter_context(
+                contextlib.redirect_stderr(stack.enter_context(open(os.devnull, "w")))
+            )
         stack.enter_context(warnings.catch_warnings())
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", sys.stderr)
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))

@@ -45,7 +45,7 @@ def _solve(args: argparse.Namespace) -> _Outcome:
         check_target(args.out, args.overwrite)
     result = raplib.solve(
         problem,
-        args.method,
+        args.method or "auto",
         seed=args.seed,
         time_limit=args.time_limit,
         budget=args.budget,
@@ -165,7 +165,7 @@ def _parser() -> argparse.ArgumentParser:
     option(solving, "--budget", "C", float, budget)
     option([evaluate], "--budget", "C", float, "check this cost limit in place of the targets")
     method = "auto (default) or exact, with a proven bound; search, fast; ma or ga, the paper's"
-    option(solving, "--method", "M", str, method, choices=METHODS, default="auto")
+    option(solving, "--method", "M", str, method, choices=METHODS)
     option(solving, "--seed", "N", int, "one seed gives one result (default 0)")
     option(solving, "--time-limit", "S", float, "seconds, after which the best so far is taken")
     option([solve], "--gap", "G", _share, "stop once proven within this share, as 0.01 or 1%%")

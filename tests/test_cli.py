@@ -1,0 +1,173 @@
+"""The command line: streams, exit statuses, and files that must not be lost."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+import raplib
+from raplib import cli, report
+from raplib._console import strict_json
+
+QUICK = ["solve", "starter", "--method", "ga"]
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*argv):
+        status = cli.main([str(word) for word in argv])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_evaluate_takes_back_what_solve_prints(run, tmp_path):
+    status, out, _ = run(*QUICK, "--json", "--target", "99.5%", "--out", tmp_path / "r.xlsx")
+    solved = strict(out)
+    assert (status, solved["status"], solved["violations"]) == (0, "feasible", [])
+    assert solved["availability"]["Station"] >= 0.995 - 1e-9
+    assert raplib.load_result(tmp_path / "r.xlsx").cost == solved["cost"]
+    (design := tmp_path / "design.json").write_text(out)
+    for options, feasible in [([], True), (["--demand", 900], False), (["--budget", 1], False)]:
+        status, out, _ = run("evaluate", "starter", design, "--json", *options)
+        assert (status, strict(out)["cost"], strict(out)["feasible"]) == (
+            (0, solved["cost"], feasible)
+        )
+
+
+def test_no_feasible_design_is_status_1(run):
+    status, out, _ = run(*QUICK, "--demand", 9000, "--json")
+    assert (status, strict(out)["feasible"]) == (1, False)
+
+
+def test_a_budget_replaces_the_targets(run):
+    status, out, _ = run("solve", "starter", "--budget", 7500, "--gap", "1%", "--json")
+    answer = strict(out)
+    assert (status, answer["parameters"]["gap"]) == (0, 0.01)
+    assert answer["cost"] <= 7500 + 1e-6
+    assert 0 < answer["availability"]["Station"] < 0.99
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--target", "90"], "target"),
+        (["--target", "most"], "90%"),
+        (["--demand", "nan"], "demand"),
+        (["--seed", "-1"], "seed"),
+        (["--budget", "9000"], "budget"),
+        (["--colour"], "--colour"),
+        (["--out", f"{__file__}/result.xlsx"], "not a folder"),
+    ],
+)
+def test_bad_input_is_status_2(run, options, cause):
+    status, out, err = run(*QUICK, *options)
+    assert (status, out) == (2, "")
+    assert cause in err
+    assert cause in strict(run(*QUICK, *options, "--json")[1])["error"]
+
+
+def test_a_result_outlives_a_failed_save(run, tmp_path, monkeypatch):
+    path, solve = tmp_path / "r.json", raplib.solve
+    monkeypatch.setattr(raplib, "solve", lambda *a, **k: path.write_text("mine") and solve(*a, **k))
+    status, out, err = run(*QUICK, "--json", "--out", path)
+    assert (status, path.read_text(), strict(out)["feasible"]) == (2, "mine", True)
+    assert "already exists" in err
+    assert run(*QUICK, "--out", path, "--overwrite")[0] == 0
+
+
+def test_an_interrupt_is_one_line(run, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(raplib, "load", interrupt)
+    assert run(*QUICK) == (130, "", "Interrupted.\n")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="calls the C library by its POSIX name")
+def test_json_stays_alone_when_a_c_library_prints():
+    script = """
+import ctypes, sys, raplib.cli
+solve = raplib.solve
+def noisy(*args, **options):
+    print("from Python"), ctypes.CDLL(None).puts(b"from C")
+    return solve(*args, **options)
+raplib.solve = noisy
+sys.exit(raplib.cli.main())
+"""
+    done = subprocess.run([sys.executable, "-c", script, *QUICK, "--json"], capture_output=True)
+    assert strict(done.stdout)["feasible"]
+    assert set(done.stderr.splitlines()) == {b"from Python", b"from C"}
+
+
+def test_a_closed_pipe_is_no_fault():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "raplib", *QUICK]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_json_has_no_infinity():
+    assert strict(strict_json({"a": [float("inf"), float("nan"), 1.5]})) == {"a": [None, None, 1.5]}
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["--version"])
+    assert raplib.__version__ in capsys.readouterr().out
+
+
+def test_new_writes_notebooks_that_find_the_workbook(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder = tmp_path / "Süd's a=b"
+    status, out, _ = run("new", folder.name)
+    assert status == 0
+    assert "raplib report" in out
+    for name in ("your_system", "explorer"):
+        cells = nbformat.read(folder / f"{name}.ipynb", 4).cells
+        source = next(c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
+        path = ast.literal_eval(ast.parse(source).body[0].value)
+        assert path == str(folder.resolve() / "problem.xlsx")
+    assert repr(raplib.load(path)) == repr(raplib.load("starter"))
+
+
+@pytest.mark.parametrize("name", ["problem.xlsx", "explorer.ipynb", "lessons"])
+def test_new_overwrites_nothing_and_leaves_nothing(run, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    status, _, err = run("new", tmp_path)
+    assert status == 2
+    assert name in err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_report_passes_its_options_on(run, tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(report, "render", lambda *a, **k: calls.append((a, k)) or tmp_path)
+    monkeypatch.chdir(tmp_path)
+    raplib.load("starter").save("mine")
+    assert run("report", "mine", "--out", "o", "--demand", 50, "-p", "samples", 9)[0] == 0
+    given = {"problem": str(tmp_path / "mine"), "demand": 50, "samples": "9"}
+    assert calls == [(("your_system", "o"), {"parameters": given})]
+    assert run("report", "missing")[0] == 2
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize(("bad_input", "expected"), [(False, 1), (True, 2)])
+def test_a_failed_notebook_is_named(run, monkeypatch, bad_input, expected):
+    def fail(*_, **__):
+        raise report.NotebookError({"02_markov": "why"}, bad_input)
+
+    monkeypatch.setattr(report, "reproduce", fail)
+    status, _, err = run("reproduce")
+    assert status == expected
+    assert "02_markov" in err
