@@ -76,6 +76,8 @@ def sweep(
         with one setting a row. Each name becomes a column. A DataFrame's column `seed` is added
         to the seeds, so that repeated rows can be independent runs.
     """
+    if isinstance(problems, list | tuple):
+        raise InputError("problems must be one problem, or a dict from labels to problems.")
     if not isinstance(problems, Mapping):
         cases: list[tuple[dict[str, Any], Problem]] = [({}, load(problems))]
     elif not problems or any(isinstance(value, pd.DataFrame) for value in problems.values()):

@@ -51,7 +51,8 @@ def run(
     for i, key in enumerate(keys):
         if cache and key and (record := _records.read(cache, key.name)):
             done[i] = record
-    todo = [i for i in range(len(jobs)) if i not in done]
+    # Seed by seed, so that a bad option of the last method shows at once.
+    todo = sorted((i for i in range(len(jobs)) if i not in done), key=lambda i: jobs[i].seed)
     calls = (joblib.delayed(_work)(i, jobs[i], keys[i], alone and progress) for i in todo)
     if len(todo) > 1 and workers != 1:
         # Stored here, not by the workers, which need not share a disk with this process.

@@ -33,38 +33,57 @@ def summary(runs: pd.DataFrame, value: str = "cost") -> pd.DataFrame:
     return table.assign(variance=groups[value].var(), **spent)
 
 
-def compare(runs: pd.DataFrame, value: str = "cost", level: float = 0.05) -> pd.DataFrame:
+def compare(
+    runs: pd.DataFrame, value: str = "cost", *, level: float = 0.05, paired: bool = False
+) -> pd.DataFrame:
     """Each pair of methods on each problem and setting, by the two-sided Mann-Whitney U test.
 
-    A run without a feasible design ranks last. The columns are first and second (the methods),
-    their medians, `effect` (Vargha and Delaney's A: the chance that a run of the first beats one
-    of the second, a tie counting half), `p`, `p_holm` (Holm's correction for all the rows) and
-    `better` (the winner where p_holm is below `level`, else "neither").
+    With `paired`, for methods that share a start when they share a seed, by Wilcoxon's
+    signed-rank test on each seed's two ranks. A run without a feasible design ranks last.
+
+    The columns are first and second (the methods), their medians, `effect` (Vargha and Delaney's
+    A: the chance that a run of the first beats one of the second, a tie counting half), `p`,
+    `p_holm` (Holm's correction for all the rows) and `better` (the winner where p_holm is below
+    `level`, else "neither").
     """
-    from scipy.stats import mannwhitneyu
     from statsmodels.stats.multitest import multipletests
 
     sign, level = _sign(runs, value), number("level", level, high=1)
     rows = []
     for where, group in _cases(runs):
-        samples = {
-            method: np.array([float(f"{v:.{_DIGITS}g}") for v in (sign * own).fillna(math.inf)])
-            for method, own in group.groupby("method", sort=False)[value]
-        }
-        for (first, a), (second, b) in itertools.combinations(samples.items(), 2):
-            wins, p = mannwhitneyu(b, a)
+        losses = (sign * group[value]).fillna(math.inf).map(lambda v: float(f"{v:.{_DIGITS}g}"))
+        samples = losses.set_axis(group["seed"]).groupby(group["method"].to_numpy(), sort=False)
+        for (first, a), (second, b) in itertools.combinations(samples, 2):
+            effect, lead, p = _test(a.sort_index(), b.sort_index(), paired)
             rows.append(
                 where
                 | {"first": first, "second": second}
                 | {"median_first": sign * np.median(a), "median_second": sign * np.median(b)}
-                | {"effect": wins / (len(a) * len(b)), "p": 1.0 if math.isnan(p) else p}
+                | {"effect": effect, "p": p, "better": first if lead > 0 else second}
             )
     if not rows:
         raise InputError("A comparison needs two methods on the same problem and setting.")
     table = pd.DataFrame(rows)
-    table["p_holm"] = multipletests(table["p"], method="holm")[1]
-    winner = table["first"].where(table["effect"] > 0.5, table["second"])
-    return table.assign(better=winner.where(table["p_holm"] < level, "neither"))
+    table.insert(table.shape[1] - 1, "p_holm", multipletests(table["p"], method="holm")[1])
+    return table.assign(better=table["better"].where(table["p_holm"] < level, "neither"))
+
+
+def _test(a: pd.Series, b: pd.Series, paired: bool) -> tuple[float, float, float]:
+    """The effect, a number that is positive where `a` is the lower, and the p-value."""
+    from scipy import stats  # slow to load, and no worker needs it
+
+    ranks_a, ranks_b = np.split(stats.rankdata(np.append(a, b)), [len(a)])
+    lead = ranks_b.mean() - ranks_a.mean()
+    effect = 0.5 + lead / (len(a) + len(b))
+    if not paired:
+        p = stats.mannwhitneyu(ranks_a, ranks_b).pvalue
+        return effect, lead, 1.0 if math.isnan(p) else p
+    if not (a.index.is_unique and a.index.equals(b.index)):
+        raise InputError("A paired comparison needs each method once on each of the same seeds.")
+    gains = (ranks_b - ranks_a)[ranks_a != ranks_b]
+    if not len(gains):
+        return effect, 0.0, 1.0
+    return effect, np.sign(gains) @ stats.rankdata(abs(gains)), stats.wilcoxon(gains).pvalue
 
 
 def _sign(runs: pd.DataFrame, value: str) -> int:

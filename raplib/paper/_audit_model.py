@@ -173,7 +173,7 @@ def _example(problem: Problem) -> Iterator[Finding]:
             f"{name} organizational activities": (own["version"] == "").sum(),
         }
     odd = [
-        f"for subsystem {key} the text has {text[key]:g} and the tables {count}"
+        f"for the {key} the text has {text[key]:g} and the tables {count}"
         for key, count in counts.items()
         if count != text[key]
     ]

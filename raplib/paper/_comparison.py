@@ -1,5 +1,6 @@
 """Section 5 afresh: the GA against the MA, with the optimum as the yardstick."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -11,6 +12,13 @@ from raplib.paper import _printed
 from raplib.paper._findings import Finding, as_table, finding, listed
 from raplib.problem import load
 from raplib.result import Result
+
+#: A design counts as the optimum up to this gap, whatever tolerance the solver was given.
+_PROVEN = 1.001e-4
+
+
+def is_proven(result: Result) -> bool:
+    return result.gap is not None and result.gap <= _PROVEN
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +37,9 @@ class Comparison:
     @property
     def yardstick(self) -> dict[str, dict[float, float]]:
         """The exact solver's costs by demand, under a name that says whether they are proven."""
-        proven = all(result.status == "optimal" for result in self.optima.values())
-        costs = {demand: result.cost for demand, result in self.optima.items() if result.feasible}
+        found = {demand: result for demand, result in self.optima.items() if result.feasible}
+        proven = all(map(is_proven, found.values()))
+        costs = {demand: result.cost for demand, result in found.items()}
         return {"Proven optimum" if proven else "Exact solver's best, not proven": costs}
 
     def table(self) -> pd.DataFrame:
@@ -75,7 +84,10 @@ def comparison(
     if not problems:
         raise InputError("demands must list at least one demand.")
     experiment = sweep(problems, {"GA": "ga", "MA": "ma"}, seeds, generations=generations)
-    return Comparison(experiment, {d: solved(p, gap=gap) for d, p in problems.items()})
+    optima = {demand: solved(problem, gap=gap) for demand, problem in problems.items()}
+    if not (easiest := optima[min(optima)]).feasible:
+        raise InputError(f"No design was found even at demand {min(optima)}. {easiest.message}")
+    return Comparison(experiment, optima)
 
 
 def conclusions(study: Comparison) -> Iterator[Finding]:
@@ -125,10 +137,15 @@ def _by_demand(values: pd.Series) -> str:
 
 def _tested(claim: str, runs: pd.DataFrame) -> Finding:
     """The claim holds if the MA is significantly better at every demand."""
-    tests = compare(runs)
+    tests = compare(runs, paired=True)  # one seed gives both the same random population
+    costs = runs.fillna({"cost": math.inf}).pivot(index=["problem", "seed"], columns="method")[
+        "cost"
+    ]
+    ahead = (costs["MA"] < costs["GA"]).groupby("problem").sum()
+    behind = (costs["MA"] > costs["GA"]).groupby("problem").sum()
     wins = tests["better"].value_counts()
     chances = (
-        f"{1 - row.effect:.0%} at {row.problem} "
+        f"{ahead[row.problem]} and {behind[row.problem]} at {row.problem} "
         f"({'p < 0.001' if row.p_holm < 0.001 else f'p = {row.p_holm:.3f}'})"
         for row in tests.itertuples()
     )
@@ -137,7 +154,7 @@ def _tested(claim: str, runs: pd.DataFrame) -> Finding:
         claim,
         wins.get("MA", 0) == len(tests) if runs["cost"].notna().any() else None,
         f"The MA is significantly better at {wins.get('MA', 0)} of {len(tests)} demands, the GA at "
-        f"{wins.get('GA', 0)}. Chance that an MA run beats a GA run: {listed(chances)}."
+        f"{wins.get('GA', 0)}. Seeds won and lost by the MA: {listed(chances)}."
         if runs["cost"].notna().any()
         else "No run had a feasible design at that point.",
     )

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 REPRODUCED, DIFFERS, UNCHECKED = "reproduced", "differs", "cannot be checked"
+#: A figure from a random search counts as reproduced within this share.
+CLOSE = 0.01
+READING = "under our reading of the model"
 
 
 class Finding(NamedTuple):

@@ -1,5 +1,6 @@
 """The results that the paper prints, and its regression tables recomputed beside them."""
 
+import functools
 from decimal import Decimal
 
 import numpy as np
@@ -61,6 +62,11 @@ def recompute(number: int) -> pd.DataFrame:
     """
     if number not in _DERIVED:
         raise InputError(f"Tables 24, 25, 28 and 29 follow from printed runs, not {number!r}.")
+    return _recomputed(number).copy()
+
+
+@functools.cache  # it takes two fits a run
+def _recomputed(number: int) -> pd.DataFrame:
     method, part = _DERIVED[number]
     runs = table(_RUNS[method])
     ours = getattr(_fit(runs), part)

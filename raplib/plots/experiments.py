@@ -21,6 +21,7 @@ _AXES = {"generations": "Generation", "evaluations": "Designs evaluated", "secon
 _ACROSS = 3
 _POINTS = 200
 _BAND = (0.1, 0.9)
+_MARK: dict[str, Any] = {"markerfacecolor": "white", "markeredgecolor": INK, "markersize": 7}
 
 
 def convergence(
@@ -51,7 +52,8 @@ def convergence(
             levels = np.quantile(costs, [0.5, *_BAND], axis=0, method="inverted_cdf")
             median, low, high = np.where(np.isfinite(levels), levels, np.nan)
             look = series(i, marker=False)
-            axes.plot(steps, median, label=name, **look)
+            label = f"{name} (mostly infeasible)" if np.isnan(median).all() else name
+            axes.plot(steps, median, label=label, **look)
             axes.fill_between(steps, low, high, color=look["color"], alpha=0.2, linewidth=0)
         axes.set_xlabel(_AXES[effort])
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=effort != "seconds"))
@@ -84,17 +86,17 @@ def distributions(
                 widths=0.55,
                 whis=(0, 100),
                 showcaps=False,
-                **{f"{part}props": {"color": GREY} for part in ("box", "whisker")},
+                boxprops={"color": GREY},
+                whiskerprops={"color": GREY},
                 medianprops={"color": INK},
             )
             spread = np.linspace(-0.2, 0.2, len(cost) + 2)[1:-1]
             axes.plot(i + spread, cost, "o", color=COLOURS[i % len(COLOURS)], markersize=3.5)
             where = tuple(own.iloc[0][keys]) if len(keys) > 1 else own.iloc[0][keys[0]]
             for (label, costs), shape in zip((marks or {}).items(), "D^sv", strict=False):
-                look = {"markerfacecolor": "white", "markeredgecolor": INK, "markersize": 7}
-                axes.plot(i, costs.get(where, np.nan), shape, label=literal(label), **look)
+                axes.plot(i, costs.get(where, np.nan), shape, label=literal(label), **_MARK)
         slanted = sum(map(len, names)) > 75 / min(len(panels), _ACROSS)
-        tilt = {"rotation": 30, "ha": "right"} if slanted else {}
+        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
         axes.set_xticks(range(len(names)), names, **tilt)
         axes.grid(axis="x", visible=False)
     _legend(fig, "Dots: single runs. Boxes: median and quartiles.")
@@ -141,7 +143,7 @@ def _legend(fig: Figure, key: str) -> None:
     if entries:
         place: dict[str, Any] = {
             "loc": "outside lower center",
-            "ncols": min(4, len(entries)),
+            "ncols": 3,
             "frameon": False,
         }
         fig.legend(entries.values(), entries, title=key, title_fontsize=9, **place)
