@@ -2,9 +2,12 @@
 
 import os
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import nbformat
 import papermill
@@ -32,14 +35,15 @@ def run(
     cache.mkdir(exist_ok=True)
     failure = None
     try:
-        papermill.execute_notebook(
-            notebook,
-            executed,
-            kernel_name="python3",
-            language="python",
-            progress_bar={"desc": label, "bar_format": _BAR} if label else False,
-            kernel_manager_class=_manager(cache),
-        )
+        with _held_back() as log:
+            papermill.execute_notebook(
+                notebook,
+                executed,
+                kernel_name="python3",
+                language="python",
+                progress_bar={"desc": label, "bar_format": _BAR} if label else False,
+                kernel_manager_class=_manager(cache, log),
+            )
     except PapermillExecutionError as error:
         if error.ename == "InputError":
             failure = Failure(error.evalue, bad_input=True)
@@ -50,7 +54,23 @@ def run(
     return nbformat.read(executed, as_version=4), failure
 
 
-def _manager(cache: Path) -> type[AsyncKernelManager]:
+@contextmanager
+def _held_back() -> Iterator[IO[bytes]]:
+    """A file for the kernel's own messages. They show at the end, but not after Ctrl-C."""
+    with tempfile.TemporaryFile() as log:
+        interrupted = False
+        try:
+            yield log
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+        finally:
+            if not interrupted:
+                log.seek(0)
+                print(log.read().decode(errors="replace"), end="", file=sys.stderr)
+
+
+def _manager(cache: Path, log: IO[bytes]) -> type[AsyncKernelManager]:
     """A kernel manager that ignores installed kernelspecs, which may name another Python."""
     spec = KernelSpec(
         argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
@@ -71,6 +91,9 @@ def _manager(cache: Path) -> type[AsyncKernelManager]:
             if os.name == "posix" and len(bytes(sockets)) <= _LONGEST_SOCKET_PATH:
                 options.update(transport="ipc", ip=str(sockets))
             super().__init__(**options)
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(**{**options, "stdout": log, "stderr": log})
 
         @property
         def kernel_spec(self) -> Any:
