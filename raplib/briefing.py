@@ -12,7 +12,8 @@ from raplib.result import Result
 __all__ = ["decision", "order", "show"]
 
 _MOST_LINES = 8
-_MOST_ROWS = 200
+_MOST_ROWS = 5000
+_BLOCK = 200  # the most rows that html_table shows
 
 
 def decision(result: Result) -> HTML:
@@ -97,7 +98,8 @@ def show(table: pd.DataFrame, empty: str = "None.") -> HTML:
         else:
             shown[name] = _rounded(shown[name])
     cut = f"<p>The first {len(shown)} of {len(table):,} rows.</p>" * (len(shown) < len(table))
-    return HTML(html_table(shown) + cut + html_lines(["Notes", *notes]) * bool(notes))
+    blocks = (html_table(shown[i : i + _BLOCK]) for i in range(0, len(shown), _BLOCK))
+    return HTML("".join(blocks) + cut + html_lines(["Notes", *notes]) * bool(notes))
 
 
 def _rounded(column: pd.Series) -> pd.Series:

@@ -26,6 +26,7 @@ __all__ = [
 _MOST_BARS = 12
 _MOST_LINES = 6
 _LONGEST_NAME = 26
+_ROUGH = 0.1
 _NO_DESIGN = {"infeasible": "impossible", "not_found": "none found"}
 _KINDS = {
     "units": "Units, at list price",
@@ -57,6 +58,12 @@ def _title(fig: Figure, title: str, shown: int = 0, total: int = 0, which: str =
     part = f" ({which} {shown} of {total})" if shown < total else ""
     fig.suptitle(title + part, x=0.01, ha="left", fontsize=11)
     return fig
+
+
+def _doubt(table: pd.DataFrame) -> str:
+    """A warning for a title, where the solver stopped far from a proof."""
+    widest = table.gap.max()
+    return f" (rough: gaps of up to {widest:.0%})" if widest > _ROUGH else ""
 
 
 def _bars(
@@ -117,16 +124,16 @@ def frontier(table: pd.DataFrame) -> Figure:
     if table.target.between(0, 1, inclusive="neither").all() and len(table) > 1:
         axes.set_xscale("logit")
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
+        axes.xaxis.set_major_formatter(lambda x, _: f"{x:.{3 - int(np.log10(1 - x + 1e-15))}g}")
         if len(table) <= _MOST_BARS:
             axes.set_xticks(table.target)
-    return _title(fig, "What availability costs")
+    return _title(fig, "What availability costs" + _doubt(table))
 
 
 def cost_by_demand(table: pd.DataFrame) -> Figure:
     """Cost against demand."""
     fig, _ = _costs(table, table.demand, "Highest demand, in the unit of performance")
-    return _title(fig, "What demand costs")
+    return _title(fig, "What demand costs" + _doubt(table))
 
 
 def losses(table: pd.DataFrame) -> Figure:
@@ -137,7 +144,7 @@ def losses(table: pd.DataFrame) -> Figure:
     labels = [f"Supplier {_name(r.name)}" if r.name else f"All {r.lost}" for r in shown]
     notes = [_NO_DESIGN.get(r.status) or "+" + _amount(r.extra) for r in shown]
     fig, _ = _bars(labels, [r.extra for r in shown], notes, "Extra cost of meeting the targets")
-    return _title(fig, "What it costs to lose", len(shown), len(rows), "the worst")
+    return _title(fig, "What it costs to lose" + _doubt(table), len(shown), len(rows), "the worst")
 
 
 def subsystem_importance(table: pd.DataFrame) -> Figure:

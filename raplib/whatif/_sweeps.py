@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from raplib import experiments
 from raplib.design import Design, load_design
@@ -49,7 +50,7 @@ def frontier(
     problem = load(problem)
     if targets is None:
         own = problem._tables["systems"].target.max()
-        ladder = [round(target, 9) for target in _ROUND_TARGETS]
+        ladder = [round(t, 9) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
         targets = [*[t for t in ladder if t < own][-3:], own, *[t for t in ladder if t > own][:3]]
     targets = rising("targets", targets, high=1)
     cases = [problem.replace(target=target) for target in targets]
