@@ -51,6 +51,8 @@ def frontier(
     if targets is None:
         own = problem._tables["systems"].target.max()
         ladder = [round(t, 9) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
+        if own == 1:  # no round target is next to certainty
+            ladder = [0.9, 0.99, 0.999]
         targets = [*[t for t in ladder if t < own][-3:], own, *[t for t in ladder if t > own][:3]]
     targets = rising("targets", targets, high=1)
     cases = [problem.replace(target=target) for target in targets]
