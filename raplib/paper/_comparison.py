@@ -53,9 +53,10 @@ class Comparison:
         printed = printed.set_index(["demand", "method"]).add_prefix("paper_").reindex(ours.index)
         demands = ours.index.get_level_values("demand")
         [costs] = self.yardstick.values()
+        bounds = pd.Series([self.optima[d].lower_bound for d in demands], ours.index, float)
         return pd.concat([ours, printed], axis="columns").assign(
             optimum=pd.Series(map(costs.get, demands), ours.index, float),
-            bound=pd.Series([self.optima[d].lower_bound for d in demands], ours.index, float),
+            bound=bounds * 100 // 1 / 100,  # rounded down, so that it is still a bound as shown
         )
 
     def best(self, demand: float, method: str) -> Result:
