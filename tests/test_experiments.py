@@ -31,7 +31,7 @@ def blind():
         cube = UnitCube(evaluator)
         while True:
             shape = (batch, cube.size)
-            evaluator(*cube((rng.random(shape) + np.random.random(shape) + random.random()) % 1))
+            evaluator(*cube((rng.random(shape) + np.random.random(shape)) % 1))
 
     return search
 
@@ -123,6 +123,13 @@ def test_an_own_algorithm_is_judged_by_the_best_design_that_it_evaluated():
     assert (result.cost, result.evaluations, result.method) == (min(seen), 105, "stubborn")
     assert result.history.evaluations.iloc[-1] == 105
     assert (np.random.get_state()[1] == state).all()
+
+
+def test_the_seed_also_sets_pythons_generator():
+    draws = []
+    for seed in 1, 1, 2:
+        solved(STARTER, lambda evaluator, rng: draws.append(random.random()), seed=seed)
+    assert draws[0] == draws[1] != draws[2]
 
 
 def test_an_own_algorithm_keeps_a_time_limit_and_a_budget():
