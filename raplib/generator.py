@@ -86,7 +86,7 @@ def _add_systems(
         name = {"system": f"B{b + 1}"}
         peak = 5 * round(rng.uniform(0.3, 0.55) * size["max_components"] * _NOMINAL / 5)
         drawn = round(1 - 10 ** rng.uniform(-2, -1), 3)
-        row = {"target": drawn if target is None else target, "time": time}
+        row: dict[str, Any] = {"target": drawn if target is None else target, "time": time}
         rows["systems"].append(name | row | {"demand": peak if size["levels"] == 1 else None})
         for share in np.linspace(1, 0.5, size["levels"]) if size["levels"] > 1 else ():
             hours = round(rng.uniform(50, 150) * (1.2 - share), 1)

@@ -12,9 +12,6 @@ from raplib.kernels.moves import LACKING, LENGTH, Basket, Shop, apply, move, scr
 from raplib.kernels.population import paid, tally
 from raplib.kernels.upkeep import WORK, Memo, estimate
 
-#: A move's work, in the units of `descend`: about one multiplication and addition each.
-MOVE_WORK = 150.0
-
 
 class Ledger(NamedTuple):
     """Where each system stands. A leading axis of 2 is (now, after the move)."""
@@ -89,7 +86,7 @@ def _consider(
             own = 0
             for slot in range(plant.slot_ptr[system], plant.slot_ptr[system + 1]):
                 own += b.key[slot]
-            key += np.int64(scramble(np.uint64(own)))
+            key += int(np.int64(scramble(np.uint64(own))))
         for i in range(len(e.key)):
             if e.key[i] == key:
                 row = i
@@ -161,12 +158,11 @@ def anneal(
                     w.cost[1, system], w.loss[1, system], w.rung[1, system] = cost, loss, rung
                     spare -= cost + w.penalty[system] * max(0.0, loss - w.allowed[system])
             fine = spare >= 0
-        memo.meter[WORK] += MOVE_WORK
         done = turn == moves or (turn > 0 and memo.meter[WORK] > until)
         if not fine:
             for i in range(b.marks[LENGTH] - 1, -1, -1):
                 apply(plant, m, shop, b, b.journal[i, 0], -b.journal[i, 1])
-        if fine:
+        else:
             outlay = new_outlay
             for system in w.touched[:touched]:
                 w.cost[0, system], w.loss[0, system] = w.cost[1, system], w.loss[1, system]

@@ -103,7 +103,7 @@ def _slopes(
         r.miss[0, level] = weight
     for level in range(levels):
         r.miss[0, level] /= weight + 1e-300
-    backward(shelf, g, r.p[i], g.mass[0], np.int64(0), r.given)
+    backward(shelf, g, r.p[i], g.mass[0], len(r.miss) - 1, r.given)
     for a in range(len(shelf.version)):
         kept, total = x[a], 0.0
         nudge = _NUDGE if kept < 0.5 else -_NUDGE

@@ -213,8 +213,9 @@ def move(plant: Plant, m: Market, s: Shop, b: Basket, shared: bool) -> bool:
     elif kind < 0.04 and len(plant.target) > 1:
         _exchange(plant, m, s, b, o)
     else:
+        none = -1 - b.marks[LENGTH]  # -1, but not as a literal, which would be compiled apart
         for _ in range(1 + (kind > 0.7) + (kind > 0.96)):
-            _reshape(plant, m, s, b, slot, np.int64(-1), np.int64(0))
+            _reshape(plant, m, s, b, slot, none, none)
             where = uniform(b.random)
             if where < (0.4 if shared else 0.1):
                 slot = int(uniform(b.random) * len(b.units))

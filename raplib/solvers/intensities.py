@@ -34,9 +34,9 @@ def shelves(layout: Layout) -> Shelves:
     return _SHELVES[layout]
 
 
-def allowed_loss(target: float) -> float:
+def _allowed_loss(target: float) -> float:
     """The loss to aim for: that of the target itself, but 1 is met within the model's slack."""
-    return max(-math.log(target), 0.9 * TARGET_SLACK) if target > TARGET_SLACK else math.inf
+    return max(-math.log(target), 0.9 * TARGET_SLACK)
 
 
 def _availability(layout: Layout, system: int, counts: Ints, x: Floats) -> float:
@@ -62,7 +62,7 @@ def tune(
     counts = np.ascontiguousarray(counts, np.int64)
     if not size or _availability(layout, system, counts, x) >= target - TARGET_SLACK:
         return x
-    allowed = allowed_loss(target)
+    allowed = _allowed_loss(target)
     theta = 1e9 * ((s.fixed[own] + s.unit[own] * counts.max()).sum() or 1.0) / allowed
 
     def best(rows: Floats, aim: float) -> tuple[tuple[float, float], Floats]:
@@ -74,8 +74,8 @@ def tune(
         i = np.lexsort((found[:, 0], excess))[0]
         return (excess[i], found[i, 0]), rows[i]
 
-    rows = [np.clip(start[own], 0, 1) for start in starts]
-    rank, x[own] = best(np.array(rows + [np.full(size, v) for v in (1.0, 0.5, 0.0)]), allowed)
+    given = [np.clip(start[own], 0, 1) for start in starts]
+    rank, x[own] = best(np.array(given + [np.full(size, v) for v in (1.0, 0.5, 0.0)]), allowed)
     # Increasing returns leave local minima that differ in which activities are on.
     for _ in range(3 if size <= 40 else 0):
         rows = np.tile(x[own], (size, 1))
@@ -89,6 +89,6 @@ def tune(
         reached = _availability(layout, system, counts, x)
         if rank[0] > 0 or reached >= target - TARGET_SLACK:
             break
-        allowed *= (allowed_loss(target) / -math.log(max(reached, 1e-300))) ** 1.5**attempt
+        allowed *= (_allowed_loss(target) / -math.log(max(reached, 1e-300))) ** 1.5**attempt
         rank, x[own] = best(np.array([x[own]]), allowed)
     return x

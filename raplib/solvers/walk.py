@@ -9,15 +9,11 @@ from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
 from raplib.layout import Layout
 from raplib.solvers.intensities import shelves
 
-ELITE = 24
-_BANDS = 24
-_RUNGS = 256
-#: Temperatures, in prices of a unit.
-HOT, COLD = 0.5, 0.01
-SHARE = 0.3
-FLOOR = 0.03
-GAIN = 0.3
-DELTA = 0.02
+_ELITE, _BANDS, _RUNGS = 24, 24, 256
+#: Temperatures, in typical prices of a unit.
+_HOT, _COLD = 0.5, 0.02
+#: Penalties are steered so that each is incurred for this share of the moves, within these bounds.
+_ASTRAY, _LIGHTEST, _HEAVIEST = 0.3, 0.03, 1e9
 
 
 def _bands(layout: Layout, system: int) -> Ints:
@@ -64,9 +60,9 @@ class Walk:
     """One design that wanders, and the best that it has been."""
 
     def __init__(
-        self, layout: Layout, rng: np.random.Generator, budget: float | None, work: float
+        self, layout: Layout, rng: np.random.Generator, budget: float | None, most_moves: float
     ) -> None:
-        self.layout, self.budget = layout, budget
+        self.layout, self.budget, self._shelves = layout, budget, shelves(layout)
         plant, m = layout.plant, layout.market
         systems, slots = len(plant.target), len(plant.most)
         system = np.repeat(np.arange(systems), np.diff(plant.slot_ptr))
@@ -83,50 +79,55 @@ class Walk:
             np.r_[0, np.cumsum(np.bincount(m.pool))],
             np.argsort(m.pool, kind="stable"),
         )
-        self.basket = moves.Basket(
-            *(np.zeros(n, np.int64) for n in (len(m.item), len(slot), slots, slots)),
-            *(np.zeros(n) for n in (len(layout.suppliers), len(m.stock), len(m.limit))),
-            np.zeros((2 * len(m.item) + moves.MOST_EDITS, 2), np.int64),
-            np.zeros(2, np.int64),
-            rng.integers(2**63, size=1, dtype=np.uint64),
+        self._basket = moves.Basket(
+            q=np.zeros(len(m.item), np.int64),
+            counts=np.zeros(len(slot), np.int64),
+            units=np.zeros(slots, np.int64),
+            key=np.zeros(slots, np.int64),
+            spend=np.zeros(len(layout.suppliers)),
+            drawn=np.zeros(len(m.stock)),
+            used=np.zeros(len(m.limit)),
+            journal=np.zeros((2 * len(m.item) + moves.MOST_EDITS, 2), np.int64),
+            marks=np.zeros(2, np.int64),
+            random=rng.integers(2**63, size=1, dtype=np.uint64),
         )
         prices = m.activity_fixed + m.activity_unit
         self._price = _typical(m.unit_cost + m.fixed_cost / 4) or _typical(prices) or 1.0
         self._dearest = prices.max(initial=0) * plant.most.max() or 1.0
         self._active = np.diff(plant.activity_ptr[plant.slot_ptr]) > 0
         self._use = np.array([_typical(column) or 1.0 for column in m.use.T])
-        self._memo = self._new_memo(bands, 1e-4 * (_typical(prices) or 1.0), work)
+        self._memo = self._new_memo(bands, 1e-4 * (_typical(prices) or 1.0), most_moves)
         self._ledger = annealing.Ledger(
-            np.zeros(systems),
-            np.zeros(systems, np.int64),
-            *np.zeros((2, 2, systems)),
-            np.zeros((2, systems), np.int64),
-            np.zeros(slots, np.int64),
-            np.zeros(systems, np.int64),
-            *np.zeros((2, systems + len(m.limit))),
+            allowed=np.zeros(systems),
+            top=np.zeros(systems, np.int64),
+            cost=np.zeros((2, systems)),
+            loss=np.zeros((2, systems)),
+            rung=np.zeros((2, systems), np.int64),
+            key=np.zeros(slots, np.int64),
+            touched=np.zeros(systems, np.int64),
+            penalty=np.zeros(systems + len(m.limit)),
+            broken=np.zeros(systems + len(m.limit)),
         )
         self.elite = annealing.Elite(
-            np.zeros((ELITE, len(m.item)), np.int64),
-            np.zeros(ELITE, np.int64),
-            np.full((ELITE, 3), math.inf),
+            np.zeros((_ELITE, len(m.item)), np.int64),
+            np.zeros(_ELITE, np.int64),
+            np.full((_ELITE, 3), math.inf),
             np.zeros(1, np.int64),
         )
         self._weight = np.ones(systems + len(m.limit))  # the penalties, free of units
-        self._misses = 0
-        self.aim(
-            -np.log(np.maximum(plant.target - 0.999 * TARGET_SLACK, 1e-300))
-            if budget is None
-            else 0.1
-        )
+        self._misses, self._slots = 0, np.diff(plant.slot_ptr)
+        floors = np.maximum(plant.target - 0.999 * TARGET_SLACK, 0)
+        with np.errstate(divide="ignore"):
+            self._aim(np.minimum(-np.log(floors), 1e9) if budget is None else 0.1)
         self._ledger.rung[0] = self._rung(self._price / self._ledger.allowed)
 
-    def _new_memo(self, bands: list[Ints], theta: float, work: float) -> upkeep.Memo:
+    def _new_memo(self, bands: list[Ints], theta: float, most_moves: float) -> upkeep.Memo:
         counts = np.array([band[-1] + 1 if band[-1] else 0 for band in bands])
         share = np.zeros((len(bands), counts.max()))
-        for b in np.flatnonzero(counts):
+        for b in np.flatnonzero(counts).tolist():
             share[b, : counts[b]] = np.bincount(bands[b], self.layout.shares_of(b))
         width = 2 + counts.max()
-        cells = 2 ** int(math.log2(max(2**10, min(work / 2000, 2**24 / (1 + width)))))
+        cells = 2 ** int(math.log2(max(2**10, min(most_moves / 4, 2**24 / (1 + width)))))
         return upkeep.Memo(
             np.zeros(cells, np.int64),
             np.empty((cells, width)),
@@ -145,7 +146,7 @@ class Walk:
     def _rung(self, theta: Floats) -> Ints:
         return np.minimum(np.searchsorted(self._memo.theta, theta), _RUNGS - 1)
 
-    def aim(self, loss: Floats | float) -> None:
+    def _aim(self, loss: Floats | float) -> None:
         """Set the loss that each system is allowed."""
         w = self._ledger
         w.allowed[:] = loss
@@ -155,7 +156,7 @@ class Walk:
 
     def place(self, q: Ints) -> None:
         """Go on from these quantities, which keep to stock, max_components and mixing."""
-        b, shop = self.basket, self._shop
+        b, shop = self._basket, self._shop
         b.q[:], b.units[:], b.key[:] = q, 0, self._empty_key
         counts = self.layout.counts(q)
         np.add.at(b.units, shop.slot, counts)
@@ -166,20 +167,22 @@ class Walk:
     def advance(self, cooled: float, steps: int, work: float) -> int:
         """Move at the temperature for `cooled`, from 0 to 1; return the number of moves."""
         layout, w, systems = self.layout, self._ledger, len(self._active)
-        w.penalty[:systems] = self._weight[:systems] * self._price / np.minimum(w.allowed, 1)
-        w.penalty[systems:] = self._weight[systems:] * self._price / self._use
-        # Where a resource is scarcer than money, it is what a unit really costs.
-        price = self._price * (1 + SCARCE * self._weight[systems:].sum())
+        on_loss, on_use = self._weight[:systems], self._weight[systems:]
+        w.penalty[:systems] = on_loss * self._price / np.minimum(w.allowed, 1)
+        w.penalty[systems:] = on_use * self._price / self._use
+        # Where a resource, or availability itself, is scarcer than money, it sets the scale.
+        scale = 1 + on_use.sum()
+        if self.budget is not None or self.elite.rank[:, 0].min() > 0:
+            scale = max(scale, 0.1 * (on_loss / self._slots).mean())
         made, best = annealing.anneal(
-            layout.chains, layout.plant, layout.market, shelves(layout), self._shop, self._memo,
-            self.basket, w, self.elite, -1.0 if self.budget is None else self.budget,
-            price * HOT * (COLD / HOT) ** cooled, steps, work,
+            layout.chains, layout.plant, layout.market, self._shelves, self._shop, self._memo,
+            self._basket, w, self.elite, -1.0 if self.budget is None else float(self.budget),
+            scale * self._price * _HOT * (_COLD / _HOT) ** cooled, steps, work,
         )  # fmt: skip
-        wanted = SHARE * min(1, 4 * (1 - cooled)) * min(1, 4 / systems)
-        self._weight *= np.exp(GAIN * (w.broken / max(made, 1) - wanted))
-        if self._weight.max() > 1e9:
-            self._weight *= 1e9 / self._weight.max()
-        np.maximum(self._weight, FLOOR, out=self._weight)
+        wanted = _ASTRAY * min(1, 4 * (1 - cooled)) * min(1, 4 / systems)
+        self._weight *= np.exp(0.3 * (w.broken / made - wanted))
+        self._weight /= max(1, self._weight.max() / _HEAVIEST)
+        np.maximum(self._weight, _LIGHTEST, out=self._weight)
         if self.budget is not None:
             self._chase(best)
         return made
@@ -189,10 +192,7 @@ class Walk:
         allowed = self._ledger.allowed[0]
         self._misses = 0 if best <= allowed else self._misses + 1
         if self._misses:
-            allowed *= 1 + min(1.0, DELTA * 0.25 * self._misses)
+            allowed *= 1 + min(1.0, 0.005 * self._misses)
         else:
-            allowed = max(best, allowed / 4) * (1 - DELTA)
-        self.aim(min(max(allowed, 1e-16), 1e6))
-
-
-SCARCE = 1.0
+            allowed = 0.98 * max(best, allowed / 4)
+        self._aim(min(max(allowed, 1e-16), 1e6))
