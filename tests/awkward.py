@@ -91,7 +91,7 @@ def problem(seed, shapes=SHAPES, versions=2, most=3, technical=1, states=(2, 3, 
 
 
 def _frontiers(evaluator, system, rng):
-    """For each way to count a system's versions: the costs and availabilities of many intensities."""
+    """For any counts of a system's versions, the costs and availabilities of many intensities."""
     offers, activities = evaluator.offers, evaluator.activities
     own = (activities.system == system).to_numpy()
     x = rng.choice([0, 0, 0.25, 0.5, 0.75, 1, 1], (150, len(own))) * own

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,7 +72,12 @@ class Program:
         highs.passModel(lp)
 
     def solve(
-        self, seconds: float, cutoff: float = math.inf, relaxed: bool = False, **options: Any
+        self,
+        seconds: float,
+        cutoff: float = math.inf,
+        relaxed: bool = False,
+        waiting: Callable[[], None] = lambda: None,
+        **options: Any,
     ) -> Solution:
         """Look only below `cutoff`, which the bound never exceeds. Ctrl-C keeps what was found."""
         highs = highspy.Highs()
@@ -81,7 +87,7 @@ class Program:
         for name, value in {"output_flag": False, **options}.items():
             highs.setOptionValue(name, value)
         self._load(highs, relaxed)
-        interrupted = _run(highs)
+        interrupted = _run(highs, waiting)
         status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         finished = status in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
         if relaxed:
@@ -101,7 +107,7 @@ class Program:
         return Solution(bound, points, None, finished, interrupted)
 
 
-def _run(highs: highspy.Highs) -> bool:
+def _run(highs: highspy.Highs, waiting: Callable[[], None]) -> bool:
     """Python handles Ctrl-C on its main thread only, so HiGHS gets another."""
     stop, done = threading.Event(), threading.Event()
 
@@ -116,6 +122,7 @@ def _run(highs: highspy.Highs) -> bool:
     while not done.is_set():
         try:
             done.wait(0.1)
+            waiting()
         except KeyboardInterrupt:
             stop.set()
     return stop.is_set()

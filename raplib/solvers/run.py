@@ -72,21 +72,25 @@ class Run(Evaluator):
         return scores
 
     def record(self, mean_cost: float = math.nan) -> None:
-        """Add a row to the history, and show it about once a second."""
-        now = time.perf_counter()
+        """Add a row to the history."""
         cost = self.cost if self.found else math.nan
         bound = math.nan if self.bound is None else self.bound
-        seconds = now - self._started
+        seconds = time.perf_counter() - self._started
         self._rows.append(
             (len(self._rows), self.evaluations, seconds, cost, mean_cost, self.lowest, bound)
         )
+        self.show()
+
+    def show(self) -> None:
+        """Report progress, about once a second."""
+        now = time.perf_counter()
         if self.progress and now - self._shown >= 1:
             self._shown = now
-            best = f"cost {cost:,.4f}" if self.found else "no feasible design yet"
+            line = f"cost {self.cost:,.4f}" if self.found else "no feasible design yet"
             if self.found and self.budget is not None:
-                best += f", lowest availability {self.lowest:.8g}"
-            proof = f", bound {bound:,.8g}" if math.isfinite(bound) else ""
-            print(f"{seconds:6.1f} s  {best}{proof}", file=sys.stderr, flush=True)
+                line += f", lowest availability {self.lowest:.8g}"
+            line += f", bound {self.bound:,.8g}" if self.bound else ""
+            print(f"{now - self._started:6.1f} s  {line}", file=sys.stderr, flush=True)
 
     def result(self, method: str, parameters: dict[str, Any]) -> Result:
         if self.found:

@@ -22,6 +22,8 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
         _least_cost(run, gap)
     else:
         budget.most_available(run, gap)
+    if run.found and run.budget is None:
+        run.bound = min(run.bound, run.cost)
     run.record()
     if run.proven and not run.found:
         run.notes += diagnosis.causes(run)
@@ -43,4 +45,3 @@ def _least_cost(run: Run, gap: float) -> None:
     floors = run.layout.plant.target - TARGET_SLACK
     proof = Proof(run, floors, ceiling, max(gap, 1e-6), report)
     run.proven = proof.close()
-    run.bound = min(proof.bound, run.cost)

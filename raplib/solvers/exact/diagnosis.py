@@ -84,7 +84,8 @@ def _system(run: Run, system: str, target: float) -> list[str]:
         digits = max(6, 2 - math.floor(math.log10(target - best.lowest)))
         cause = (
             f"System {system!r} needs an availability of {target:.10g}, but the best design found "
-            f"for it, at any cost, reaches {best.lowest:.{digits}g}"
+            "for it, at any cost but within the other constraints, "
+            f"reaches {best.lowest:.{digits}g}"
         )
         most = math.ceil(best.bound * 10**digits) / 10**digits
         cause += f", and none exceeds {most:.{digits}g}." if best.bound < target else "."

@@ -6,12 +6,11 @@ It relaxes the problem, so its dual bound holds for every design made of its col
 import itertools
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
-from raplib.layout import Layout, common_step
+from raplib.layout import Layout
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.prices import Prices, charge, levels, most_quantities
@@ -61,6 +60,7 @@ class Master:
                     top = columns.counts[active[columns]].max(axis=0, initial=0)
                     version = layout.market.item[own] - layout.items_of(slot).start
                     most[own] = np.minimum(most[own], top[version])
+        self._most = most
         self._add_market(most)
         self._parts: list[_Part] = []
         for family in families:
@@ -70,6 +70,10 @@ class Master:
                 order = np.arange(len(one.taken[0])) / len(one.taken[0])
                 self.program.row((one.taken[0], order), (other.taken[0], -order), high=0)
             self._parts += parts
+
+    def _give(self, penalty: float) -> tuple[Ints, float]:
+        """A term that lets a row of the relaxed program be exceeded, so that it has prices."""
+        return self.program.variables([math.inf] * self.relaxed, penalty), -1.0
 
     def _add_market(self, most: Ints) -> None:
         m, program = self.layout.market, self.program
@@ -82,16 +86,12 @@ class Master:
         for k, reachable in enumerate(levels(self.layout, self.ceiling)):
             own = np.flatnonzero(m.supplier == k)
             start, end, factor = np.array(reachable).T
-            # A spend just below a level is a whole price step below it.
-            step = common_step([*m.unit_cost[own], *m.fixed_cost[own]])
-            for level, limit in enumerate(start[1:] if step else ()):
-                end[level] = min(end[level], (math.ceil(Fraction(limit) / step) - 1) * step)
             spend = program.variables(end / self.money, factor)
             bought = (
                 (q[own], m.unit_cost[own] / self.money),
                 (x[own], m.fixed_cost[own] / self.money),
             )
-            self._spend_rows.append(program.row(*bought, (spend, -1), low=0, high=0))
+            self._spend_rows.append(program.row(*bought, (spend, -1), self._give(2), low=0, high=0))
             if len(factor) > 1:
                 level_taken = program.variables(np.ones(len(factor)), whole=True)
                 program.row((level_taken, 1), low=1, high=1)
@@ -99,10 +99,16 @@ class Master:
                     program.row((s, 1), (z, -low / self.money), low=0)
                     program.row((s, 1), (z, -high / self.money), high=0)
         scarce = np.flatnonzero(np.bincount(m.pool, most, len(m.stock)) > m.stock)
-        self._stock_rows = {p: program.row((q[m.pool == p], 1), high=m.stock[p]) for p in scarce}
+        self._stock_rows = {
+            p: program.row((q[m.pool == p], 1), self._give(200), high=m.stock[p]) for p in scarce
+        }
         self._use_scale = np.where(m.limit > 0, m.limit, m.use.max(axis=0) + 1e-300) / 1000
         self._use_rows = [
-            program.row((q, m.use[m.item, r] / scale), high=m.limit[r] / scale * (1 + SUM_SLACK))
+            program.row(
+                (q, m.use[m.item, r] / scale),
+                self._give(10),
+                high=m.limit[r] / scale * (1 + SUM_SLACK),
+            )
             for r, scale in enumerate(self._use_scale)
         ]
 
@@ -110,16 +116,24 @@ class Master:
         m, program, counts = self.layout.market, self.program, columns.counts[self.active[columns]]
         taken = program.variables(np.ones(len(counts)), whole=True)
         program.row((taken, 1), low=1, high=1)
-        listed = Prices(m.unit_cost / self.money, m.fixed_cost / self.money, 0.0)
         for item, n in enumerate(counts.T, self.layout.items_of(slot).start):
             own = np.arange(*m.offer_ptr[item : item + 2])
-            q, x = self.quantities[own], self.ordered[own]
-            program.row((q, 1), (taken, -n), low=0, high=0)
-            # This only tightens the relaxation, and would blur its prices.
-            if not self.relaxed and n.any() and m.fixed_cost[own].any():
-                floors = listed.floors(self.layout, item, n.max())[n] * (1 - SUM_SLACK)
-                program.row((q, listed.unit[own]), (x, listed.fixed[own]), (taken, -floors), low=0)
+            program.row((self.quantities[own], 1), (taken, -n), low=0, high=0)
+            if n.any() and m.fixed_cost[own].any():
+                self._add_shares(own, n, taken)
         return taken
+
+    def _add_shares(self, offers: Ints, counts: Ints, taken: Ints) -> None:
+        """Whoever supplies a share of a count gets that share of the fixed cost."""
+        program, sizes = self.program, np.unique(counts[counts > 0])
+        shares = np.array([program.variables(self._most[offers] / n) for n in sizes])
+        for n, share in zip(sizes, shares, strict=True):
+            program.row((share, 1), (taken[counts == n], -1), low=0, high=0)
+        for o, share in zip(offers, shares.T, strict=True):
+            program.row((share, sizes), (self.quantities[o], -1), low=0, high=0)
+            if self._most[o] and self.layout.market.fixed_cost[o]:
+                owed = np.maximum(1, sizes / self._most[o])
+                program.row((share, owed), (self.ordered[o], -1), high=0)
 
     def _add_system(self, family: Family, system: int) -> _Part:
         need, program = family.need, self.program
@@ -128,8 +142,8 @@ class Master:
         losses = program.variables(need.most_loss / scale)
         effort = program.variables(math.inf if family.continuous else 0, 1)
         for row, loss in enumerate(losses):
-            least = (c.least[self.active[c], row] / -scale[row] for c in family.slots)
-            program.row((loss, 1), *zip(taken, least, strict=True), low=0)
+            least = (c.least[self.active[c], row] / scale[row] for c in family.slots)
+            program.row((loss, -1), *zip(taken, least, strict=True), self._give(5000), high=0)
         if len(losses) > 1:
             self._add_load_curve(family, losses, scale)
         for barred in family.barred:
@@ -144,16 +158,22 @@ class Master:
     def _add_load_curve(self, family: Family, losses: Ints, scale: Floats) -> None:
         """Σ weight × (1 − exp(−loss)) ≤ allowance, with chords that lie below each term."""
         need, program, missed = family.need, self.program, []
-        for row, knots in enumerate(family.knots):
+        lows = np.min([case.low for case in family.cases], axis=0)
+        highs = np.max([case.high for case in family.cases], axis=0)
+        for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+            knots = [low, *(knot for knot in family.knots[row] if low < knot < high), high]
             filled = program.variables(np.ones(len(knots) - 1))
             for before, after in itertools.pairwise(filled):
                 passed = program.variables(1, whole=True)
                 program.row((before, 1), (passed, -1), low=0)
                 program.row((passed, 1), (after, -1), low=0)
-            program.row((filled, np.diff(knots) / scale[row]), (losses[row], -1), low=0, high=0)
+            start = -low / scale[row]
+            program.row(
+                (filled, np.diff(knots) / scale[row]), (losses[row], -1), low=start, high=start
+            )
             rise = np.diff(-np.expm1(-np.array(knots)))
             missed.append((filled, rise * need.weight[row] / need.allowance))
-        program.row(*missed, high=1)
+        program.row(*missed, high=1 + need.weight @ np.expm1(-lows) / need.allowance)
 
     def _add_cuts(self, family: Family, parts: list[_Part]) -> None:
         """Activity cost + θ · loss ≥ Σ L(θ), for each θ."""

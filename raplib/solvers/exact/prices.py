@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
-from raplib.layout import Layout
+from raplib.layout import Layout, common_step
 
 
 def most_quantities(layout: Layout) -> Ints:
@@ -36,7 +37,10 @@ def levels(layout: Layout, ceiling: float) -> list[list[tuple[float, float, floa
     for k, most in enumerate(most_spends(layout)):
         own = slice(*m.tier_ptr[k : k + 2])
         starts = m.min_spend[own] * (1 - SUM_SLACK)
-        ends = np.minimum(np.r_[starts[1:], math.inf], most * (1 + SUM_SLACK))
+        # A spend below a level is a whole step of the prices below it.
+        step = common_step([*{*m.unit_cost[m.supplier == k], *m.fixed_cost[m.supplier == k]}]) or 1
+        below = [float((math.ceil(Fraction(start) / step) - 1) * step) for start in starts[1:]]
+        ends = np.minimum([*below, math.inf], most) * (1 + SUM_SLACK)
         with np.errstate(divide="ignore", invalid="ignore"):
             ends = np.fmin(ends, ceiling / m.factor[own])
         found.append(

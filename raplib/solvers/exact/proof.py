@@ -61,12 +61,14 @@ class Proof:
     def _tick(self) -> float:
         if self.closed or self.run.left() <= 0:
             raise _Over
+        self.run.show()
         return self.run.left()
 
     def _raise_to(self, bound: float) -> None:
         """Columns and discount levels beyond the ceiling are left out, so it caps the claim."""
-        self.bound = max(self.bound, min(bound, self.ceiling()))
-        self._report(self.bound)
+        if min(bound, self.ceiling()) > self.bound:
+            self.bound = min(bound, self.ceiling())
+            self._report(self.bound)
 
     def close(self) -> bool:
         """Return whether the ceiling was reached."""
@@ -97,7 +99,9 @@ class Proof:
         if nodes:
             options["mip_max_nodes"] = nodes
         cutoff = ceiling / master.money
-        solution = master.program.solve(0.8 * self._tick(), cutoff, **options)
+        solution = master.program.solve(
+            0.8 * self._tick(), cutoff, waiting=self.run.show, **options
+        )
         bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
         self._raise_to(min(bound, outside))
         if solution.interrupted:
@@ -119,8 +123,8 @@ class Proof:
         ceiling = self.ceiling()
         active, outside = selection.choose(ceiling)
         # A bound beyond `outside` is of no use.
-        nodes = 1_000 if outside < ceiling else None
-        bound, finished, learnt = self._master(selection, active, outside, nodes)
+        most = 1_000 if outside < ceiling else None
+        bound, finished, learnt = self._master(selection, active, outside, most)
         self._tick()
         if self.ceiling() < ceiling:
             return True
@@ -170,6 +174,7 @@ class Proof:
             start[own] = np.concatenate(found.points)
             x[own] = intensities(pick, [x, start])[own]
         run(quantities, x)
+        run.record()
         return learnt
 
     def _tighten(self, pick: Pick, enough: float) -> tuple[Balance, bool]:

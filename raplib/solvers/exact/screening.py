@@ -20,8 +20,11 @@ _BOXES = 400
 class Screen:
     """The families under one set of prices."""
 
-    def __init__(self, families: list[Family], prices: Prices, tolerance: float) -> None:
-        self.families, self.prices, self.tolerance = families, prices, tolerance
+    def __init__(
+        self, families: list[Family], prices: Prices, tolerance: float, ceiling: float
+    ) -> None:
+        self.families, self.prices = families, prices
+        self.tolerance, self.ceiling = tolerance, ceiling
         self._floors: dict[Columns, Floats] = {}
         self._others: dict[Columns, Floats] = {}  # by θ: the bound, less this slot's part
 
@@ -54,6 +57,9 @@ class Screen:
 
     def climb(self, family: Family) -> None:
         """Find the family's best θ on the grid, and pin the columns that are cheapest there."""
+        for _ in range(0 if family.continuous else 4):  # the table is exact, so the grid can move
+            if best := family.grid[np.argmax(self._curve(family))]:
+                family.set_grid(16 * best * family.need.allowance)
         settled = {0}
         while todo := sorted(
             {family.peak - 1, family.peak, family.peak + 1} & set(range(len(family.grid))) - settled
@@ -85,10 +91,48 @@ class Screen:
                 columns.score = np.maximum(columns.score, score)
                 rest = columns.unlisted + others.max()
                 columns.unlisted_score = max(columns.unlisted_score, rest)
+        for family, curve in zip(self.families, curves, strict=True):
+            if family.cases and total < self.ceiling:
+                others = total - curve.max()
+                bound, scores = self._by_cases(family, self.ceiling - others + self.tolerance)
+                for columns, score in zip(family.slots, scores, strict=True):
+                    columns.score = np.maximum(columns.score, others + score[:-1])
+                    columns.unlisted_score = max(columns.unlisted_score, others + score[-1])
+                total += len(family.systems) * max(0.0, bound - curve.max())
         return float(total)
 
-    def sharpen(self, family: Family, columns: Columns, chosen: Ints, ceiling: float) -> bool:
-        """Refine the chosen columns up to a score of `ceiling`; return whether any was rough."""
+    def _by_cases(self, family: Family, room: float) -> tuple[float, list[Floats]]:
+        """A system's bound over its cases, and each slot's scores, the unlisted vectors' last.
+
+        A case that costs `room` or more is dropped for good.
+        """
+        bound, scores = room, [np.full(len(c.counts) + 1, room) for c in family.slots]
+        alive = [np.flatnonzero(columns.score < self.ceiling) for columns in family.slots]
+        kept = []
+        for case in family.cases:
+            grid = family.grid * family.need.allowance / case.allowance
+            tables, rows = [], []
+            for columns, own in zip(family.slots, alive, strict=True):
+                own = own[(columns.least[own] <= case.high).all(axis=1)]
+                if columns.continuous:
+                    table = np.array([columns.bounds(own, t * case.direction) for t in grid]).T
+                else:
+                    table = np.outer(columns.least[own] @ case.direction, grid)
+                table += self.floors(columns)[own, None]
+                tables.append(np.r_[table, np.full((1, len(grid)), columns.unlisted)])
+                rows.append(np.r_[own, -1])
+            minima = [table.min(axis=0) for table in tables]
+            curve = sum(minima, -grid * case.allowance)
+            if curve.max() < room:
+                kept.append(case)
+                bound = min(bound, curve.max())
+                for score, own, table, least in zip(scores, rows, tables, minima, strict=True):
+                    score[own] = np.minimum(score[own], (table + (curve - least)).max(axis=1))
+        family.cases = kept or family.cases
+        return bound, scores
+
+    def sharpen(self, family: Family, columns: Columns, chosen: Ints, goal: float) -> bool:
+        """Refine the chosen columns up to a score of `goal`; return whether any was rough."""
         # The more slots share a θ, the less one column can move it.
         reach = 2 + 12 // len(family.slots)
         others, floors, rough = self._others[columns], self.floors(columns), False
@@ -96,9 +140,11 @@ class Screen:
             away = abs(k - family.peak)
             if away > reach:
                 continue
-            chosen = chosen[floors[chosen] + (columns.table[chosen] + others).max(axis=1) < ceiling]
+            scores = floors[chosen] + (columns.table[chosen] + others).max(axis=1)
+            chosen = chosen[scores < goal]
             now = chosen[~columns.sharp[chosen, k]]
             if len(now):
-                columns.refine(now, k, ceiling - others[k] - floors[now], self.tolerance, _BOXES)
-                columns.sharp[now, k] = rough = True
+                enough = goal * (1 + 1e-9) - others[k] - floors[now]
+                columns.refine(now, k, enough, self.tolerance, _BOXES)
+                rough = True
         return rough

@@ -18,7 +18,7 @@ from raplib.solvers.exact.screening import Screen
 FIRST_LISTED, MOST_LISTED = 2_000, 1_500_000
 #: Columns in the master at first, and at most.
 FIRST_ACTIVE, MOST_ACTIVE = 1_500, 40_000
-_PRICING_ROUNDS = 8
+_PRICING_ROUNDS, _PASSES = 12, 4
 
 
 class Selection:
@@ -34,7 +34,7 @@ class Selection:
     ) -> None:
         self.layout, self.tick, self.report = layout, tick, report
         self._base, self.families, scale = charge(layout, ceiling), [], 0.0
-        self._most_listed = max(50, MOST_LISTED // len(layout.slots))
+        self._most_listed = max(4, MOST_LISTED // len(layout.slots))
         for group in twins(layout):
             for floor in np.unique(floors[group]):
                 systems = [system for system in group if floors[system] == floor]
@@ -49,7 +49,7 @@ class Selection:
                 scale += cost * len(systems)
         self.scale = min(ceiling, 2 * scale) or scale  # about what the best design costs
         self._tolerance = 2e-3 * self.scale / len(layout.slots)
-        self._screen = Screen(self.families, self._base, self._tolerance)
+        self._screen = Screen(self.families, self._base, self._tolerance, ceiling)
         self._slots = [(family, columns) for family in self.families for columns in family.slots]
         self._limit, self._priced = max(FIRST_ACTIVE, 10 * len(layout.slots)), False
         self._lagrangian = -math.inf
@@ -80,10 +80,12 @@ class Selection:
                     columns.pinned.update(np.flatnonzero(same).tolist())
 
     def _try(self, prices: Prices) -> None:
-        screen = Screen(self.families, prices, self._tolerance)
+        screen = Screen(self.families, prices, self._tolerance, self._screen.ceiling)
+        if self._lagrangian == -math.inf:
+            self.report(screen.score())  # a rough bound, in case the time runs out
         for family in self.families:
             screen.climb(family)
-            self.report(bound := screen.score())
+        self.report(bound := screen.score())
         if bound >= self._lagrangian:
             self._lagrangian, self._screen = bound, screen
 
@@ -113,10 +115,20 @@ class Selection:
             last = value
             self._try(master.prices(solution.duals))
 
+    def _sharpen(self, threshold: float, ceiling: float) -> bool:
+        """Refine the columns below `threshold` until they are well above it, or sharp."""
+        goal = min(ceiling, 2 * threshold - self._lagrangian + self._tolerance)
+        rough = [
+            self._screen.sharpen(f, c, c.active(threshold, ceiling), goal) for f, c in self._slots
+        ]
+        return any(rough)
+
     def choose(self, ceiling: float) -> tuple[dict[Columns, Ints], float]:
         """The master's columns, and a bound on every design that has any other."""
+        self._screen.ceiling = ceiling
         if self._lagrangian == -math.inf:
             self._try(self._base)
+        passes = 0
         while self._lagrangian < ceiling:
             threshold = self._threshold(ceiling, self._limit)
             short = [c for _, c in self._slots if c.unlisted_score < threshold]
@@ -124,13 +136,8 @@ class Selection:
                 self._try(self._screen.prices)
             elif threshold < ceiling and not self._priced:
                 self._price(ceiling)
-            elif [
-                columns
-                for family, columns in self._slots
-                if self._screen.sharpen(
-                    family, columns, columns.active(threshold, ceiling), ceiling
-                )
-            ]:
+            elif passes < _PASSES and self._sharpen(threshold, ceiling):
+                passes += 1
                 self._lagrangian = max(self._lagrangian, self._screen.score())
                 self.report(self._lagrangian)
             else:

@@ -1,0 +1,163 @@
+"""The bound against brute force and the other solvers, and what a run reports."""
+
+import _thread
+import math
+
+import awkward
+import numpy as np
+import pandas as pd
+import pytest
+
+import raplib
+from raplib.solvers import exact, milp
+from raplib.solvers.exact import selection
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Without the search, a wrong bound cannot hide behind a good first design."""
+    monkeypatch.setattr(exact.search, "search", lambda *_: None)
+
+
+def _least(problem):
+    return awkward.brute_force(problem, problem.tables["systems"].target - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_no_design_from_brute_force_costs_less_than_the_bound(seed, unaided):
+    problem = awkward.problem(seed)
+    result, least = raplib.solve(problem, "exact"), _least(problem)
+    if result.status == "infeasible":
+        assert least == math.inf
+    else:
+        assert result.status == "optimal"
+        assert result.feasible
+        assert result.cost * (1 - 1e-4) <= result.lower_bound <= min(least, result.cost)
+
+
+@pytest.mark.parametrize("seed", range(50, 62))
+def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypatch):
+    for name in ("FIRST_LISTED", "FIRST_ACTIVE", "MOST_ACTIVE"):
+        monkeypatch.setattr(selection, name, 1)
+    monkeypatch.setattr(selection, "MOST_LISTED", 12)
+    problem = awkward.problem(seed)
+    result, least = raplib.solve(problem, "exact"), _least(problem)
+    assert (math.inf if result.status == "infeasible" else result.lower_bound) <= least
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_other_solver_gets_below_the_bound(seed, unaided, monkeypatch):
+    problem = awkward.problem(seed, [(2,), (2, 2)], versions=3, most=5, technical=2)
+    bound = raplib.solve(problem, "exact", gap=0.01).lower_bound
+    monkeypatch.undo()
+    others = [raplib.solve(problem, method) for method in ("search", "ma", "ga")]
+    assert bound <= min(other.cost for other in others if other.feasible) < 1.05 * bound
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5, 7, 12, 13, 33, 40])
+def test_no_design_within_the_budget_passes_the_upper_bound(seed):
+    problem = awkward.problem(seed)
+    budget = np.random.default_rng(seed).uniform(15, 45) * len(problem.tables["subsystems"])
+    result = raplib.solve(problem, budget=budget)
+    assert result.status == "optimal"
+    assert result.cost <= budget * (1 + 1e-12)
+    assert result.lower_bound is None
+    assert min(result.availability.values()) <= result.upper_bound <= 1
+    assert (
+        awkward.brute_force(problem, [result.upper_bound + 1e-12] * len(problem.systems)) > budget
+    )
+
+
+def test_the_papers_example_is_closed():
+    result = raplib.solve(raplib.load("paper", demand=300))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(509.4702, abs=1e-4)  # as a separate prototype found
+    assert result.gap <= 1e-4
+    assert result.history.bound.is_monotonic_increasing
+
+
+def _pumps(demand=2, target=0.9, most=4, stock=None, systems=("B",), discounts=()):
+    """Units that each deliver 1 with probability 0.9, at 10 apiece."""
+    name = {"subsystem": "S", "version": "V"}
+    tables = {
+        "systems": [{"system": b, "demand": demand, "target": target} for b in systems],
+        "subsystems": [{"system": b, "subsystem": "S", "max_components": most} for b in systems],
+        "states": [
+            name | {"state": s, "performance": s, "probability": (0.1, 0.9)[s]} for s in (0, 1)
+        ],
+        "offers": [name | {"supplier": "K", "unit_cost": 10, "stock": stock}],
+        "discounts": [{"supplier": "K", "min_spend": s, "factor": f} for s, f in discounts],
+    }
+    return raplib.load({name: pd.DataFrame(rows) for name, rows in tables.items() if rows})
+
+
+@pytest.mark.parametrize(
+    ("discounts", "cost"),
+    [((), 30), ([(40, 0.7)], 28), ([(40.01, 0.7)], 30), ([(0, 0.5), (30, 1)], 30)],
+)
+def test_a_spare_unit_is_bought_where_it_reaches_a_discount(discounts, cost, unaided):
+    result = raplib.solve(_pumps(discounts=discounts))
+    assert (result.status, result.cost) == ("optimal", cost)
+
+
+@pytest.mark.parametrize(("target", "cost"), [(0.972, 30), (0.972 + 3e-9, 40), (0, 10)])
+def test_a_target_on_the_edge_is_decided_as_evaluate_does(target, cost, unaided):
+    result = raplib.solve(_pumps(target=target))
+    assert (result.status, result.cost) == ("optimal", cost)
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        ({"most": 2}, ["System 'B'", "reaches 0.81", "held back by max_components:"]),
+        ({"stock": 2}, ["System 'B'", "reaches 0.81", "held back by stock:"]),
+        ({"stock": 2, "most": 2}, ["stock and max_components together"]),
+        ({"stock": 5, "systems": "AB"}, ["'A', 'B' cannot all", "held back by stock:"]),
+        ({"demand": 99}, ["reaches 0", "lower the demand"]),
+    ],
+)
+def test_an_infeasible_problem_gets_its_cause(problem, words):
+    result = raplib.solve(_pumps(**problem))
+    assert (result.status, result.feasible, result.lower_bound) == ("infeasible", False, None)
+    for word in words:
+        assert word in result.message
+
+
+def test_a_budget_that_buys_nothing_is_infeasible():
+    result = raplib.solve(_pumps(), budget=9)
+    assert result.status == "infeasible"
+    assert "the cheapest design found costs 10" in result.message
+
+
+def test_with_no_time_the_bound_is_trivial():
+    result = raplib.solve("paper", time_limit=0)
+    assert result.status in ("feasible", "not_found")
+    assert result.lower_bound == 0
+    assert "time limit" in result.message
+
+
+def test_an_interrupt_in_highs_returns_the_best_so_far(monkeypatch):
+    problem, run = raplib.load("paper", demand=300), milp._run
+    raplib.solve("starter", gap=0.1)
+
+    def interrupted(highs, waiting):
+        in_the_master = waiting.__name__ == "show"
+        return run(highs, _thread.interrupt_main if in_the_master else waiting)
+
+    monkeypatch.setattr(milp, "_run", interrupted)
+    result = raplib.solve(problem, gap=1e-6)
+    assert (result.status, result.feasible) == ("feasible", True)
+    assert "Interrupted" in result.message
+    assert 0 < result.lower_bound < 509.4702
+
+
+def test_one_seed_gives_one_result():
+    one, other = (raplib.solve(awkward.problem(2, most=5, versions=3), seed=4) for _ in range(2))
+    assert (one.cost, one.lower_bound) == (other.cost, other.lower_bound)
+    assert one.design.intensities.equals(other.design.intensities)
+
+
+@pytest.mark.parametrize("arguments", [{"method": "ga", "budget": 5}, {"gap": 2}, {"effort": 1}])
+def test_a_parameter_that_does_not_fit_is_refused(arguments):
+    with pytest.raises(raplib.InputError, match=list(arguments)[-1]):
+        raplib.solve("starter", **arguments)
