@@ -42,7 +42,17 @@ __all__ = [
     "system_ugf",
 ]
 
-_ON_DEMAND = ("experiments", "explorer", "paper", "plots", "report", "rsm", "whatif")
+_ON_DEMAND = (
+    "briefing",
+    "experiments",
+    "explorer",
+    "paper",
+    "plots",
+    "report",
+    "rsm",
+    "simulation",
+    "whatif",
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -264,3 +264,13 @@ def test_the_bar_is_for_a_watcher(capsys, monkeypatch, progress, shown):
 def test_bad_input_is_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_savings_lead_from_one_design_to_the_other():
+    found, better = raplib.solve("starter", "ga", generations=2), raplib.solve("starter", "search")
+    table = experiments.savings(found, better)
+    assert table.total.iloc[[0, 2]].tolist() == [found.cost, better.cost]
+    assert table.total.is_monotonic_decreasing
+    assert table.units.iloc[0] == table.units.iloc[1]
+    assert table.iloc[:, :5].sum(axis=1).to_numpy() == pytest.approx(table.total)
+    assert (table["lowest availability"] >= 0.99 - 1e-9).all()

@@ -17,6 +17,7 @@ CHANGES = {
     "00_summary": (STUDY, ["study"]),
     "05_tuning": (TUNING, ["tuned"]),
     "06_comparison": (STUDY, ["study"]),
+    "07_exact": ({name: STUDY[name] for name in ("demands", "gap", "seed")}, ["optima", "steps"]),
     "08_audit": (STUDY | TUNING, ["study", "tunings"]),
     "own_algorithm": (
         {"problem": "paper", "evaluations": 500}
@@ -124,6 +125,8 @@ def outcome(value):
         return outcome(value.experiment), outcome(getattr(value, "optima", {}))
     if hasattr(value, "runs"):
         return value.runs[["cost", "evaluations"]].to_csv()
+    if hasattr(value, "to_csv"):
+        return value.to_csv()
     return value.cost, value.lower_bound
 
 

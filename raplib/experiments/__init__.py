@@ -8,6 +8,7 @@
 from raplib.experiments._encoding import UnitCube, from_pymoo
 from raplib.experiments._experiment import Experiment
 from raplib.experiments._planning import replicate, solved, sweep
+from raplib.experiments._savings import savings
 from raplib.experiments._statistics import compare, summary
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "compare",
     "from_pymoo",
     "replicate",
+    "savings",
     "solved",
     "summary",
     "sweep",
