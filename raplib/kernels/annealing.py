@@ -8,6 +8,7 @@ import numpy as np
 from raplib.kernels import leaf
 from raplib.kernels.arrays import SUM_SLACK, Chains, Floats, Ints, Market, Plant
 from raplib.kernels.descent import Shelves
+from raplib.kernels.inner import inner
 from raplib.kernels.moves import LACKING, LENGTH, Basket, Shop, apply, move, scramble, uniform
 from raplib.kernels.population import paid, tally
 from raplib.kernels.upkeep import WORK, Memo, estimate
@@ -36,13 +37,13 @@ class Elite(NamedTuple):
     worst: Ints  # one cell: the row to replace next
 
 
-@leaf
+@inner
 def _excess(m: Market, used: Floats, r: int) -> float:
     excess = used[r] - m.limit[r]
     return excess if excess > 1e-11 * (m.limit[r] if m.limit[r] > 0 else 1.0) else 0.0
 
 
-@leaf
+@inner
 def _outlay(m: Market, b: Basket, penalty: Floats) -> float:
     total = paid(m, b.spend)
     for r in range(len(b.used)):
@@ -50,12 +51,12 @@ def _outlay(m: Market, b: Basket, penalty: Floats) -> float:
     return total
 
 
-@leaf
+@inner
 def _before(rank: Floats, row: int, violation: float, score: float) -> bool:
     return violation < rank[row, 0] or (violation == rank[row, 0] and score < rank[row, 1])
 
 
-@leaf
+@inner
 def _consider(
     plant: Plant, m: Market, theta: Floats, b: Basket, w: Ledger, e: Elite, budget: float
 ) -> float:

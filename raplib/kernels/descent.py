@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import kernel
 from raplib.kernels.arrays import FIXED, Chains, Floats, Ints
 from raplib.kernels.chains import probabilities
 from raplib.kernels.diagram import LOST, MET, Diagram, Shelf, backward, build, forward
+from raplib.kernels.inner import allocating, inner
 
 _NUDGE = 1e-7
 
@@ -45,7 +46,7 @@ class Room(NamedTuple):
     miss: Floats
 
 
-@kernel
+@allocating
 def _shelf(s: Shelves, slot: int, miss: Floats) -> Shelf:
     i, j = s.item_ptr[slot], s.item_ptr[slot + 1]
     a, b = s.activity_ptr[slot], s.activity_ptr[slot + 1]
@@ -56,7 +57,7 @@ def _shelf(s: Shelves, slot: int, miss: Floats) -> Shelf:
     )  # fmt: skip
 
 
-@leaf
+@inner
 def _add_slot(
     c: Chains, shelf: Shelf, g: Diagram, counts: Ints, x: Floats, i: int, r: Room
 ) -> None:
@@ -82,7 +83,7 @@ def _add_slot(
         r.met[i, levels - 1 - level] = above
 
 
-@leaf
+@inner
 def _slopes(
     c: Chains,
     shelf: Shelf,
@@ -119,7 +120,7 @@ def _slopes(
         x[a], slope[a] = kept, weight * total / nudge
 
 
-@leaf
+@inner
 def _loss(share: Floats, r: Room) -> float:
     met = missed = 0.0
     for level in range(len(share)):
@@ -128,7 +129,7 @@ def _loss(share: Floats, r: Room) -> float:
     return -math.log1p(-missed) if missed < 0.5 else -math.log(met + 1e-300)
 
 
-@leaf
+@inner
 def _step(
     x: Floats, price: Floats, slope: Floats, reach: Floats, rate: float, radius: float, new: Floats
 ) -> float:
@@ -141,7 +142,7 @@ def _step(
     return change
 
 
-@leaf
+@inner
 def _propose(
     x: Floats,
     price: Floats,
@@ -175,11 +176,13 @@ def descend(
     theta: float,
     allowed: float,
     tolerance: float,
-) -> tuple[Floats, Floats, float]:
+    found: Floats,
+) -> float:
     """Lower cost + theta × max(loss, allowed) over slots `first` to `last`, from each start.
 
     Each row of `starts`, which holds those slots' intensities, is moved to its local minimum.
-    Returns each row's cost and loss, its chance of meeting each level, and the work done.
+    Its row of `found` gets the cost, the loss and the chance of meeting each level. A negative
+    `allowed` is none. Returns the work done; returning an array would garble a pending Ctrl-C.
     """
     base, size = s.activity_ptr[first], starts.shape[1]
     share = s.share[s.need_ptr[first] : s.need_ptr[first + 1]]
@@ -225,7 +228,7 @@ def descend(
     dearest = dearest if dearest > 0 else 1.0
     for a in range(size):
         metric[a] = max(price[a] / dearest, 1e-2)
-    found, met, work = np.empty((len(starts), 2)), np.empty((len(starts), levels)), 3 * effort
+    work = 3 * effort
     for row in range(len(starts)):
         x = starts[row]
         for a in range(size):
@@ -262,7 +265,7 @@ def descend(
                     bend += (new_slope[a] * inverse - slope[a]) * (new[a] - x[a])
                     x[a], slope[a] = new[a], new_slope[a] * inverse
                 for level in range(levels):
-                    met[row, level] = r.whole[0, level]
+                    found[row, 2 + level] = r.whole[0, level]
                 cost, loss = new_cost, new_loss
                 curvature = max(bend / length if turn else 0.0, 1e-3 * loss + 1e-30)
                 radius = min(1.0, max(radius, 2 * moved))
@@ -281,4 +284,4 @@ def descend(
             ):
                 break
         found[row, 0], found[row, 1] = cost, loss
-    return found, met, work
+    return work

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raplib.kernels import leaf
 from raplib.kernels.arrays import Floats, Ints, Market, Plant
+from raplib.kernels.inner import inner
 
 #: The cells of `Basket.marks`: the journal's length, and the units lacking for min_components.
 LENGTH, LACKING = 0, 1
@@ -41,7 +41,7 @@ class Basket(NamedTuple):
     random: NDArray[np.uint64]
 
 
-@leaf
+@inner
 def scramble(z: np.uint64) -> np.uint64:
     """SplitMix64's output function."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -49,25 +49,25 @@ def scramble(z: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@leaf
+@inner
 def uniform(state: NDArray[np.uint64]) -> float:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     return np.int64(scramble(state[0]) >> np.uint64(11)) * 2.0**-53
 
 
-@leaf
+@inner
 def _among(state: NDArray[np.uint64], ptr: Ints, i: int) -> int:
     """A random child of parent i."""
     return ptr[i] + int(uniform(state) * (ptr[i + 1] - ptr[i]))
 
 
-@leaf
+@inner
 def _few(state: NDArray[np.uint64], most: int) -> int:
     """From 1 to `most`, at every scale but mostly small."""
     return min(most, int(math.exp(uniform(state) ** 2 * math.log(most + 1.0))))
 
 
-@leaf
+@inner
 def apply(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> None:
     item, before = m.item[o], b.q[o]
     slot = s.slot[item]
@@ -84,7 +84,7 @@ def apply(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> N
     b.units[slot] += change
 
 
-@leaf
+@inner
 def _edit(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> None:
     if change and b.marks[LENGTH] < len(b.journal):
         b.journal[b.marks[LENGTH], 0], b.journal[b.marks[LENGTH], 1] = o, change
@@ -92,7 +92,7 @@ def _edit(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> N
         apply(plant, m, s, b, o, change)
 
 
-@leaf
+@inner
 def _held(q: Ints, state: NDArray[np.uint64], first: int, last: int) -> int:
     """A random one of these offers that is in use, or -1."""
     held = 0
@@ -106,7 +106,7 @@ def _held(q: Ints, state: NDArray[np.uint64], first: int, last: int) -> int:
     return -1
 
 
-@leaf
+@inner
 def _reshape(plant: Plant, m: Market, s: Shop, b: Basket, slot: int, out: int, n: int) -> None:
     """Change one slot at random; with an offer `out`, replace n of its units."""
     first, last = m.offer_ptr[plant.item_ptr[slot]], m.offer_ptr[plant.item_ptr[slot + 1]]
@@ -151,7 +151,7 @@ def _reshape(plant: Plant, m: Market, s: Shop, b: Basket, slot: int, out: int, n
     _edit(plant, m, s, b, new, min(max(1, n), plant.most[slot] - b.units[slot]))
 
 
-@leaf
+@inner
 def _exchange(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
     """Let two systems swap what they hold of offer o's subsystem."""
     twin = s.by_pool[_among(b.random, s.pool_ptr, m.pool[o])]
@@ -164,7 +164,7 @@ def _exchange(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
                 _edit(plant, m, s, b, j, -change)
 
 
-@leaf
+@inner
 def _gather(plant: Plant, m: Market, s: Shop, b: Basket, supplier: int) -> None:
     """Bring many orders to one supplier, towards a discount that no single one reaches."""
     share, source = uniform(b.random), int(uniform(b.random) * len(b.spend))
@@ -178,7 +178,7 @@ def _gather(plant: Plant, m: Market, s: Shop, b: Basket, supplier: int) -> None:
                     _edit(plant, m, s, b, new, n)
 
 
-@leaf
+@inner
 def _free_stock(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
     """Offer o's pool is overdrawn: send one of its buyers elsewhere."""
     pool = m.pool[o]
@@ -199,7 +199,7 @@ def _free_stock(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
         _reshape(plant, m, s, b, s.slot[item], o, n)
 
 
-@leaf
+@inner
 def move(plant: Plant, m: Market, s: Shop, b: Basket, shared: bool) -> bool:
     """Make a move; return whether it keeps to stock, max_components and mixing.
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import _OPTIONS, _njit, leaf
 from raplib.kernels.arrays import Chains, Floats, Ints, Plant
 from raplib.kernels.descent import Shelves, descend
+from raplib.kernels.inner import allocating, inner
 from raplib.kernels.moves import scramble
 
 #: The cells of `Memo.meter`.
@@ -33,7 +33,7 @@ class Memo(NamedTuple):
     met: Floats  # room, by band
 
 
-@_njit(**_OPTIONS, _nrt=True)  # it allocates, and would inherit its caller's ban on that
+@allocating
 def _solve(
     c: Chains, s: Shelves, slot: int, counts: Ints, theta: float, band: Ints, point: Floats
 ) -> float:
@@ -50,15 +50,16 @@ def _solve(
     starts = np.empty((2 if size else 1, size))
     for a in range(size):
         starts[0, a], starts[1, a] = 1.0, 0.0
-    found, met, work = descend(c, s, slot, slot + 1, counts, starts, theta, -1.0, 1e-4)
+    found = np.empty((len(starts), 2 + s.need_ptr[slot + 1] - s.need_ptr[slot]))
+    work = descend(c, s, slot, slot + 1, counts, starts, theta, -1.0, 1e-4, found)
     best = int(found[-1, 0] + theta * found[-1, 1] < found[0, 0] + theta * found[0, 1])
     point[0], point[1] = found[best, 0], found[best, 1]
-    for level in range(met.shape[1] if len(point) > 2 else 0):
-        point[2 + band[level]] += s.share[s.need_ptr[slot] + level] * met[best, level]
+    for level in range(found.shape[1] - 2 if len(point) > 2 else 0):
+        point[2 + band[level]] += s.share[s.need_ptr[slot] + level] * found[best, 2 + level]
     return work + 1000.0
 
 
-@leaf
+@inner
 def _at_rung(
     c: Chains, plant: Plant, s: Shelves, memo: Memo, counts: Ints, key: Ints, system: int, rung: int
 ) -> tuple[float, float]:
@@ -96,7 +97,7 @@ def _at_rung(
     return cost, min(loss, -math.log(met)) if met > 0 else loss
 
 
-@leaf
+@inner
 def estimate(
     c: Chains,
     plant: Plant,

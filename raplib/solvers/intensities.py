@@ -67,9 +67,13 @@ def tune(
 
     def best(rows: Floats, aim: float) -> tuple[tuple[float, float], Floats]:
         """Descend from each row; the winner's rank (excess loss, cost) and intensities."""
-        found = descend(
-            layout.chains, s, slots.start, slots.stop, counts, rows, theta, aim * (1 - 1e-9), 1e-11
-        )[0]
+        found, aim_below = (
+            np.empty((len(rows), 2 + len(layout.shares_of(system)))),
+            aim * (1 - 1e-9),
+        )
+        descend(
+            layout.chains, s, slots.start, slots.stop, counts, rows, theta, aim_below, 1e-11, found
+        )
         excess = np.maximum(0, found[:, 1] - aim * (1 + 1e-9))
         i = np.lexsort((found[:, 0], excess))[0]
         return (excess[i], found[i, 0]), rows[i]
