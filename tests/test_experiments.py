@@ -268,7 +268,7 @@ def test_bad_input_is_named(call, cause):
 
 def test_savings_lead_from_one_design_to_the_other():
     found, better = raplib.solve("starter", "ga", generations=2), raplib.solve("starter", "search")
-    table = experiments.savings(found, better)
+    table = raplib.experiments.savings(found, better)
     assert table.total.iloc[[0, 2]].tolist() == [found.cost, better.cost]
     assert table.total.is_monotonic_decreasing
     assert table.units.iloc[0] == table.units.iloc[1]
