@@ -131,7 +131,7 @@ def evaluate(
     evaluator = Evaluator(problem)
     layout, m = evaluator._layout, evaluator._layout.market
     design = load_design(design, evaluator.problem)
-    q, x = evaluator.encode(design)
+    q, x = evaluator._encode(design)
     scores = evaluator(q, x)
     cost = float(scores.cost[0])
     counts, spend = layout.counts(q), np.empty(len(layout.suppliers))

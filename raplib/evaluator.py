@@ -100,10 +100,12 @@ class Evaluator:
 
     def encode(self, design: Design | Source) -> tuple[Ints, Floats]:
         """A design as one row of each matrix."""
-        design = load_design(design, self.problem)
+        return self._encode(load_design(design, self.problem))
 
+    def _encode(self, design: Design) -> tuple[Ints, Floats]:
         def row(table: pd.DataFrame, key: list[str], value: str, names: list) -> list[float]:
-            given = dict(zip(table[key].itertuples(index=False), table[value], strict=True))
+            keys = zip(*(table[column].tolist() for column in key), strict=True)
+            given = dict(zip(keys, table[value].tolist(), strict=True))
             return [given.get(name, 0) for name in names]
 
         q = row(design.purchases, _OFFER, "quantity", self._layout.offers)
