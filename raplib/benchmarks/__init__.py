@@ -1,1 +1,1 @@
-"""Published test problems, as raplib problems."""
+"""Published test problems, and the measurements of the benchmark notebook."""
