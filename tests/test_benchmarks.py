@@ -81,13 +81,13 @@ def test_standings_count_a_run_without_a_design_as_worst():
 def test_any_miss_fails_the_large_target(change):
     row = {"Cost": 104, "Bound": 100, "Gap (%)": 3.8, "Time (s)": 60, "Peak (MB)": 500}
     [verdict] = targets.table(targets.large(pd.DataFrame([row | change]))).Verdict
-    assert verdict == ("NOT MET" if change else "met")
+    assert verdict == ("missed" if change else "met")
 
 
 def test_a_fast_run_without_a_proof_misses_its_target():
     proofs = pd.DataFrame({"Status": ["optimal", "feasible"], "Time (s)": 9.0, "Gap (%)": 0.01})
     verdicts = targets.table(targets.example(proofs[:1], proofs)).Verdict
-    assert list(verdicts) == ["met", "NOT MET", "NOT MET"]
+    assert list(verdicts) == ["met", "missed", "missed"]
 
 
 def test_a_fresh_process_returns_its_value_or_its_error():

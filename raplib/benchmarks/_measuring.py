@@ -16,6 +16,8 @@ _T = TypeVar("_T")
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+#: Seconds; several ticks of the coarsest CPU clock, that of Windows.
+_ROUND = 0.05
 _CALL = """
 import pathlib, pickle, sys
 path = pathlib.Path(sys.argv[1])
@@ -32,10 +34,17 @@ def timed(function: Callable[..., _T], *arguments: Any, **options: Any) -> tuple
 
 
 def fastest(seconds: float, function: Callable[..., Any], *arguments: Any) -> float:
-    """The shortest of the calls that start within `seconds`; there is at least one."""
-    end, best = time.perf_counter() + seconds, timed(function, *arguments)[1]
-    while time.perf_counter() < end:
-        best = min(best, timed(function, *arguments)[1])
+    """A call's CPU time, in the fastest of the rounds that fit in about `seconds`.
+
+    By the clock, a busy machine would favour short calls, which can slip between interruptions.
+    """
+    best, end = math.inf, time.process_time() + seconds
+    while (started := time.process_time()) < end or best == math.inf:
+        calls, spent = 0, 0.0
+        while spent < _ROUND:
+            function(*arguments)
+            calls, spent = calls + 1, time.process_time() - started
+        best = min(best, spent / calls)
     return best
 
 

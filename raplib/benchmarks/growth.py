@@ -31,7 +31,7 @@ def repeated(problem: Problem, times: int) -> Tables:
 
 
 def measure(multiples: Iterable[int] = (1, 10, 100), seconds: float = 1.0) -> pd.DataFrame:
-    """Times, each the fastest within `seconds`, at multiples of the example's subsystems.
+    """CPU times, each the fastest within `seconds`, at multiples of the example's size.
 
     The memory is the peak that `tracemalloc` sees while the tables are loaded and laid out and a
     population of 100 is evaluated. It covers the kernels' arrays.

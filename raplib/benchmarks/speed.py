@@ -50,7 +50,7 @@ def without_chains(problem: Problem) -> Problem:
 def measure(count: int = 2000, seconds: float = 1.0, seed: int = 0) -> pd.DataFrame:
     """One row an installed tool and workload, on `count` designs of the paper's example.
 
-    `per_second` comes from the fastest pass within `seconds`, after one that builds the
+    `per_second` comes from the least CPU time within `seconds`, after a pass that builds the
     structures. `difference` is the largest from raplib's availabilities.
     """
     return fresh(_measure, count, seconds, seed)

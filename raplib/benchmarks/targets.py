@@ -12,7 +12,7 @@ _Rows = Iterator[tuple[str, str, bool]]
 
 def table(*parts: _Rows) -> pd.DataFrame:
     """The rows of the functions below, as one table."""
-    rows = [(*row, "met" if met else "NOT MET") for part in parts for *row, met in part]
+    rows = [(*row, "met" if met else "missed") for part in parts for *row, met in part]
     return pd.DataFrame(rows, columns=["Target", "Measured", "Verdict"])
 
 
@@ -25,8 +25,8 @@ def evaluation(speeds: pd.DataFrame) -> _Rows:
     """From `speed.measure`, on its first workload."""
     rates = speeds.set_index(["tool", "workload"])["per_second"]
     ours, plain = rates["raplib.Evaluator"].iloc[0], rates["SciPy and NumPy, plain"]
-    for how, rate in (("one design a call", plain.iloc[-1]), ("many a call", plain.iloc[0])):
-        target = f"A population at 50 times the speed of plain SciPy and NumPy, given {how}"
+    for how, rate in (("design", plain.iloc[-1]), ("population", plain.iloc[0])):
+        target = f"Evaluator 50 times as fast as plain SciPy and NumPy called once a {how}"
         yield target, f"{ours / rate:.0f} times", ours >= 50 * rate
 
 
