@@ -115,6 +115,13 @@ def test_an_unneeded_unit_is_bought_for_its_discount():
     assert raplib.solve(problem, "search").cost == pytest.approx(8)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_deep_discount_is_reached_by_many_unneeded_units(seed):
+    problem = awkward.problem(218)  # 70% off, at three times the spend that the target needs
+    best = awkward.brute_force(problem, problem.tables["systems"].target - 1e-9)
+    assert raplib.solve(problem, "search", seed=seed).cost == pytest.approx(best)
+
+
 def test_hundreds_of_units():
     fewest = next(n for n in itertools.count(250) if binom.sf(249, n, 0.9) >= 0.999)
     problem = made_up.bank(sizes=(1,), demand=250, target=0.999, slot=(600,))

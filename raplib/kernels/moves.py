@@ -179,6 +179,23 @@ def _gather(plant: Plant, m: Market, s: Shop, b: Basket, supplier: int) -> None:
 
 
 @inner
+def _pad(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
+    """Buy spare units from offer o's supplier up to a discount level, which may pay for them."""
+    supplier = m.supplier[o]
+    goal = m.min_spend[_among(b.random, m.tier_ptr, supplier)]
+    for _ in range(MOST_EDITS // 2):
+        if b.spend[supplier] >= goal:
+            return
+        item, pool = m.item[o], m.pool[o]
+        slot = s.slot[item]
+        room = int(min(plant.most[slot] - b.units[slot], m.stock[pool] - b.drawn[pool]))
+        fits = room > 0 and (plant.mixing[slot] or b.counts[item] == b.units[slot])
+        if fits and m.supplier[o] == supplier:
+            _edit(plant, m, s, b, o, _few(b.random, room))
+        o = int(uniform(b.random) * len(b.q))
+
+
+@inner
 def _free_stock(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
     """Offer o's pool is overdrawn: send one of its buyers elsewhere."""
     pool = m.pool[o]
@@ -210,6 +227,8 @@ def move(plant: Plant, m: Market, s: Shop, b: Basket, shared: bool) -> bool:
     slot = s.slot[m.item[o]]
     if kind < min(0.02, 1.0 / len(b.q)) and len(m.factor) > len(b.spend):
         _gather(plant, m, s, b, m.supplier[o])
+        if uniform(b.random) < 0.5:
+            _pad(plant, m, s, b, o)
     elif kind < 0.04 and len(plant.target) > 1:
         _exchange(plant, m, s, b, o)
     else:
