@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 import raplib
-from raplib.kernels import boxes, diagram, enclosures
+from raplib.kernels import boxes, chains, diagram, enclosures
 from raplib.layout import lay_out
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.prices import charge
@@ -96,3 +96,24 @@ def test_an_activity_that_hurts_has_a_derivative_of_the_other_sign():
     enclosures.enclose(lay_out(problem).chains, 0, np.arange(3), box, scratch, f, d)
     assert 0 < d[0, 1, 0] < (down(0.5001) - down(0.4999)) / 0.0002 < d[1, 1, 0]
     assert f[:, 1] == pytest.approx([down(0.49), down(0.51)], abs=1e-12)
+
+
+def _memory(n, moves, time):
+    source, dest, low, high = map(np.array, zip(*moves, strict=True))
+    return chains.memory(n, source, dest, low, high, time)
+
+
+def test_a_chain_with_fast_and_slow_rates_settles_in_the_long_run():
+    moves = [(0, 1, 1.0, 1000.0), (1, 0, 0.04, 0.1), (1, 2, 0.2, 0.4), (2, 1, 0.01, 0.1)]
+    assert _memory(3, moves, 1e4) < 1e-13
+    assert _memory(3, moves, 10.0) > 1e-2
+
+
+def test_a_chain_of_many_states_settles():
+    moves = [(i, i + 1, 1.0, 2.0) for i in range(29)] + [(i + 1, i, 0.0, 0.1) for i in range(29)]
+    assert _memory(30, moves, 1e4) < 1e-13
+
+
+@pytest.mark.parametrize("time", [3.0, 1e3, 1e20, 1e90])
+def test_a_chain_with_two_ends_never_counts_as_settled(time):
+    assert _memory(3, [(2, 0, 0.5, 1.0), (2, 1, 0.3, 0.7)], time) == 1

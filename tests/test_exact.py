@@ -100,6 +100,61 @@ def test_a_spare_unit_is_bought_where_it_reaches_a_discount(discounts, cost, una
     assert (result.status, result.cost) == ("optimal", cost)
 
 
+def _priced(prices, discounts=(), weights=(), limit=0):
+    """Two of any of these perfect versions will do. Version i comes from supplier Ki."""
+    names = [{"subsystem": "S", "version": f"V{i}"} for i in range(len(prices))]
+    tables = {
+        "systems": [{"system": "B", "demand": 2, "target": 0.9}],
+        "subsystems": [{"system": "B", "subsystem": "S", "max_components": 4}],
+        "states": [name | {"state": 0, "performance": 1, "probability": 1} for name in names],
+        "offers": [names[i] | {"supplier": f"K{i}", "unit_cost": c} for i, c in enumerate(prices)],
+        "discounts": [{"supplier": k, "min_spend": s, "factor": f} for k, s, f in discounts],
+        "resources": [names[i] | {"resource": "kg", "amount": w} for i, w in enumerate(weights)],
+        "limits": [{"resource": "kg", "limit": limit}] * bool(weights),
+    }
+    return raplib.load({name: pd.DataFrame(rows) for name, rows in tables.items() if rows})
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_prices_and_factors_of_any_size_are_bounded(seed, unaided):
+    rng = np.random.default_rng(seed)
+    prices = rng.integers(5, 20, 3) * rng.choice([1e-6, 1, 1, 1e9], 3)
+    discounts = [
+        (f"K{k}", price * units, rng.choice([0, 1e-9, 1e-9, 0.5, 1]))
+        for k, price in enumerate(prices)
+        for units in rng.choice([0, 1.5, 2.5, 3.5], 2, replace=False)
+    ]
+    problem = _priced(prices, discounts)
+    result, least = raplib.solve(problem, "exact"), _least(problem)
+    assert result.status == "optimal"
+    assert result.history.bound.max() <= least <= result.cost <= least * (1 + 1e-7)
+
+
+def test_a_version_far_beyond_a_limit_does_not_stop_the_proof(unaided):
+    result = raplib.solve(_priced([1, 10], weights=[1e18, 1], limit=5))
+    assert (result.status, result.cost) == ("optimal", 20)
+
+
+@pytest.mark.parametrize("budget", [0, 1e-6, 1.999999e-5])
+def test_a_dear_offer_does_not_blur_a_small_budget(budget):
+    result = raplib.solve(_priced([1e-5, 1e9]), budget=budget)
+    assert result.status == ("optimal" if budget > 1e-5 else "infeasible")
+    assert (result.upper_bound or 0) < 1e-9
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", [0, 8, 17, 22])
+def test_the_unit_of_money_does_not_matter(seed, unaided):
+    problem = awkward.problem(seed)
+    tables = problem.tables
+    for table in tables.values():
+        for column in {"unit_cost", "fixed_cost", "min_spend"} & set(table):
+            table[column] *= 1e9
+    result = raplib.solve(raplib.load(tables))
+    assert result.status == "optimal"
+    assert result.lower_bound == pytest.approx(1e9 * raplib.solve(problem).lower_bound, rel=2e-4)
+
+
 @pytest.mark.parametrize(("target", "cost"), [(0.972, 30), (0.972 + 3e-9, 40), (0, 10)])
 def test_a_target_on_the_edge_is_decided_as_evaluate_does(target, cost, unaided):
     result = raplib.solve(_pumps(target=target))

@@ -132,16 +132,16 @@ def memory(n: int, source: Ints, dest: Ints, low: Floats, high: Floats, time: fl
     for e in range(len(source)):
         out[source[e]] += high[e]
     jumps = 2.0 * out.max() * time
-    if not 1.0 < jumps < 1e300 or n > 20:
+    if not 1.0 < jumps < 1e300 or n * len(source) > 50_000:
         return 1.0
     # The bound for a part of the time, raised to the number of parts, holds for the whole.
     parts = np.ceil(jumps / 600.0)
     mean = jumps / parts
     apart = 1.0 - np.eye(n)
     change = np.zeros((n, n))
-    weight, total = math.exp(-mean), 0.0
+    weight, total, rest = math.exp(-mean), 0.0, 1.0
     for step in range(int(mean) + 1):
-        total += weight * apart.max()
+        total, rest = total + weight * apart.max(), rest - weight
         weight *= mean / (step + 1)
         change[:] = 0.0
         for e in range(len(source)):
@@ -153,4 +153,5 @@ def memory(n: int, source: Ints, dest: Ints, low: Floats, high: Floats, time: fl
             for j in range(n):
                 apart[i, j] = max(0.0, apart[i, j] + (change[i, j] + change[j, i]) * time / jumps)
     # More steps never raise the chance, so the last value covers the rest of the Poisson sum.
-    return min(1.0, total + apart.max()) ** parts
+    # The margin keeps a chance of 1 from being rounded down and then raised to a huge power.
+    return min(1.0, (total + rest * apart.max()) * (1.0 + 1e-9)) ** parts

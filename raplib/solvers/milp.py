@@ -64,9 +64,11 @@ class Program:
         lp.col_upper_ = np.array(self._upper, float)
         lp.row_lower_, lp.row_upper_ = np.array(low, float), np.array(high, float)
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        lp.a_matrix_.start_ = np.cumsum([0, *map(len, index)])
-        lp.a_matrix_.index_ = np.concatenate(index).astype(np.int32)
-        lp.a_matrix_.value_ = np.concatenate(value)
+        # HiGHS refuses a huge coefficient even where its variable can only be 0.
+        at = np.concatenate(index).astype(np.int32)
+        free = np.array(self._upper)[at] > 0
+        lp.a_matrix_.start_ = np.r_[0, np.cumsum(free)][np.cumsum([0, *map(len, index)])]
+        lp.a_matrix_.index_, lp.a_matrix_.value_ = at[free], np.concatenate(value)[free]
         if not relaxed:
             lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self._whole]
         highs.passModel(lp)

@@ -63,7 +63,8 @@ def balance(
             if turn and np.allclose(new, theta, rtol=1e-9, atol=0):
                 break
             # Large steps in θ are slow to bound and make poor cuts.
-            theta = new * min(1, 8 * max(theta @ scale, tolerance) / max(new @ scale, 1e-300))
+            farthest = 8 * max(theta @ scale, tolerance)
+            theta = new * (farthest / max(new @ scale, farthest))
         found = [columns.probe(column, theta, each, boxes) for columns, column in slots]
         for pool, probe in zip(pools, found, strict=True):
             pool.append(probe)

@@ -5,7 +5,7 @@ An availability is an upper bound once reaching it is proven to cost more than t
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, TARGET_SLACK
+from raplib.kernels.arrays import TARGET_SLACK
 from raplib.result import availability_gap
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
@@ -28,9 +28,10 @@ def _stretch(run: Run) -> None:
 def _refute(run: Run, floor: float, accuracy: float) -> bool:
     """Prove `floor` out of reach, or find a design that reaches it; return whether either held."""
     assert run.budget is not None
-    most = dearest(run.layout)
+    most, m = dearest(run.layout), run.layout.market
+    prices = np.r_[m.unit_cost, m.fixed_cost, m.activity_fixed, m.activity_unit]
     # The margin keeps a design that costs just the budget clear of the master's tolerances.
-    limit = min(most, run.budget * (1 + SUM_SLACK + 1e-6) + 1e-12 * most)
+    limit = min(most, run.budget * (1 + 1e-7) or 1e-12 * prices[prices > 0].min(initial=most))
 
     def reached() -> bool:
         return run.found and run.lowest >= floor

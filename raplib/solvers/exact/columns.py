@@ -80,6 +80,7 @@ class Columns:
         counts, least = counts[: len(least)][able], least[able]
         self._append(counts, least, np.outer(least @ self.need.direction, self.grid))
         self.unlisted, self.asked = max(self.unlisted, cap), most
+        self.unlisted_score = max(self.unlisted_score, self.unlisted)
 
     def _append(self, counts: Ints, least: Floats, table: Floats) -> None:
         self.counts, self.least = np.r_[self.counts, counts], np.r_[self.least, least]

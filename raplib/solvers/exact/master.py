@@ -11,6 +11,7 @@ import numpy as np
 
 from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
 from raplib.layout import Layout
+from raplib.solvers.exact.bills import Bill, add_supplier
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.prices import Prices, charge, levels, most_quantities
@@ -60,8 +61,11 @@ class Master:
                     top = columns.counts[active[columns]].max(axis=0, initial=0)
                     version = layout.market.item[own] - layout.items_of(slot).start
                     most[own] = np.minimum(most[own], top[version])
+        m, reachable = layout.market, levels(layout, ceiling)
+        highest = np.array([max(end for _, end, _ in own) for own in reachable])
+        most[m.unit_cost + m.fixed_cost > highest[m.supplier]] = 0
         self._most = most
-        self._add_market(most)
+        self._add_market(most, reachable)
         self._parts: list[_Part] = []
         for family in families:
             parts = [self._add_system(family, system) for system in family.systems]
@@ -75,7 +79,7 @@ class Master:
         """A term that lets a row of the relaxed program be exceeded, so that it has prices."""
         return self.program.variables([math.inf] * self.relaxed, penalty), -1.0
 
-    def _add_market(self, most: Ints) -> None:
+    def _add_market(self, most: Ints, reachable: list[list[tuple[float, float, float]]]) -> None:
         m, program = self.layout.market, self.program
         q = self.quantities = program.variables(most, whole=True)
         x = self.ordered = program.variables((most > 0) & (m.fixed_cost > 0), whole=True)
@@ -83,21 +87,15 @@ class Master:
             program.row((q[o], 1), (x[o], -1), low=0)
             program.row((q[o], 1), (x[o], -most[o]), high=0)
         self._spend_rows = []
-        for k, reachable in enumerate(levels(self.layout, self.ceiling)):
+        for k, own_levels in enumerate(reachable):
             own = np.flatnonzero(m.supplier == k)
-            start, end, factor = np.array(reachable).T
-            spend = program.variables(end / self.money, factor)
-            bought = (
-                (q[own], m.unit_cost[own] / self.money),
-                (x[own], m.fixed_cost[own] / self.money),
+            bill = Bill(
+                np.r_[q[own], x[own]],
+                np.r_[m.unit_cost[own], m.fixed_cost[own]] / self.money,
+                np.r_[most[own], (most[own] > 0) & (m.fixed_cost[own] > 0)],
             )
-            self._spend_rows.append(program.row(*bought, (spend, -1), self._give(2), low=0, high=0))
-            if len(factor) > 1:
-                level_taken = program.variables(np.ones(len(factor)), whole=True)
-                program.row((level_taken, 1), low=1, high=1)
-                for s, z, low, high in zip(spend, level_taken, start, end, strict=True):
-                    program.row((s, 1), (z, -low / self.money), low=0)
-                    program.row((s, 1), (z, -high / self.money), high=0)
+            scaled = np.array(own_levels) / [self.money, self.money, 1]
+            self._spend_rows.append(add_supplier(program, bill, scaled, self._give(2)))
         scarce = np.flatnonzero(np.bincount(m.pool, most, len(m.stock)) > m.stock)
         self._stock_rows = {
             p: program.row((q[m.pool == p], 1), self._give(200), high=m.stock[p]) for p in scarce

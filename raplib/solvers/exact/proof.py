@@ -66,8 +66,10 @@ class Proof:
 
     def _raise_to(self, bound: float) -> None:
         """Columns and discount levels beyond the ceiling are left out, so it caps the claim."""
-        if min(bound, self.ceiling()) > self.bound:
-            self.bound = min(bound, self.ceiling())
+        # Rounding is relative to the ceiling, and must not outlive one that falls far.
+        bound = min(self.ceiling(), bound - 1e-7 * max(0.0, self.ceiling() - bound))
+        if bound > self.bound:
+            self.bound = bound
             self._report(self.bound)
 
     def close(self) -> bool:

@@ -45,7 +45,7 @@ class Selection:
                 ]
                 self.families.append(Family(systems, need, slots))
                 cost = sum(self._start(columns, ceiling) for columns in slots) or ceiling or 1.0
-                self.families[-1].set_grid(cost)
+                self.families[-1].set_grid(min(cost, ceiling))
                 scale += cost * len(systems)
         self.scale = min(ceiling, 2 * scale) or scale  # about what the best design costs
         self._tolerance = 2e-3 * self.scale / len(layout.slots)
