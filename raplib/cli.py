@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import raplib
 from raplib._console import diverted, say, strict_json
-from raplib.errors import InputError
+from raplib.errors import InputError, plain_interrupts
 from raplib.problem import _EXAMPLES
 from raplib.solving import METHODS
 from raplib.tables import check_target
@@ -204,7 +204,7 @@ def main(argv: list[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)
         as_json = getattr(args, "json", False)
-        with diverted():
+        with diverted(), plain_interrupts():
             outcome = args.run(args)
     except InputError as error:
         outcome = _failure(_BAD_INPUT, *error.faults)

@@ -1,7 +1,8 @@
-"""The one error that bad input raises, and checks of single arguments."""
+"""The one error that bad input raises, checks of single arguments, and interrupts."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -50,3 +51,17 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that matches nothing."""
     choices = ", ".join(repr(choice) for choice in list(dict.fromkeys(known))[:12])
     return InputError(f"There is no {kind} {name!r}. Choose from: {choices or 'none'}.")
+
+
+@contextlib.contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """Numba wraps a Ctrl-C that arrives while a kernel returns in a SystemError; unwrap it."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-from raplib.errors import InputError, number, unknown, whole
+from raplib.errors import InputError, number, plain_interrupts, unknown, whole
 from raplib.problem import Problem, Source, load
 from raplib.result import Result
 from raplib.solvers import evolution, exact, search
@@ -126,7 +126,8 @@ def solve(
     _compile(method)
     run = Run(problem, seed, time_limit, budget, progress)
     try:
-        _dispatch(run, method, options)
+        with plain_interrupts():
+            _dispatch(run, method, options)
     except KeyboardInterrupt:
         run.notes.append(INTERRUPTED)
         run.record()

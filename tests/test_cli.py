@@ -171,3 +171,12 @@ def test_a_failed_notebook_is_named(run, monkeypatch, bad_input, expected):
     status, _, err = run("reproduce")
     assert status == expected
     assert "02_markov" in err
+
+
+def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
+    def wrapped(*_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    raplib.solve("starter", "search", effort=0)
+    monkeypatch.setattr("raplib.solvers.search.search", wrapped)
+    assert "Interrupted" in raplib.solve("starter", "search").message

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raplib.errors import number, whole
+from raplib.errors import number, plain_interrupts, whole
 from raplib.evaluator import Evaluator, Scores
 from raplib.problem import Problem
 from raplib.result import Result
@@ -69,7 +69,8 @@ def solve_own(problem: Problem, algorithm: Algorithm, seed: int, options: dict[s
     with _seeded_globals(seed):
         run = _Referee(problem, seed, limits)
         try:
-            algorithm(run, run.rng, **own)
+            with plain_interrupts():
+                algorithm(run, run.rng, **own)
         except _Spent:
             pass
         except KeyboardInterrupt:
