@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 
 import raplib
+from raplib.layout import lay_out
 from raplib.solvers import exact, milp
-from raplib.solvers.exact import selection
+from raplib.solvers.exact import listing, selection
+from raplib.solvers.exact.prices import charge
 
 
 @pytest.fixture
@@ -189,6 +191,12 @@ def test_with_no_time_the_bound_is_trivial():
     assert result.status in ("feasible", "not_found")
     assert result.lower_bound == 0
     assert "time limit" in result.message
+
+
+def test_listing_looks_at_the_clock_between_counts():
+    layout, looks = lay_out(_pumps(most=300)), []
+    listing.cheapest_counts(layout, 0, charge(layout, 1e4), 2, 1e4, 1000, lambda: looks.append(1))
+    assert len(looks) >= 300
 
 
 def test_an_interrupt_in_highs_returns_the_best_so_far(monkeypatch):

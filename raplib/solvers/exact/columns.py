@@ -62,7 +62,7 @@ class Columns:
     def extend(self, prices: Prices, cap: float, most: int) -> None:
         """List up to `most` count vectors with floors below `cap`, at the same prices each time."""
         counts, cost, cap = cheapest_counts(
-            self.layout, self.slot, prices, self.capacity, cap, most
+            self.layout, self.slot, prices, self.capacity, cap, most, self.tick
         )
         counts, cost = counts[cost >= self.unlisted], cost[cost >= self.unlisted]
         whole = np.array([np.zeros(self._touched.shape[1]), np.ones(self._touched.shape[1])])

@@ -1,6 +1,7 @@
 """List a slot's count vectors, the cheapest first."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,13 +11,19 @@ from raplib.solvers.exact.prices import Prices
 
 
 def cheapest_counts(
-    layout: Layout, slot: int, prices: Prices, capacity: int, cap: float, most: int
+    layout: Layout,
+    slot: int,
+    prices: Prices,
+    capacity: int,
+    cap: float,
+    most: int,
+    tick: Callable[[], float],
 ) -> tuple[Ints, Floats, float]:
     """Return at most `most` count vectors, their purchase floors, and the cap that was kept.
 
     The list has every vector with a floor below that cap that keeps the slot's limits, the stock
     and the resources, and whose peak performances sum to `capacity`. A cap that cut nothing off
-    comes back infinite.
+    comes back infinite. `tick` may raise to end the work.
     """
     m, plant = layout.market, layout.plant
     items = range(*plant.item_ptr[slot : slot + 2])
@@ -33,6 +40,7 @@ def cheapest_counts(
         rows, adds, keys = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
         parents = np.arange(len(counts))
         for n in range(int(np.isfinite(floor).sum())):
+            tick()
             fits = units[parents] + n <= room
             fits &= (used[parents] + n * m.use[items[v]] <= m.limit * (1 + 2 * SUM_SLACK)).all(1)
             if n and not plant.mixing[slot]:

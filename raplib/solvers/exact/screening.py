@@ -113,6 +113,7 @@ class Screen:
             grid = family.grid * family.need.allowance / case.allowance
             tables, rows = [], []
             for columns, own in zip(family.slots, alive, strict=True):
+                columns.tick()
                 own = own[(columns.least[own] <= case.high).all(axis=1)]
                 if columns.continuous:
                     table = np.array([columns.bounds(own, t * case.direction) for t in grid]).T

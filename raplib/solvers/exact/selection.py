@@ -57,8 +57,10 @@ class Selection:
     def _start(self, columns: Columns, ceiling: float) -> float:
         """List a slot's first columns; return roughly what the slot costs."""
         columns.extend(self._base, ceiling, min(FIRST_LISTED, self._most_listed))
-        while not len(columns.counts) and self._grow(columns, ceiling):
-            pass
+        while not len(columns.counts):
+            self.report(columns.unlisted)  # in case the time runs out
+            if not self._grow(columns, ceiling):
+                break
         if not len(columns.counts):
             return 0.0
         first = np.zeros(1, np.int64)
