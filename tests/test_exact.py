@@ -180,6 +180,21 @@ def test_an_infeasible_problem_gets_its_cause(problem, words):
         assert word in result.message
 
 
+def test_a_target_missed_by_a_hair_at_full_intensity_is_infeasible(unaided):
+    tables, name = _pumps(demand=1, target=0.5 + 1e-7, most=1).tables, {"subsystem": "S"}
+    tables["states"]["probability"] = math.nan
+    moves = [name | {"version": "V", "from_state": s, "to_state": 1 - s} for s in (0, 1)]
+    tables["rates"] = pd.DataFrame([move | {"rate": 1} for move in moves])
+    tables["activities"] = pd.DataFrame([name | {"activity": "a", "fixed_cost": 5}])
+    # The activity speeds failures as much as repairs, so the availability stays at a half.
+    tables["effects"] = pd.DataFrame(
+        move | {"activity": "a", "effect": e} for move, e in zip(moves, (0.01, -0.01), strict=True)
+    )
+    with pytest.warns(UserWarning, match="negative effect"):
+        problem = raplib.load(tables)
+    assert raplib.solve(problem, time_limit=20).status == "infeasible"
+
+
 def test_a_budget_that_buys_nothing_is_infeasible():
     result = raplib.solve(_pumps(), budget=9)
     assert result.status == "infeasible"

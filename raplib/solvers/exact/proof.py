@@ -190,7 +190,7 @@ class Proof:
             first = first or found
             if found.bound > pick.effort + self._tolerance / 2:
                 learnt |= family.add_cut(found.theta)
-            if len(family.knots) == 1 and found.bound > _full_effort(family, chosen):
+            if len(family.knots) == 1 and _out_of_reach(family, chosen, found, self._boxes):
                 family.barred.append(chosen)
                 learnt = True
             elif found.jump and found.bound < enough:
@@ -202,7 +202,14 @@ class Proof:
         return first, learnt
 
 
-def _full_effort(family: Family, chosen: list[int]) -> float:
-    """More than the columns' activities can cost."""
-    cost = sum(c.prices(np.array([i])).sum() for c, i in zip(family.slots, chosen, strict=True))
-    return 1.001 * cost + 1e-6 * family.grid[-1] * family.need.allowance
+def _out_of_reach(family: Family, chosen: list[int], found: Balance, boxes: int) -> bool:
+    """Whether one row's requirement would take more than the columns' activities can cost."""
+    slots = [(c, np.array([i])) for c, i in zip(family.slots, chosen, strict=True)]
+    allowance = family.need.allowance
+    full = 1.001 * sum(c.prices(i).sum() for c, i in slots) + 1e-6 * family.grid[-1] * allowance
+    if found.bound > full or found.theta[0] < 100 * family.grid[-1]:
+        return bool(found.bound > full)
+    # A narrow miss shows only at a θ too steep for the master.
+    theta, never = np.array([1e9 * full / allowance]), np.full(1, np.inf)
+    least = sum(c.minimise(i, theta, never, full / len(slots), boxes)[0][0] for c, i in slots)
+    return bool(least - theta[0] * allowance > full)
