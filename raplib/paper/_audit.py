@@ -45,8 +45,8 @@ def _designs() -> Iterator[Finding]:
             over = scores.excess[0, evaluator.constraints.index("stock")]
             notes.append(
                 f" As we read it, the {method.upper()}'s design for {demand} exceeds the stock by "
-                f"{over:g} units, and its weaker system has availability {idle:.2f} without "
-                f"activities and {full:.2f} with all of them in full."
+                f"{over:g} units, and its weaker system has availability {idle:.3f} without "
+                f"activities and {full:.3f} with all of them in full."
             )
     yield finding(
         "Table 30",
@@ -77,7 +77,7 @@ def _printed_costs() -> Iterator[Finding]:
     pair = np.isclose(printed["variance"], spread / 2, rtol=1e-3)
     odd = printed.assign(most=spread / 3)[~pair & (printed["variance"] > spread / 3)]
     cases = (
-        f"{r.method.upper()} at {r.demand}: {r.variance:.2f}, at most {r.most:.2f}"
+        f"{r.method.upper()} at {r.demand}: {r.variance:.2f} against at most {r.most:.2f}"
         for r in odd.itertuples()
     )
     yield finding(
@@ -86,7 +86,7 @@ def _printed_costs() -> Iterator[Finding]:
         odd.empty,
         "With range r, two runs have the sample variance r²/2, and more runs at most r²/3. "
         f"{len(odd)} of {len(printed)} fit neither ({listed(cases) or 'none'}). "
-        "The number of runs is not given.",
+        "The paper does not say over which values the variance is taken, or how many.",
     )
     demand = load("paper").tables["systems"]["demand"][0]
     best = printed[printed["demand"] == demand].set_index("method")["best"].round(2)
@@ -98,7 +98,7 @@ def _printed_costs() -> Iterator[Finding]:
     )
     yield finding(
         "Tables 23, 27, 34",
-        f"The best costs at {demand:g} are the lowest that the algorithms reached",
+        f"The best costs at {demand:g} are the lowest that the algorithms reached (implied)",
         all(cost.min() >= best[m] for m, cost in costs.items()),
         f"If the tuning runs were made at that demand: {listed(below)}.",
     )

@@ -24,7 +24,7 @@ def trade_off(loss: ArrayLike, cost: ArrayLike, thetas: Sequence[float]) -> Figu
         axes.plot(ends, least - theta * ends, label=f"θ = {theta:g}", **series(i, marker=False))
     axes.set(xlabel="Loss, −log availability", ylabel="Activity cost (money units)")
     axes.set(xlim=ends, ylim=(0, 1.05 * cost.max() or 1))
-    axes.legend(frameon=False, markerscale=3)
+    axes.legend(loc="upper right", markerscale=3)
     return fig
 
 
