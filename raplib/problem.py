@@ -1,5 +1,6 @@
 """A problem: checked tables, with each system's overrides resolved."""
 
+import difflib
 import html
 import math
 import os
@@ -13,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from raplib import tables as storage
-from raplib.errors import number, unknown
+from raplib.errors import InputError, number, unknown
 from raplib.locations import DATA
 from raplib.markov import Component
 from raplib.tables import Tables
@@ -196,6 +197,11 @@ def load(
     """
     if not isinstance(source, Problem):
         if isinstance(source, str):
+            near = difflib.get_close_matches(source.lower(), _EXAMPLES, 1, 0.8)
+            if near and source not in _EXAMPLES and not os.path.lexists(source):
+                raise InputError(
+                    f"There is no file or folder {source!r}. Did you mean the example {near[0]!r}?"
+                )
             source = _EXAMPLES.get(source, source)
         source = Problem(storage.read_problem(source))
     return source.replace(demand=demand, target=target, time=time)

@@ -5,6 +5,8 @@ import os
 import sys
 from typing import Any
 
+from numba.core import event
+
 from raplib.errors import InputError, number, plain_interrupts, unknown, whole
 from raplib.problem import Problem, Source, load
 from raplib.result import Result
@@ -60,11 +62,27 @@ def _options(method: str, given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _compile(method: str) -> None:
+class _Notice(event.Listener):
+    """Says once that Numba is compiling, as a silent minute looks like a hang."""
+
+    def __init__(self, wanted: bool) -> None:
+        self.due = wanted
+
+    def on_start(self, _: event.Event) -> None:
+        if self.due:
+            self.due = False
+            print("Compiling raplib's kernels, once: about a minute.", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def _compile(method: str, progress: bool) -> None:
     """Load or build the method's kernels, so that this is outside the clock and the time limit."""
     if method not in _compiled:
         brief = {"generations": 1, "effort": 0.0, "gap": 0.05}
-        _dispatch(Run(load("starter")), method, _defaults(method) | brief)
+        with event.install_listener("numba:compile", _Notice(progress)):
+            _dispatch(Run(load("starter")), method, _defaults(method) | brief)
         _compiled.add(method)
 
 
@@ -123,7 +141,7 @@ def solve(
             )
     options = _options(method, genetic | {"gap": gap, "effort": effort})
     progress = watched() if progress is None else progress
-    _compile(method)
+    _compile(method, progress)
     run = Run(problem, seed, time_limit, budget, progress)
     try:
         with plain_interrupts():

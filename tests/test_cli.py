@@ -7,10 +7,11 @@ import subprocess
 import sys
 
 import nbformat
+import numba
 import pytest
 
 import raplib
-from raplib import cli, report
+from raplib import cli, report, solving
 from raplib._console import strict_json
 
 QUICK = ["solve", "starter", "--method", "ga"]
@@ -27,6 +28,37 @@ def run(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+def test_slips_on_the_command_line_say_what_to_type(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "design.json").write_text(run(*QUICK, "--json")[1])
+    for argv, advice in [
+        (["solve", "Papr"], "Did you mean the example 'paper'?"),
+        (["evaluate", "design.json", "starter"], "takes the problem first"),
+        ([*QUICK, "--out", "design.json"], "--overwrite"),
+    ]:
+        status, _, err = run(*argv)
+        assert status == 2
+        assert advice in err
+    raplib.load("starter").save("papers")
+    assert raplib.load("papers").systems == raplib.load("starter").systems
+
+
+@pytest.mark.parametrize(("cold", "progress"), [(True, True), (True, False), (False, True)])
+def test_a_watched_solve_says_once_that_it_compiles(cold, progress, monkeypatch, capsys):
+    raplib.solve("starter", "ga", generations=1)
+    dispatch = solving._dispatch
+
+    def compiling(*args):
+        for _ in range(2 * cold):
+            numba.njit(lambda: 0)()
+        dispatch(*args)
+
+    monkeypatch.setattr(solving, "_compiled", set())
+    monkeypatch.setattr(solving, "_dispatch", compiling)
+    raplib.solve("starter", "ga", generations=1, progress=progress)
+    assert capsys.readouterr().err.count("Compiling") == (cold and progress)
 
 
 def test_evaluate_takes_back_what_solve_prints(run, tmp_path):

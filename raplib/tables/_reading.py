@@ -54,6 +54,12 @@ def _read(source: Source, wanted: dict[str, Table]) -> Links:
         named.setdefault(entry.table, []).append(entry)
     for entry in named.get(schema.STAMP.name, []):
         _check_format(entry)
+    if "systems" in wanted and "purchases" in named and not {"systems", "states"} & named.keys():
+        raise InputError(
+            "Table systems: the table is missing, as this is a design without its problem. "
+            "`evaluate` takes the problem first and the design second; `solve --out` and "
+            "`Result.save` store the two together."
+        )
     links = Links()
     for name, table in wanted.items():
         try:

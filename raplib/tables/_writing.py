@@ -90,7 +90,7 @@ def _obstacle(target: Path, is_file: bool, overwrite: bool) -> str:
         if not (target.is_file() if is_file else target.is_dir()):
             return f"it exists, and is not a {'file' if is_file else 'folder'}."
         if not overwrite and (is_file or any(target.iterdir())):
-            return "it already exists. Choose another name, or ask to overwrite it."
+            return "it already exists. Choose another name, or pass --overwrite (overwrite=True)."
         if not os.access(target, os.W_OK):
             return "it is read-only."
         if not is_file:
