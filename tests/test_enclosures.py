@@ -34,7 +34,7 @@ def test_the_gradient_enclosure_contains_sampled_derivatives(seed):
     size, theta = len(shelf.fixed), rng.uniform(1, 50, len(shelf.miss))
     for column in rng.choice(len(columns.counts), 4):
         counts, box = columns.counts[column], _box(rng, size)
-        room, g = boxes.room(shelf), diagram.build(shelf, counts)
+        room, g = boxes.room(shelf), diagram.build(shelf, counts, np.zeros(1, np.int64))
         scratch = enclosures.scratch(layout.chains.most_states, size)
         boxes.extremes(layout.chains, shelf, counts, box, scratch, room)
         for end in range(2):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import awkward
 import made_up
@@ -12,8 +13,10 @@ from scipy.stats import binom
 
 import raplib
 from raplib.layout import lay_out
-from raplib.solvers import walk
+from raplib.solvers import intensities, walk
+from raplib.solvers.alarm import alarm
 from raplib.solvers.intensities import tune
+from raplib.solvers.polish import spend
 from raplib.solvers.run import Run
 from raplib.solvers.search import search
 from raplib.solvers.suppliers import resupply
@@ -67,6 +70,8 @@ def test_scipy_cannot_improve_on_tuned_intensities(options):
     tuned = evaluator(q, tune(layout, 0, layout.counts(q), target))
     assert tuned.availability[0, 0] >= target - 1e-9
 
+    aim = target - (0.999e-9 if target > 0.9999 else 0)
+
     def scores(x):
         return evaluator(q, x.clip(0, 1))
 
@@ -74,7 +79,7 @@ def test_scipy_cannot_improve_on_tuned_intensities(options):
         lambda x: scores(x).cost[0],
         np.full(size, 0.5),
         bounds=[(0, 1)] * size,
-        constraints={"type": "ineq", "fun": lambda x: 1e3 * (scores(x).availability[0] - target)},
+        constraints={"type": "ineq", "fun": lambda x: 1e3 * (scores(x).availability[0] - aim)},
         tol=1e-9,
     )
     assert tuned.cost[0] == pytest.approx(rival.fun, rel=1e-6)
@@ -193,3 +198,71 @@ def test_an_interrupt_keeps_the_best_so_far(monkeypatch):
     assert "Interrupted" in result.message
     assert result.feasible
     assert result.cost < start.cost
+
+
+def one_repairable_unit(**options):
+    """Its unavailability is 1e-7 × (1 − 0.999 x), to seven digits."""
+    return made_up.bank(
+        sizes=(2,),
+        slot=(1,),
+        states=[("S", "v0", 0, 0), ("S", "v0", 1, 2)],
+        rates=[("S", "v0", 1, 0, 1e-7), ("S", "v0", 0, 1, 1)],
+        activities=[("S", "v0", "helps", 1)],
+        effects=[("S", "v0", "helps", 1, 0, 0.999)],
+        **options,
+    )
+
+
+@pytest.mark.parametrize("missed", [5e-8, 0, -5e-10])
+def test_near_one_the_tuning_uses_the_slack(missed):
+    problem, one = one_repairable_unit(), np.array([1])
+    x = tune(lay_out(problem), 0, one, 1 - missed)
+    assert x[0] == pytest.approx((1 - (missed + 0.999e-9) / 1e-7) / 0.999, abs=1e-6)
+    assert raplib.Evaluator(problem)(one, x).availability[0, 0] >= 1 - missed - 1e-9
+
+
+@pytest.mark.parametrize("guess", [0, 1 - 9e-8, 1 - 1e-8])
+def test_the_rest_of_a_budget_is_spent_whatever_the_guess(guess):
+    run = Run(one_repairable_unit(), budget=10.5)
+    spend(run, np.array([1]), guess=guess)
+    assert run.intensities[0] == pytest.approx(0.5, abs=1e-5)
+
+
+def test_an_alarm_rings_at_its_deadline():
+    with alarm(-math.inf) as past, alarm(math.inf) as never:
+        with alarm(time.perf_counter() + 0.01) as soon:
+            while not soon[0]:
+                time.sleep(0.01)
+        assert (past[0], never[0]) == (1, 0)
+
+
+@pytest.mark.parametrize("descents", [0, 1])
+def test_a_tuning_that_is_cut_short_still_meets_the_target(monkeypatch, descents):
+    problem = raplib.generate(1, 2, 2)
+    evaluator, layout, q = raplib.Evaluator(problem), lay_out(problem), np.tile([4, 0, 0], 4)
+    ends = evaluator([q, q], np.outer([0, 1], np.ones(len(layout.activities))))
+    target, stop = ends.availability.mean(), np.zeros(1, np.int64)
+    descend, calls = intensities.descend, itertools.count()
+
+    def ringing(*arguments):
+        stop[0] = next(calls) >= descents
+        return descend(*arguments)
+
+    monkeypatch.setattr(intensities, "descend", ringing)
+    x = tune(layout, 0, layout.counts(q), target, [np.zeros(len(layout.activities))], stop)
+    assert stop[0]
+    assert evaluator(q, x).availability[0, 0] >= target - 1e-9
+
+
+def test_a_stopped_walk_makes_no_move():
+    layout = lay_out(raplib.generate())
+    stopped = walk.Walk(layout, np.random.default_rng(0), None, 1e3, np.ones(1, np.int64))
+    stopped.place(np.zeros(len(layout.offers), np.int64))
+    assert stopped.advance(0.0, 100, math.inf) == 0
+    assert np.isinf(stopped.elite.rank).all()
+
+
+def test_the_history_opens_with_a_quick_feasible_design():
+    first = raplib.solve(raplib.generate(3, 3), "search", effort=0.01).history.iloc[0]
+    assert first.evaluations <= 10
+    assert first.best_cost < math.inf

@@ -10,6 +10,7 @@ import numba
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_INNER = _OPTIONS | {"cache": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _njit: Any = numba.njit  # its stubs lack the _nrt option
 
 
@@ -19,8 +20,22 @@ def kernel(function: _F) -> _F:
 
 
 def leaf(function: _F) -> _F:
-    """A kernel that allocates nothing, spared the reference counting of its array arguments."""
+    """A kernel that allocates nothing, spared the reference counting of its array arguments.
+
+    It must not return an array, even a view. And a `kernel` that is first compiled as its callee
+    inherits the ban on allocating, so reach one through an `allocating` kernel.
+    """
     return _njit(**_OPTIONS, _nrt=False)(function)
+
+
+def inner(function: _F) -> _F:
+    """A `leaf` that Python cannot call, which compiles faster. It is cached within its callers."""
+    return _njit(**_INNER, _nrt=False)(function)
+
+
+def allocating(function: _F) -> _F:
+    """Like `inner`, but it may allocate and return arrays, even when a leaf calls it."""
+    return _njit(**_INNER, _nrt=True)(function)
 
 
 def _changed(source: Path) -> float:

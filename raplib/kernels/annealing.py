@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import leaf
+from raplib.kernels import inner, leaf
 from raplib.kernels.arrays import SUM_SLACK, Chains, Floats, Ints, Market, Plant
 from raplib.kernels.descent import Shelves
-from raplib.kernels.inner import inner
 from raplib.kernels.moves import LACKING, LENGTH, Basket, Shop, apply, move, scramble, uniform
 from raplib.kernels.population import paid, tally
 from raplib.kernels.upkeep import WORK, Memo, estimate
@@ -120,7 +119,7 @@ def anneal(
 ) -> tuple[int, float]:
     """Try `moves`, or as many as `work` allows; return how many, and the best feasible score.
 
-    A negative `budget` is none.
+    A negative `budget` is none. Once `memo.stop` is set, it drops its move and returns.
     """
     systems, until = len(w.top), memo.meter[WORK] + work
     tally(m, b.q, b.counts, b.spend, b.drawn, b.used)  # rounding errors would pile up
@@ -158,8 +157,8 @@ def anneal(
                     )  # fmt: skip
                     w.cost[1, system], w.loss[1, system], w.rung[1, system] = cost, loss, rung
                     spare -= cost + w.penalty[system] * max(0.0, loss - w.allowed[system])
-            fine = spare >= 0
-        done = turn == moves or (turn > 0 and memo.meter[WORK] > until)
+            fine = spare >= 0 and not memo.stop[0]
+        done = turn == moves or (turn > 0 and memo.meter[WORK] > until) or memo.stop[0] != 0
         if not fine:
             for i in range(b.marks[LENGTH] - 1, -1, -1):
                 apply(plant, m, shop, b, b.journal[i, 0], -b.journal[i, 1])

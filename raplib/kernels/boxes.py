@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import Chains, Floats, Ints
 from raplib.kernels.chains import probabilities
 from raplib.kernels.diagram import Diagram, Shelf, backward, build, forward
@@ -86,7 +86,7 @@ def slopes(shelf: Shelf, counts: Ints, g: Diagram, theta: Floats, price: Floats,
                         r.slope[1, a] += more
 
 
-@leaf
+@inner
 def _point(c: Chains, shelf: Shelf, counts: Ints, g: Diagram, s: Scratch, r: Room) -> None:
     """Fill `r.missed[0]` at the intensities `r.x`."""
     for v in range(len(counts)):
@@ -97,7 +97,7 @@ def _point(c: Chains, shelf: Shelf, counts: Ints, g: Diagram, s: Scratch, r: Roo
     forward(shelf, g, r.p[0], g.mass[0], r.missed[0])
 
 
-@leaf
+@inner
 def _objective(price: Floats, x: Floats, theta: Floats, missed: Floats) -> float:
     total = 0.0
     for a in range(len(x)):
@@ -107,7 +107,7 @@ def _objective(price: Floats, x: Floats, theta: Floats, missed: Floats) -> float
     return total
 
 
-@leaf
+@inner
 def _examine(
     c: Chains,
     shelf: Shelf,
@@ -161,14 +161,14 @@ def _examine(
     return (value - slack if value - slack > corner else corner), value, side
 
 
-@leaf
+@inner
 def _push(keys: Floats, order: Ints, size: int, new: int) -> None:
     while size and keys[order[(size - 1) // 2]] > keys[new]:
         order[size], size = order[(size - 1) // 2], (size - 1) // 2
     order[size] = new
 
 
-@leaf
+@inner
 def _pop(keys: Floats, order: Ints, size: int) -> None:
     """Remove the first of a heap that will have `size` entries."""
     last, i = order[size], 0
@@ -211,7 +211,7 @@ def minimise(
     for i in range(size):
         if done > work:
             return bounds[:i], values[:i], points[:i], losses[:i]
-        g = build(shelf, counts[i])
+        g = build(shelf, counts[i], np.zeros(1, np.int64))
         cost = 100.0 + g.start[-1] * (1.0 + len(shelf.miss))
         for v in range(counts.shape[1]):
             cost += (
@@ -273,7 +273,7 @@ def least_losses(c: Chains, shelf: Shelf, counts: Ints, box: Floats, work: float
     for i in range(len(counts)):
         if work < 0:
             return losses[:i]
-        g = build(shelf, counts[i])
+        g = build(shelf, counts[i], np.zeros(1, np.int64))
         work -= 100.0 + g.start[-1]
         forward(shelf, g, r.p[0], g.mass[0], r.missed[0])
         for row in range(len(shelf.miss)):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import FIXED, STEADY, Chains, Floats, Ints
 
 #: Every state returns to the top at this share of the fastest rate. It is far below rounding,
@@ -44,8 +44,18 @@ def steady(q: Floats, n: int, p: Floats) -> None:
             p[i] *= scale
 
 
-@leaf
+@inner
 def _multiply(a: Floats, b: Floats, n: int, out: Floats) -> None:
+    if n >= 8:  # the same sums in the same order, but a row at a time and without the zeros
+        for i in range(n):
+            row = out[i]
+            for j in range(n):
+                row[j] = 0.0
+            for k in range(n):
+                factor, other = a[i, k], b[k]
+                for j in range(n if factor else 0):
+                    row[j] += factor * other[j]
+        return
     for i in range(n):
         for j in range(n):
             total = 0.0
@@ -97,7 +107,7 @@ def transient(work: Floats, n: int, time: float, p: Floats) -> None:
         p[j] = power[n - 1, j]
 
 
-@leaf
+@inner
 def probabilities(c: Chains, item: int, x: Floats, work: Floats, p: Floats) -> None:
     """An item's state probabilities under its slot's intensities `x` (13-09 to 13-12)."""
     first = c.state_ptr[item]

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import kernel
-from raplib.kernels.arrays import FIXED, Chains, Floats, Ints
+from raplib.kernels import allocating, inner, kernel
+from raplib.kernels.arrays import FIXED, STEADY, Chains, Floats, Ints
 from raplib.kernels.chains import probabilities
 from raplib.kernels.diagram import LOST, MET, Diagram, Shelf, backward, build, forward
-from raplib.kernels.inner import allocating, inner
 
 _NUDGE = 1e-7
 
@@ -44,6 +43,18 @@ class Room(NamedTuple):
     unmet: Floats  # by number of levels met
     whole: Floats  # by (met, missed) and level, for the slots together
     miss: Floats
+    stop: Ints
+
+
+@inner
+def _chain_work(c: Chains, item: int) -> float:
+    """About the nanoseconds that an item's probabilities take."""
+    n = float(c.state_ptr[item + 1] - c.state_ptr[item])
+    if c.mode[item] == FIXED:
+        return n
+    if c.mode[item] == STEADY:
+        return 6 * n**2 + n**3 / 4
+    return 100 * n**2 + 4 * n**3
 
 
 @allocating
@@ -106,6 +117,8 @@ def _slopes(
         r.miss[0, level] /= weight + 1e-300
     backward(shelf, g, r.p[i], g.mass[0], len(r.miss) - 1, r.given)
     for a in range(len(shelf.version)):
+        if r.stop[0]:
+            return
         kept, total = x[a], 0.0
         nudge = _NUDGE if kept < 0.5 else -_NUDGE
         x[a] += nudge
@@ -177,12 +190,15 @@ def descend(
     allowed: float,
     tolerance: float,
     found: Floats,
+    stop: Ints,
 ) -> float:
     """Lower cost + theta × max(loss, allowed) over slots `first` to `last`, from each start.
 
     Each row of `starts`, which holds those slots' intensities, is moved to its local minimum.
     Its row of `found` gets the cost, the loss and the chance of meeting each level. A negative
     `allowed` is none. Returns the work done; returning an array would garble a pending Ctrl-C.
+
+    Once another thread sets `stop[0]`, it ends where it is. Rows not begun get an infinite loss.
     """
     base, size = s.activity_ptr[first], starts.shape[1]
     share = s.share[s.need_ptr[first] : s.need_ptr[first + 1]]
@@ -198,6 +214,7 @@ def descend(
         np.empty(levels + 1),
         np.empty((2, levels)),
         np.empty((1, levels + 1)),
+        stop,
     )
     rows = np.empty((6, size))
     price, metric, reach, slope, new, new_slope = (
@@ -208,11 +225,20 @@ def descend(
         rows[4],
         rows[5],
     )
-    diagrams, effort, dearest = [], 0.0, 0.0
+    for row in range(len(starts)):
+        found[row, 0] = found[row, 1] = math.inf
+    diagrams = []
+    work = effort = dearest = 0.0
     for slot in range(first, last):
+        if stop[0]:
+            return work
         own = counts[s.item_ptr[slot] : s.item_ptr[slot + 1]]
-        diagrams.append(build(_shelf(s, slot, r.miss), own))
-        effort += 30.0 + levels + ranks * diagrams[-1].start[-1]
+        diagrams.append(build(_shelf(s, slot, r.miss), own, stop))
+        edges = ranks * diagrams[-1].start[-1]
+        work += 300.0 + levels + 4 * edges * math.log2(ranks + 1.0)
+        effort += 30.0 + 6 * levels + 2 * edges
+        for v in range(len(own)):
+            effort += _chain_work(c, s.item_ptr[slot] + v) if own[v] else 0.0
         for a in range(s.activity_ptr[slot], s.activity_ptr[slot + 1]):
             units = own[s.version[a]] if s.version[a] >= 0 else 0
             price[a - base] = s.fixed[a] + s.unit[a] * units
@@ -223,12 +249,10 @@ def descend(
             dearest = max(dearest, price[a - base])
             for v in range(len(own)):
                 if own[v] and (s.version[a] < 0 or s.version[a] == v):
-                    item = s.item_ptr[slot] + v
-                    effort += s.states[item] ** 3 * (0.0, 1.0, 15.0)[c.mode[item]]
+                    effort += _chain_work(c, s.item_ptr[slot] + v)
     dearest = dearest if dearest > 0 else 1.0
     for a in range(size):
         metric[a] = max(price[a] / dearest, 1e-2)
-    work = 3 * effort
     for row in range(len(starts)):
         x = starts[row]
         for a in range(size):
@@ -240,6 +264,8 @@ def descend(
             for level in range(levels):
                 r.whole[0, level], r.whole[1, level] = 1.0, 0.0
             for slot in range(first, last):
+                if stop[0]:
+                    return work
                 own, at = counts[s.item_ptr[slot] :], new[s.activity_ptr[slot] - base :]
                 shelf = _shelf(s, slot, r.miss)
                 _add_slot(c, shelf, diagrams[slot - first], own, at, slot - first, r)
@@ -267,6 +293,7 @@ def descend(
                 for level in range(levels):
                     found[row, 2 + level] = r.whole[0, level]
                 cost, loss = new_cost, new_loss
+                found[row, 0], found[row, 1] = cost, loss
                 curvature = max(bend / length if turn else 0.0, 1e-3 * loss + 1e-30)
                 radius = min(1.0, max(radius, 2 * moved))
             for a in range(size):
@@ -283,5 +310,4 @@ def descend(
                 or radius < 1e-13
             ):
                 break
-        found[row, 0], found[row, 1] = cost, loss
     return work

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import Floats, Ints
 
 #: The nodes for "every level is met" and "no level can be", and the one before the first unit.
@@ -39,8 +39,23 @@ class Diagram(NamedTuple):
     value: Floats
 
 
+@inner
+def _sink(heap: Ints, head: Ints, size: int) -> None:
+    """Restore a heap, ordered by `head`, whose first entry has changed."""
+    first, i = heap[0], 0
+    while 2 * i + 1 < size:
+        j = 2 * i + 1
+        if j + 1 < size and head[heap[j + 1]] < head[heap[j]]:
+            j += 1
+        if head[heap[j]] >= head[first]:
+            break
+        heap[i], i = heap[j], j
+    heap[i] = first
+
+
 @kernel
-def build(shelf: Shelf, counts: Ints) -> Diagram:
+def build(shelf: Shelf, counts: Ints, stop: Ints) -> Diagram:
+    """The diagram; it must not be run if another thread has set `stop[0]`."""
     units, ranks, top = 0, shelf.step.shape[1], shelf.need[-1]
     for count in counts:
         units += count
@@ -55,8 +70,10 @@ def build(shelf: Shelf, counts: Ints) -> Diagram:
     start = np.empty(units + 2, np.int64)
     start[0], start[1] = ROOT, ROOT + 1
     child, sums = np.empty((256, ranks), np.int64), np.zeros(1, np.int64)
-    at, size = np.empty(ranks, np.int64), 1
+    at, head, heap = np.empty(ranks, np.int64), np.empty(ranks, np.int64), np.empty(ranks, np.int64)
+    size = 1
     for u in range(units):
+        size = 0 if stop[0] else size
         steps, here = shelf.step[version[u], : shelf.states[version[u]]], start[u]
         if here + size > len(child):
             grown = np.empty((2 * (here + size), ranks), np.int64)
@@ -65,12 +82,12 @@ def build(shelf: Shelf, counts: Ints) -> Diagram:
                     grown[node, s] = child[node, s]
             child = grown
         new, found = np.empty(size * len(steps), np.int64), 0
-        at[:] = 0
+        waiting = len(steps)
+        for s in range(waiting if size else 0):  # the steps rise, so this is a heap
+            at[s], head[s], heap[s] = 0, sums[0] + steps[s], s
         for _ in range(len(new)):  # merge the shifted copies of the sorted sums
-            best, least = -1, 0
-            for s in range(len(steps)):
-                if at[s] < size and (best < 0 or sums[at[s]] + steps[s] < least):
-                    best, least = s, sums[at[s]] + steps[s]
+            best = heap[0]
+            least = head[best]
             if least >= top:
                 node = MET
             elif least + reach[u + 1] < shelf.need[0]:
@@ -81,6 +98,12 @@ def build(shelf: Shelf, counts: Ints) -> Diagram:
                 node = start[u + 1] + found - 1
             child[here + at[best], best] = node
             at[best] += 1
+            if at[best] < size:
+                head[best] = sums[at[best]] + steps[best]
+            else:
+                waiting -= 1
+                heap[0] = heap[waiting]
+            _sink(heap, head, waiting)
         merged = (found + width - 1) // width
         if merged > 1:
             for node in range(here, here + size):
@@ -117,7 +140,7 @@ def forward(shelf: Shelf, g: Diagram, p: Floats, mass: Floats, missed: Floats) -
         missed[row] = total
 
 
-@leaf
+@inner
 def backward(shelf: Shelf, g: Diagram, p: Floats, mass: Floats, row: int, given: Floats) -> None:
     """Fill `given[v, s]`: the chance of a miss given rank s of a unit, summed over v's units."""
     value, lost = g.value, mass[LOST]

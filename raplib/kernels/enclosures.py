@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import FIXED, STEADY, Chains, Floats, Ints
 from raplib.kernels.chains import probabilities
 from raplib.kernels.steady_ranges import advantages, eliminate, times
@@ -41,7 +41,7 @@ def scratch(states: int, activities: int) -> Scratch:
     )
 
 
-@leaf
+@inner
 def _rate(c: Chains, edge: int, box: Floats, skip: int) -> tuple[float, float]:
     """The range of an edge's rate, with the factor of effect `skip` left out."""
     low = high = c.rate[edge]
@@ -53,7 +53,7 @@ def _rate(c: Chains, edge: int, box: Floats, skip: int) -> tuple[float, float]:
     return low, high
 
 
-@leaf
+@inner
 def _steady(
     c: Chains, item: int, rank: Ints, box: Floats, s: Scratch, f: Floats, d: Floats
 ) -> None:
@@ -79,7 +79,7 @@ def _steady(
                     d[1, cut, a] += slope * (high if slope > 0 else low)
 
 
-@leaf
+@inner
 def _transient(
     c: Chains, item: int, rank: Ints, box: Floats, s: Scratch, f: Floats, d: Floats
 ) -> None:
@@ -116,7 +116,7 @@ def _transient(
                 d[0, cut, a], d[1, cut, a] = centre - radius, centre + radius
 
 
-@leaf
+@inner
 def _below(p: Floats, rank: Ints, cut: int) -> float:
     total = 0.0
     for j in range(len(rank)):
@@ -124,7 +124,7 @@ def _below(p: Floats, rank: Ints, cut: int) -> float:
     return total
 
 
-@leaf
+@inner
 def _sharpen(
     c: Chains, item: int, rank: Ints, box: Floats, s: Scratch, f: Floats, d: Floats
 ) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from raplib.kernels import inner
 from raplib.kernels.arrays import Floats, Ints, Market, Plant
-from raplib.kernels.inner import inner
 
 #: The cells of `Basket.marks`: the journal's length, and the units lacking for min_components.
 LENGTH, LACKING = 0, 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import SUM_SLACK, TARGET_SLACK, Chains, Floats, Ints, Market, Plant
 from raplib.kernels.chains import probabilities
 from raplib.kernels.tails import DENSE_STEPS, tails
@@ -20,7 +20,7 @@ def tier(m: Market, supplier: int, spend: float) -> int:
     return found
 
 
-@leaf
+@inner
 def overuse(m: Market, used: Floats) -> float:
     """By what share the resources exceed their limits, summed."""
     total = 0.0
@@ -46,7 +46,7 @@ def tally(m: Market, q: Ints, counts: Ints, spend: Floats, drawn: Floats, used: 
                 used[r] += m.use[m.item[o], r] * q[o]
 
 
-@leaf
+@inner
 def paid(m: Market, spend: Floats) -> float:
     """What the suppliers get after their discounts (13-04)."""
     total = 0.0

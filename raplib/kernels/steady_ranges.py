@@ -3,12 +3,12 @@
 A range is a pair (low, high) along an array's first axis. See docs/exact.md for the formulas.
 """
 
-from raplib.kernels import leaf
+from raplib.kernels import inner
 from raplib.kernels.arrays import Floats, Ints
 from raplib.kernels.chains import RESTART
 
 
-@leaf
+@inner
 def times(low: float, high: float, other_low: float, other_high: float) -> tuple[float, float]:
     """The range of a product whose first factor is not negative."""
     return (
@@ -17,7 +17,7 @@ def times(low: float, high: float, other_low: float, other_high: float) -> tuple
     )
 
 
-@leaf
+@inner
 def eliminate(q: Floats, n: int, out: Floats, p: Floats) -> None:
     """The elimination of `chains.steady` on ranges of rates `q`; `p` gets the steady state's.
 
@@ -59,7 +59,7 @@ def eliminate(q: Floats, n: int, out: Floats, p: Floats) -> None:
             p[1, i] /= 1.0 + low
 
 
-@leaf
+@inner
 def advantages(
     q: Floats, n: int, out: Floats, p: Floats, rank: Ints, cut: int, stay: Floats, h: Floats
 ) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raplib.kernels import kernel, leaf
+from raplib.kernels import allocating, inner, kernel
 from raplib.kernels.arrays import Chains, Floats, Ints, Plant
 
 #: Up to this many steps of demand, a distribution is an array with one cell a step.
@@ -11,7 +11,7 @@ DENSE_STEPS = 4096
 MOST_SUMS = 4_000_000
 
 
-@leaf
+@inner
 def _dense(
     c: Chains, first: int, counts: Ints, p: Floats, need: Ints, work: Floats, out: Floats
 ) -> None:
@@ -40,7 +40,7 @@ def _dense(
         out[level] = max(0.0, 1.0 - below)
 
 
-@kernel
+@allocating
 def _add_unit(sums: Ints, mass: Floats, steps: Ints, p: Floats, top: int) -> tuple[Ints, Floats]:
     """Merge the shifted copies of a sorted distribution, leaving out sums from `top` on."""
     room = min(len(sums) * len(steps), MOST_SUMS)
@@ -65,7 +65,7 @@ def _add_unit(sums: Ints, mass: Floats, steps: Ints, p: Floats, top: int) -> tup
         size += 1
 
 
-@kernel
+@allocating
 def _sparse(c: Chains, first: int, counts: Ints, p: Floats, need: Ints, out: Floats) -> None:
     """Meet in the middle: two halves have about the square root of the whole's distinct sums."""
     sums, mass = np.zeros(1, np.int64), np.ones(1)
@@ -88,7 +88,7 @@ def _sparse(c: Chains, first: int, counts: Ints, p: Floats, need: Ints, out: Flo
         out[level] = max(0.0, 1.0 - below)
 
 
-@leaf
+@inner
 def _capacity(c: Chains, first: int, counts: Ints, top: int) -> int:
     total = 0
     for v in range(len(counts)):

@@ -7,13 +7,13 @@ subtracting row i of the right factor changes no product, and keeps the radii fr
 
 import math
 
-from raplib.kernels import leaf
+from raplib.kernels import inner
 from raplib.kernels.arrays import Floats
 
 _TERMS = 10
 
 
-@leaf
+@inner
 def _multiply(a: Floats, b: Floats, n: int, parts: int, out: Floats) -> None:
     for d in range(parts):
         for j in range(n):
@@ -44,7 +44,7 @@ def _multiply(a: Floats, b: Floats, n: int, parts: int, out: Floats) -> None:
             out[0, 1, i, j] = min(out[0, 1, i, j], max(centre, 1.0 - centre))
 
 
-@leaf
+@inner
 def propagate(work: Floats, n: int, parts: int, time: float) -> int:
     """From the ball of off-diagonal rates in `work[0]`, find that at `time`; return its place."""
     jump, power, other = work[0], work[1], work[2]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from raplib.kernels import kernel
+from raplib.kernels import allocating, kernel
 from raplib.kernels.arrays import Ints, Market, Plant
 
 
-@kernel
+@allocating
 def _pick(q: Ints, members: Ints, rng: np.random.Generator) -> int:
     """One of the offers `members`, in proportion to its quantity."""
     total = 0

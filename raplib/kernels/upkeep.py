@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raplib.kernels import allocating, inner
 from raplib.kernels.arrays import Chains, Floats, Ints, Plant
 from raplib.kernels.descent import Shelves, descend
-from raplib.kernels.inner import allocating, inner
 from raplib.kernels.moves import scramble
 
 #: The cells of `Memo.meter`.
@@ -31,11 +31,19 @@ class Memo(NamedTuple):
     bands: Ints  # by system
     share: Floats  # by system and band
     met: Floats  # room, by band
+    stop: Ints  # one cell: once it is set, new points are worthless
 
 
 @allocating
 def _solve(
-    c: Chains, s: Shelves, slot: int, counts: Ints, theta: float, band: Ints, point: Floats
+    c: Chains,
+    s: Shelves,
+    slot: int,
+    counts: Ints,
+    theta: float,
+    band: Ints,
+    point: Floats,
+    stop: Ints,
 ) -> float:
     """Fill `point`, with each band's share times its chance; return the work done."""
     size, capacity = s.activity_ptr[slot + 1] - s.activity_ptr[slot], 0.0
@@ -51,7 +59,10 @@ def _solve(
     for a in range(size):
         starts[0, a], starts[1, a] = 1.0, 0.0
     found = np.empty((len(starts), 2 + s.need_ptr[slot + 1] - s.need_ptr[slot]))
-    work = descend(c, s, slot, slot + 1, counts, starts, theta, -1.0, 1e-4, found)
+    work = descend(c, s, slot, slot + 1, counts, starts, theta, -1.0, 1e-4, found, stop)
+    if stop[0]:
+        point[1] = _HOPELESS
+        return work
     best = int(found[-1, 0] + theta * found[-1, 1] < found[0, 0] + theta * found[0, 1])
     point[0], point[1] = found[best, 0], found[best, 1]
     for level in range(found.shape[1] - 2 if len(point) > 2 else 0):
@@ -80,8 +91,8 @@ def _at_rung(
                     memo.keys[i] = 0
                 memo.meter[FILLED], cell = 0, (wanted >> 1) & mask
             else:
-                band = memo.band[plant.level_ptr[system] :]
-                work = _solve(c, s, slot, counts, memo.theta[own], band, memo.points[cell])
+                band, point = memo.band[plant.level_ptr[system] :], memo.points[cell]
+                work = _solve(c, s, slot, counts, memo.theta[own], band, point, memo.stop)
                 memo.keys[cell] = wanted
                 memo.meter[FILLED] += 1
                 memo.meter[WORK] += work

@@ -35,8 +35,16 @@ def shelves(layout: Layout) -> Shelves:
 
 
 def _allowed_loss(target: float) -> float:
-    """The loss to aim for: that of the target itself, but 1 is met within the model's slack."""
-    return max(-math.log(target), 0.9 * TARGET_SLACK)
+    """The loss to aim for: the target's own, but near 1 the model's slack is worth money."""
+    if 1 - target < 1e-4:
+        return max(-math.log1p(target - 1 - 0.999 * TARGET_SLACK), 1e-13)
+    return -math.log(target)
+
+
+def full_intensities(layout: Layout, counts: Ints) -> Floats:
+    """Every activity at its highest, but for those of versions that are not used."""
+    item = layout.market.activity_item
+    return ((item < 0) | (counts[item] > 0)).astype(float)
 
 
 def _availability(layout: Layout, system: int, counts: Ints, x: Floats) -> float:
@@ -50,36 +58,45 @@ def _availability(layout: Layout, system: int, counts: Ints, x: Floats) -> float
 
 
 def tune(
-    layout: Layout, system: int, counts: Ints, target: float, starts: Sequence[Floats] = ()
+    layout: Layout,
+    system: int,
+    counts: Ints,
+    target: float,
+    starts: Sequence[Floats] = (),
+    stop: Ints | None = None,
 ) -> Floats:
     """The cheapest intensities found for `target`; if it is out of reach, the most available.
 
-    `counts`, each of `starts` and the result span the whole problem.
+    `counts`, each of `starts` and the result span the whole problem. To be sure of an availability,
+    add `TARGET_SLACK` to it. Once `stop`, an `alarm`, has rung, it settles for what it has.
     """
+    counts = np.ascontiguousarray(counts, np.int64)
+    stop = np.zeros(1, np.int64) if stop is None else stop
     s, slots = shelves(layout), layout.slots_of(system)
     own = slice(*s.activity_ptr[[slots.start, slots.stop]])
     x, size = np.zeros(len(s.fixed)), own.stop - own.start
-    counts = np.ascontiguousarray(counts, np.int64)
-    if not size or _availability(layout, system, counts, x) >= target - TARGET_SLACK:
+    floor = min(target - TARGET_SLACK, 1 - 1e-12)
+    if stop[0]:
+        x[own] = full_intensities(layout, counts)[own]
+    if stop[0] or not size or _availability(layout, system, counts, x) >= floor:
         return x
     allowed = _allowed_loss(target)
     theta = 1e9 * ((s.fixed[own] + s.unit[own] * counts.max()).sum() or 1.0) / allowed
 
     def best(rows: Floats, aim: float) -> tuple[tuple[float, float], Floats]:
         """Descend from each row; the winner's rank (excess loss, cost) and intensities."""
-        found, aim_below = (
-            np.empty((len(rows), 2 + len(layout.shares_of(system)))),
-            aim * (1 - 1e-9),
-        )
+        found = np.empty((len(rows), 2 + len(layout.shares_of(system))))
         descend(
-            layout.chains, s, slots.start, slots.stop, counts, rows, theta, aim_below, 1e-11, found
-        )
+            layout.chains, s, slots.start, slots.stop, counts, rows,
+            theta, aim * (1 - 1e-9), 1e-11, found, stop,
+        )  # fmt: skip
         excess = np.maximum(0, found[:, 1] - aim * (1 + 1e-9))
         i = np.lexsort((found[:, 0], excess))[0]
         return (excess[i], found[i, 0]), rows[i]
 
     given = [np.clip(start[own], 0, 1) for start in starts]
-    rank, x[own] = best(np.array(given + [np.full(size, v) for v in (1.0, 0.5, 0.0)]), allowed)
+    distinct = {row.tobytes(): row for row in given + [np.full(size, v) for v in (1.0, 0.5, 0.0)]}
+    rank, x[own] = best(np.array(list(distinct.values())), allowed)
     # Increasing returns leave local minima that differ in which activities are on.
     for _ in range(3 if size <= 40 else 0):
         rows = np.tile(x[own], (size, 1))
@@ -91,8 +108,15 @@ def tune(
     # A diagram with very many sums rounds them up, so the evaluator has the last word.
     for attempt in range(8):
         reached = _availability(layout, system, counts, x)
-        if rank[0] > 0 or reached >= target - TARGET_SLACK:
+        if reached >= floor:
+            return x
+        if rank[0] > 0 or stop[0]:
             break
         allowed *= (_allowed_loss(target) / -math.log(max(reached, 1e-300))) ** 1.5**attempt
         rank, x[own] = best(np.array([x[own]]), allowed)
+    # A descent that is cut short may lie just outside the target.
+    for share in (0.002, 0.03, 0.25, 1.0) if stop[0] else ():
+        x[own] += share * (full_intensities(layout, counts) - x)[own]
+        if share == 1 or _availability(layout, system, counts, x) >= floor:
+            break
     return x

@@ -7,10 +7,50 @@ import numpy as np
 from scipy.optimize import brentq
 
 from raplib.kernels.annealing import Elite
-from raplib.kernels.arrays import Floats, Ints
-from raplib.solvers.intensities import tune
+from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.solvers.alarm import alarm
+from raplib.solvers.intensities import full_intensities, tune
 from raplib.solvers.run import Run
 from raplib.solvers.suppliers import resupply
+
+#: Seconds past the time limit, so that even the shortest limit gives a small problem its tuning.
+GRACE = 0.1
+
+
+def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 0.0) -> None:
+    """Show `q` with the highest common availability that the rest of the budget buys.
+
+    It tries `guess` first. Past `deadline` a rough answer will do, and the time limit ends it.
+    """
+    layout, budget, bare = run.layout, run.budget, run(q)
+    assert budget is not None
+    if not layout.activities or bare.cost[0] > budget or bare.excess[0, 1:].any():
+        return
+    counts, systems = layout.counts(q), range(len(layout.systems))
+    run(q, full_intensities(layout, counts))
+    tried: dict[float, tuple[float, float]] = {}
+
+    def overspent(floor: float) -> float:
+        if floor not in tried:
+            if stop[0] or (len(tried) > 8 and time.perf_counter() > deadline):
+                return 0.0
+            target, starts = floor + TARGET_SLACK, [run.intensities]
+            x = np.sum([tune(layout, b, counts, target, starts, stop) for b in systems], axis=0)
+            scores = run(q, x)
+            tried[floor] = scores.cost[0] - budget, scores.availability.min()
+        return tried[floor][0]
+
+    with alarm(run.deadline + GRACE) as stop:
+        low = guess if guess > run.lowest and overspent(guess) <= 0 else run.lowest
+        if overspent(low) > 0 or stop[0] or low not in tried or tried[low][1] < low - TARGET_SLACK:
+            return
+        top = guess if guess > low else 1.0
+        if overspent(top) > 0 and top in tried:
+            high = tried[top][1]
+            # Every attempt is shown, so the run keeps the best one on the affordable side.
+            if high > low and overspent(high) > 0:
+                xtol = max(1e-8 * (1 - low), 1e-16)
+                brentq(overspent, low, high, xtol=xtol, rtol=1e-15, maxiter=40, disp=False)
 
 
 class Polisher:
@@ -38,12 +78,16 @@ class Polisher:
             else:
                 promising = score - doubt * upkeep <= run.cost
             if promising and q.tobytes() not in self._seen:
-                self._seen.add(q.tobytes())
-                cost = self._show(q)
+                cost = self._show(q, 0.0 if run.budget is None else math.exp(-1.01 * score))
                 if run.budget is None and upkeep > 0 and not violation:
                     self._errors.append((score - cost) / upkeep)
             if self._left() < 0:
                 break
+
+    def settle(self) -> None:
+        """Tune the run's design, if the walk has had no time to better the first one."""
+        if self._run.quantities.tobytes() not in self._seen:
+            self._show(self._run.quantities)
 
     def resupply(self) -> None:
         """Show the best design with the best suppliers for its counts."""
@@ -55,45 +99,20 @@ class Polisher:
                 run(q, run.intensities)
                 self._show(q)
 
-    def _show(self, q: Ints) -> float:
-        """Show `q` with its best intensities; return its cost."""
+    def _show(self, q: Ints, guess: float = 0.0) -> float:
+        """Show `q` with its best intensities; return its cost. `guess` is as in `spend`."""
         run, layout = self._run, self._run.layout
         counts = layout.counts(q)
+        self._seen.add(q.tobytes())
         if run.budget is not None:
-            self._spend(q, counts, run.budget)
+            spend(run, q, self._deadline, guess)
             return run.budget
         x = np.zeros(len(layout.activities))
-        for system, target in enumerate(layout.plant.target):
-            first, last = layout.plant.item_ptr[layout.plant.slot_ptr[system : system + 2]]
-            key = system, counts[first:last].tobytes()
-            if key not in self._tuned:
-                self._tuned[key] = tune(layout, system, counts, target, [run.intensities])
-            x += self._tuned[key]
+        with alarm(run.deadline + GRACE) as stop:
+            for system, target in enumerate(layout.plant.target):
+                first, last = layout.plant.item_ptr[layout.plant.slot_ptr[system : system + 2]]
+                key = system, counts[first:last].tobytes()
+                if key not in self._tuned:
+                    self._tuned[key] = tune(layout, system, counts, target, [run.intensities], stop)
+                x += self._tuned[key]
         return run(q, x).cost[0]
-
-    def _spend(self, q: Ints, counts: Ints, budget: float) -> None:
-        """Find the highest common target whose intensities the rest of the budget buys."""
-        run, layout = self._run, self._run.layout
-        bare = run(q)
-        if not layout.activities or bare.cost[0] > budget or bare.excess[0, 1:].any():
-            return
-        tried: dict[float, tuple[float, float]] = {}
-
-        def overspent(target: float) -> float:
-            if target not in tried:
-                if len(tried) > 8 and self._left() < 0:
-                    return 0.0
-                starts, systems = [run.intensities], range(len(layout.systems))
-                x = np.sum([tune(layout, b, counts, target, starts) for b in systems], axis=0)
-                scores = run(q, x)
-                tried[target] = scores.cost[0] - budget, scores.availability.min()
-            return tried[target][0]
-
-        low = run.lowest
-        if overspent(low) > 0 or tried[low][1] < low - 1e-9:
-            return
-        overspent(1.0)
-        high = tried[1.0][1]
-        if overspent(high) > 0 and high > low:
-            # Every attempt is shown, so the run keeps the best one on the affordable side.
-            brentq(overspent, low, high, xtol=1e-8 * (1 - low), rtol=1e-15, maxiter=40, disp=False)

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raplib.kernels.arrays import Ints
 from raplib.layout import Layout
+from raplib.solvers.alarm import alarm
 from raplib.solvers.intensities import tune
-from raplib.solvers.polish import Polisher
+from raplib.solvers.polish import GRACE, Polisher
 from raplib.solvers.run import Run
+from raplib.solvers.start import begin
 from raplib.solvers.walk import Walk
 
 #: At size 1 and effort 1: the moves in all, the moves of one cooling, and the most work on points.
 _MOVES, _ROUND, _WORK = 1e6, 5e4, 3e9
 #: About the work between two looks at the clock, and between two reports.
 _GLANCE, _REPORT = 2e7, 1e9
+#: About how many evaluations' time it takes to tune a design, and to spend a budget on it.
+_TUNING, _SPENDING = 600, 3000
 
 
 @dataclass(frozen=True)
@@ -38,25 +41,6 @@ def _plan(layout: Layout, effort: float) -> _Plan:
     return _Plan(moves, 1e4 + effort * _WORK * max(1, size**0.3), rounds, steps)
 
 
-def _first_design(layout: Layout) -> Ints:
-    """Fill each slot past its peak demand, the most performance for the money first."""
-    plant, m = layout.plant, layout.market
-    q, stock, peak = np.zeros(len(m.item), np.int64), m.stock.copy(), layout.peak_steps()[m.item]
-    for slot, most in enumerate(plant.most):
-        own = layout.offers_of(slot)
-        offers, lacking = np.arange(own.start, own.stop), 1.4 * layout.needs_of(slot)[-1]
-        short = np.minimum(stock[m.pool[own]], most) * peak[own] < lacking
-        worth = np.where(short, -1 / (1 + peak[own]), peak[own] / (m.unit_cost[own] + 1e-100))
-        for o in offers[np.argsort(-worth, kind="stable")]:
-            units = q[own].sum()
-            if plant.mixing[slot] or q[own][m.item[own] == m.item[o]].sum() == units:
-                wanted = max(0, plant.fewest[slot] - units, math.ceil(lacking / max(peak[o], 1)))
-                q[o] = min(wanted, most - units, stock[m.pool[o]])
-                stock[m.pool[o]] -= q[o]
-                lacking -= float(q[o]) * peak[o]
-    return q
-
-
 def _anneal(run: Run, walk: Walk, polisher: Polisher, plan: _Plan, seconds: float) -> None:
     """Cool again and again, each time from where the last ended, until the plan is used up."""
     started, made, reported, begun = time.perf_counter(), 0, 0, 0.0
@@ -73,6 +57,8 @@ def _anneal(run: Run, walk: Walk, polisher: Polisher, plan: _Plan, seconds: floa
             tried = walk.advance(cooled, plan.steps, min(_GLANCE, plan.work / 200))
             made += tried
             run.evaluations += tried
+            if walk.stopped:
+                cooled = progress = 1.0
             stage = int(made / _MOVES + walk.work / _REPORT)
             if cooled == 1 or stage > reported:
                 polisher.polish(walk.elite, None if cooled == 1 else 1)
@@ -86,15 +72,21 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     layout = run.layout
     deadline = min(run.deadline, time.perf_counter() + seconds)
     plan = _plan(layout, effort if run.budget is None else 2 * effort)
-    walk, polisher = Walk(layout, run.rng, run.budget, plan.moves), Polisher(run, deadline)
-    q = run.quantities if run.found else _first_design(layout)
-    walk.place(q)
-    run(q, np.ones(len(layout.activities)))
-    try:
-        _anneal(run, walk, polisher, plan, deadline - time.perf_counter())
-    except KeyboardInterrupt:
-        polisher.polish(walk.elite, 1)
-        raise
+    polisher = Polisher(run, deadline)
+    q, evaluation = begin(run, deadline + GRACE)
+    # Where evaluations are dear, up to half of the time is kept for the last tuning.
+    kept = min(evaluation * (_TUNING if run.budget is None else _SPENDING), run.left() / 2)
+    end = min(deadline, run.deadline + GRACE - kept)
+    with alarm(end + GRACE / 2) as stop:
+        walk = Walk(layout, run.rng, run.budget, plan.moves, stop)
+        walk.place(q)
+        try:
+            _anneal(run, walk, polisher, plan, end - time.perf_counter())
+        except KeyboardInterrupt:
+            run.deadline = min(run.deadline, time.perf_counter() + 1)  # someone is waiting
+            polisher.polish(walk.elite, 1)
+            raise
+    polisher.settle()
     if effort:
         polisher.resupply()
         run.record()

@@ -1,5 +1,7 @@
 """The cheapest suppliers for given counts, under shared stock and discounts (13-01 to 13-08)."""
 
+import time
+
 import numpy as np
 
 from raplib.kernels.arrays import SUM_SLACK, Ints
@@ -15,6 +17,7 @@ def resupply(layout: Layout, q: Ints, paid: float, seconds: float) -> Ints:
     m, counts, program = layout.market, layout.counts(q), Program()
     if paid <= 0 or not (np.diff(m.offer_ptr)[counts > 0] > 1).any():
         return q
+    deadline = time.perf_counter() + seconds
     money = paid / 1000  # HiGHS's tolerances are absolute
     most = np.minimum(counts[m.item], m.stock[m.pool])
     units, ordered = program.variables(most, whole=True), program.variables(most > 0, whole=True)
@@ -41,6 +44,9 @@ def resupply(layout: Layout, q: Ints, paid: float, seconds: float) -> Ints:
         for tier, (start, end) in enumerate(zip(starts, ends.clip(0), strict=True)):
             program.row((spend[tier], 1), (taken[tier], -start), low=0)
             program.row((spend[tier], 1), (taken[tier], -end), high=0)
+    seconds = deadline - time.perf_counter()
+    if seconds <= 0:
+        return q
     solution = program.solve(seconds, 1000 * (1 - 1e-8), mip_rel_gap=1e-7, mip_max_nodes=_NODES)
     if solution.interrupted:
         raise KeyboardInterrupt

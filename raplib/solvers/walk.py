@@ -60,8 +60,14 @@ class Walk:
     """One design that wanders, and the best that it has been."""
 
     def __init__(
-        self, layout: Layout, rng: np.random.Generator, budget: float | None, most_moves: float
+        self,
+        layout: Layout,
+        rng: np.random.Generator,
+        budget: float | None,
+        most_moves: float,
+        stop: Ints,
     ) -> None:
+        self._stop = stop
         self.layout, self.budget, self._shelves = layout, budget, shelves(layout)
         plant, m = layout.plant, layout.market
         systems, slots = len(plant.target), len(plant.most)
@@ -137,7 +143,13 @@ class Walk:
             counts,
             share,
             np.empty(counts.max()),
+            self._stop,
         )
+
+    @property
+    def stopped(self) -> bool:
+        """Whether its alarm has rung, after which it cannot move."""
+        return bool(self._stop[0])
 
     @property
     def work(self) -> float:
@@ -180,7 +192,7 @@ class Walk:
             scale * self._price * _HOT * (_COLD / _HOT) ** cooled, steps, work,
         )  # fmt: skip
         wanted = _ASTRAY * min(1, 4 * (1 - cooled)) * min(1, 4 / systems)
-        self._weight *= np.exp(0.3 * (w.broken / made - wanted))
+        self._weight *= np.exp(0.3 * (w.broken / max(made, 1) - wanted))
         self._weight /= max(1, self._weight.max() / _HEAVIEST)
         np.maximum(self._weight, _LIGHTEST, out=self._weight)
         if self.budget is not None:

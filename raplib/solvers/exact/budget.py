@@ -9,20 +9,8 @@ from raplib.kernels.arrays import TARGET_SLACK
 from raplib.result import availability_gap
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
-from raplib.solvers.intensities import tune
+from raplib.solvers.polish import spend
 from raplib.solvers.run import Run
-
-
-def _stretch(run: Run) -> None:
-    """Spend what is left of the budget on activities, by bisection on a common target."""
-    q, low, high = run.quantities, run.lowest, run.bound or 1.0
-    counts, systems = run.layout.counts(q), range(len(run.layout.systems))
-    while len(run.layout.chains.slope) and availability_gap(low, high) > 1e-7 and run.left() > 0:
-        middle = (low + high) / 2
-        if not low < middle < high:
-            break
-        run(q, np.sum([tune(run.layout, b, counts, middle, [run.intensities]) for b in systems], 0))
-        low, high = (max(middle, run.lowest), high) if run.lowest > middle - 2e-9 else (low, middle)
 
 
 def _refute(run: Run, floor: float, accuracy: float) -> bool:
@@ -56,7 +44,7 @@ def most_available(run: Run, gap: float) -> None:
             if floor >= (run.bound or 0.0) or not _refute(run, floor, max(step / 10, 1e-6)):
                 break
             if run.lowest > before:
-                _stretch(run)
+                spend(run, run.quantities)
             run.record()
     if run.found:
         run.bound = max(run.bound or 0.0, run.lowest)
