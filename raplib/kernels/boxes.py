@@ -11,7 +11,7 @@ import numpy as np
 from raplib.kernels import inner, kernel, leaf
 from raplib.kernels.arrays import Chains, Floats, Ints
 from raplib.kernels.chains import probabilities
-from raplib.kernels.diagram import Diagram, Shelf, backward, build, forward
+from raplib.kernels.diagram import Diagram, Shelf, backward, build, forward, sink
 from raplib.kernels.enclosures import Scratch, enclose, scratch
 from raplib.kernels.steady_ranges import times
 
@@ -168,20 +168,6 @@ def _push(keys: Floats, order: Ints, size: int, new: int) -> None:
     order[size] = new
 
 
-@inner
-def _pop(keys: Floats, order: Ints, size: int) -> None:
-    """Remove the first of a heap that will have `size` entries."""
-    last, i = order[size], 0
-    while 2 * i + 1 < size:
-        j = 2 * i + 1
-        if j + 1 < size and keys[order[j + 1]] < keys[order[j]]:
-            j += 1
-        if keys[order[j]] >= keys[last]:
-            break
-        order[i], i = order[j], j
-    order[i] = last
-
-
 @kernel
 def minimise(
     c: Chains,
@@ -253,7 +239,8 @@ def minimise(
                 closed = min(closed, inherited)
                 break
             waiting -= 1
-            _pop(keys, order, waiting)
+            order[0] = order[waiting]
+            sink(order, keys, waiting)
             for a in range(activities):
                 for end in range(2):
                     pool[used, end, a] = pool[used + 1, end, a] = pool[parent, end, a]

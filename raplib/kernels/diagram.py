@@ -40,7 +40,7 @@ class Diagram(NamedTuple):
 
 
 @inner
-def _sink(heap: Ints, head: Ints, size: int) -> None:
+def sink(heap: Ints, head: Ints | Floats, size: int) -> None:
     """Restore a heap, ordered by `head`, whose first entry has changed."""
     first, i = heap[0], 0
     while 2 * i + 1 < size:
@@ -103,7 +103,7 @@ def build(shelf: Shelf, counts: Ints, stop: Ints) -> Diagram:
             else:
                 waiting -= 1
                 heap[0] = heap[waiting]
-            _sink(heap, head, waiting)
+            sink(heap, head, waiting)
         merged = (found + width - 1) // width
         if merged > 1:
             for node in range(here, here + size):
