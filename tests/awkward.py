@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import raplib
+from raplib.solvers.exact.prices import all_levels, best_factors, charge
 
 SHAPES = [(1,), (2,), (3,), (1, 1), (2, 1)]
 
@@ -130,3 +131,8 @@ def brute_force(problem, floors):
         points = [frontier(tuple(kind)) for kind in kinds]
         cost += np.array([c[a >= floor].min(initial=np.inf) for c, a in points])[which.ravel()]
     return cost.min(initial=np.inf)
+
+
+def prices(layout):
+    levels = all_levels(layout)
+    return charge(layout, levels, best_factors(layout, levels))

@@ -9,7 +9,6 @@ import raplib
 from raplib.kernels import boxes, chains, diagram, enclosures
 from raplib.layout import lay_out
 from raplib.solvers.exact.columns import Columns
-from raplib.solvers.exact.prices import charge
 from raplib.solvers.exact.requirement import require
 
 
@@ -22,7 +21,7 @@ def _slot(seed):
     problem = awkward.problem(seed, technical=2, states=(2, 3, 4, 6))
     layout = lay_out(problem)
     columns = Columns(layout, 0, require(layout, 0, 0.0), 0, lambda: 1.0)
-    columns.extend(charge(layout, np.inf), np.inf, 100)
+    columns.extend(awkward.prices(layout), np.inf, 100)
     columns.set_grid(np.array([0.0, 1.0]))
     return problem, layout, columns
 

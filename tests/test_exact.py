@@ -11,8 +11,9 @@ import pytest
 import raplib
 from raplib.layout import lay_out
 from raplib.solvers import exact, milp
-from raplib.solvers.exact import listing, selection
-from raplib.solvers.exact.prices import charge
+from raplib.solvers.exact import catalogue, listing, region
+from raplib.solvers.exact.proof import Proof
+from raplib.solvers.run import Run
 
 
 @pytest.fixture
@@ -39,12 +40,27 @@ def test_no_design_from_brute_force_costs_less_than_the_bound(seed, unaided):
 
 @pytest.mark.parametrize("seed", range(50, 62))
 def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypatch):
-    for name in ("FIRST_LISTED", "FIRST_ACTIVE", "MOST_ACTIVE"):
-        monkeypatch.setattr(selection, name, 1)
-    monkeypatch.setattr(selection, "MOST_LISTED", 12)
+    for name in ("FIRST_ACTIVE", "MOST_ACTIVE", "FEW"):
+        monkeypatch.setattr(region, name, 1)
+    monkeypatch.setattr(catalogue, "FIRST_LISTED", 1)
+    monkeypatch.setattr(catalogue, "MOST_LISTED", 12)
     problem = awkward.problem(seed)
     result, least = raplib.solve(problem, "exact"), _least(problem)
     assert (math.inf if result.status == "infeasible" else result.lower_bound) <= least
+
+
+@pytest.mark.parametrize("seed", range(62, 80))
+def test_regions_of_discount_levels_hide_no_cheaper_design(seed, unaided, monkeypatch):
+    for name in ("FIRST_ACTIVE", "FEW"):
+        monkeypatch.setattr(region, name, 1)
+    problem = awkward.problem(seed)
+    least = _least(problem)
+    run = Run(problem)
+    run.cost = 1e6  # as if a design were known, without which no region is split
+    proof = Proof(run, run.layout.plant.target - 1e-9, lambda: 1.2 * min(least, 1e3), 1e-3)
+    monkeypatch.setattr(proof, "_learn", lambda *_: False)
+    proof.close()
+    assert 0.8 * min(least, 1e3) <= proof.bound <= least
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -210,7 +226,9 @@ def test_with_no_time_the_bound_is_trivial():
 
 def test_listing_looks_at_the_clock_between_counts():
     layout, looks = lay_out(_pumps(most=300)), []
-    listing.cheapest_counts(layout, 0, charge(layout, 1e4), 2, 1e4, 1000, lambda: looks.append(1))
+    listing.cheapest_counts(
+        layout, 0, awkward.prices(layout), 2, 1e4, 1000, lambda: looks.append(1)
+    )
     assert len(looks) >= 300
 
 

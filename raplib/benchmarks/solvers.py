@@ -25,8 +25,8 @@ def race(problem: Problem, seeds: int, seconds: float, proof_seconds: float) -> 
     methods: dict[str, Any] = {
         "exact": ("exact", {"time_limit": proof_seconds}),
         "search": ("search", limit),
-        "paper's MA": ("ma", limit | {"max_evaluations": _ENDLESS}),
-        "paper's GA": ("ga", limit | {"max_evaluations": _ENDLESS}),
+        "our MA": ("ma", limit | {"max_evaluations": _ENDLESS}),
+        "our GA": ("ga", limit | {"max_evaluations": _ENDLESS}),
     }
     if importlib.util.find_spec("pymoo"):
         from pymoo.algorithms.soo.nonconvex.de import DE

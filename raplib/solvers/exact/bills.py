@@ -19,13 +19,13 @@ class Bill(NamedTuple):
     most: Ints
 
 
-def add_supplier(program: Program, bill: Bill, levels: Floats, give: tuple[Ints, float]) -> int:
+def add_supplier(program: Program, bill: Bill, levels: Floats, *give: tuple[Ints, float]) -> int:
     """Pay `bill` at one of `levels` (from, to, factor); return the row that sums the spend."""
     start, end, factor = levels.T
     near = end <= _FAR
     spend = program.variables(end * near, factor)
     bought = bill.variables
-    if len(levels) > 1 or not near.all():
+    if len(levels) > 1 or start[0] or not near.all():
         taken = program.variables(np.ones(len(levels)), whole=True)
         program.row((taken, 1), low=1, high=1)
         for s, z, low, high in zip(spend[near], taken[near], start[near], end[near], strict=True):
@@ -37,7 +37,7 @@ def add_supplier(program: Program, bill: Bill, levels: Floats, give: tuple[Ints,
             parts = np.array([bought, *(_add_far(program, bill, z, *level) for z, level in far)])
             for whole, own in zip(bill.variables, parts.T, strict=True):
                 program.row((own, 1), (whole, -1), low=0, high=0)
-    return program.row((bought, bill.prices), (spend, -1), give, low=0, high=0)
+    return program.row((bought, bill.prices), (spend, -1), *give, low=0, high=0)
 
 
 def _add_far(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.kernels import boxes
-from raplib.kernels.arrays import Floats, Ints
+from raplib.kernels.arrays import TRANSIENT, Floats, Ints
 from raplib.layout import Layout
 from raplib.solvers.exact.listing import cheapest_counts
 from raplib.solvers.exact.prices import Prices
@@ -20,6 +20,7 @@ from raplib.solvers.exact.requirement import Requirement
 
 #: The work of one kernel call, between looks at the clock: some tenths of a second.
 _WORK = 3e7
+_DONE = 10_000  # more than any effort
 
 
 class Probe(NamedTuple):
@@ -49,13 +50,15 @@ class Columns:
             effects = slice(*c.effect_ptr[c.edge_ptr[self.shelf.first + v :][:2]])
             self._touched[v, c.activity[effects]] = True
         self.continuous = bool(self._touched.any())
+        self._untried = np.int16(0 if self.continuous else _DONE)
+        slow = (c.mode[layout.items_of(slot)] == TRANSIENT).any() or self.shelf.states.max() > 5
+        self._boxes = 40 if slow else 300  # for each unit of effort
         self.counts = np.zeros((0, versions), np.int64)
         self.least = np.zeros((0, len(need.weight)))  # bounds on the losses
         self.grid, self.table = np.zeros(0), np.zeros((0, 0))
-        self.sharp = np.zeros((0, 0), bool)  # entries that have had their branch and bound
-        self.score = np.zeros(0)  # no design with the column costs less
-        self.unlisted, self.unlisted_score, self.asked = 0.0, 0.0, 0
-        self.pinned: set[int] = set()  # in the master, whatever their score
+        self.tried = np.zeros((0, 0), np.int16)  # the effort that each entry has had in full
+        self.unlisted, self.asked = 0.0, 0
+        self.chosen: set[int] = set()  # by a known design or a master
         self.probes: defaultdict[int, list[Probe]] = defaultdict(list)
         self._pieces: dict[int, Floats] = {}
 
@@ -80,16 +83,15 @@ class Columns:
         counts, least = counts[: len(least)][able], least[able]
         self._append(counts, least, np.outer(least @ self.need.direction, self.grid))
         self.unlisted, self.asked = max(self.unlisted, cap), most
-        self.unlisted_score = max(self.unlisted_score, self.unlisted)
 
     def _append(self, counts: Ints, least: Floats, table: Floats) -> None:
         self.counts, self.least = np.r_[self.counts, counts], np.r_[self.least, least]
-        self.table, self.score = np.r_[self.table, table], np.r_[self.score, np.zeros(len(table))]
-        self.sharp = np.r_[self.sharp, np.full(table.shape, not self.continuous)]
+        self.table = np.r_[self.table, table]
+        self.tried = np.r_[self.tried, np.full(table.shape, self._untried)]
 
     def set_grid(self, grid: Floats) -> None:
         self.grid, self.table = grid, np.outer(self.least @ self.need.direction, grid)
-        self.sharp = np.full(self.table.shape, not self.continuous)
+        self.tried = np.full(self.table.shape, self._untried)
 
     def purchases(self, prices: Prices) -> Floats:
         """Each column's purchase floor."""
@@ -97,12 +99,6 @@ class Columns:
         for v, counts in enumerate(self.counts.T):
             total += prices.floors(self.layout, self.shelf.first + v, counts.max(initial=0))[counts]
         return total
-
-    def active(self, threshold: float, ceiling: float) -> Ints:
-        """The columns that the master gets."""
-        chosen = self.score < threshold
-        chosen[list(self.pinned)] = True
-        return np.flatnonzero(chosen & (self.score < ceiling))
 
     def boxes(self, columns: Ints) -> Floats:
         """An activity that touches no version in use stays at 0."""
@@ -133,19 +129,17 @@ class Columns:
             done += len(parts[-1][0])
         return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
-    def refine(
-        self, columns: Ints, k: int, enough: Floats, tolerance: float, most_boxes: int
-    ) -> Floats:
-        """Raise the table's entries at `grid[k]`; return the best points' objectives."""
+    def refine(self, columns: Ints, k: int, enough: Floats, tolerance: float, effort: int) -> None:
+        """Raise the table's entries at `grid[k]`, and those that follow from them."""
         theta, least = self.grid[k], self.least[columns] @ self.need.direction
         bounds, values, _, _ = self.minimise(
-            columns, theta * self.need.direction, enough, tolerance, most_boxes
+            columns, theta * self.need.direction, enough, tolerance, effort * self._boxes
         )
         spread = np.outer(bounds, np.minimum(1, self.grid / theta))
         spread += np.outer(least, np.maximum(0, self.grid - theta))
         self.table[columns] = np.maximum(self.table[columns], spread)
-        self.sharp[columns, k] = bounds < enough
-        return values
+        tried = np.where(bounds >= values - tolerance, _DONE, effort)
+        self.tried[columns[bounds < enough], k] = tried[bounds < enough]
 
     def probe(self, column: int, theta: Floats, tolerance: float, most_boxes: int) -> Probe:
         one = np.array([column])
@@ -188,8 +182,8 @@ class Columns:
         lower, upper = self.boxes(one)[0], self.boxes(one)[0]
         lower[1, activity] = upper[0, activity] = at
         self._append(self.counts[one], self.least[one], self.table[one])
-        self.sharp[new], self.score[new] = self.sharp[column], self.score[column]
-        self.pinned |= {new} if column in self.pinned else set()
+        self.tried[new] = self.tried[column]
+        self.chosen |= {column, new}
         self._pieces |= {column: lower, new: upper}
         self.probes[new] = list(self.probes[column])
         return new

@@ -88,7 +88,10 @@ def _system(run: Run, system: str, target: float) -> list[str]:
             f"reaches {best.lowest:.{digits}g}"
         )
         most = math.ceil(best.bound * 10**digits) / 10**digits
-        cause += f", and none exceeds {most:.{digits}g}." if best.bound < target else "."
+        if best.bound - best.lowest < 2e-9:
+            cause += ", and none does better."
+        else:
+            cause += f", and none exceeds {most:.{digits}g}." if best.bound < target else "."
     return [cause, _remedy(run, problem)]
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raplib.kernels.arrays import Floats
-from raplib.solvers.exact.cases import split
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.requirement import Requirement
 
@@ -22,7 +21,6 @@ class Family:
 
     def __post_init__(self) -> None:
         usual = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
-        self.cases = split(self.need)
         self.knots = [[k for k in usual if k < most] + [most] for most in self.need.most_loss]
 
     @property

@@ -12,9 +12,10 @@ import numpy as np
 from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
 from raplib.layout import Layout
 from raplib.solvers.exact.bills import Bill, add_supplier
+from raplib.solvers.exact.cases import Case
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
-from raplib.solvers.exact.prices import Prices, charge, levels, most_quantities
+from raplib.solvers.exact.prices import Charges, Levels, most_quantities
 from raplib.solvers.milp import Program
 
 
@@ -46,28 +47,29 @@ class Master:
     def __init__(
         self,
         layout: Layout,
-        families: list[Family],
+        cases: dict[Family, list[Case]],
+        levels: Levels,
         active: dict[Columns, Ints],
         ceiling: float,
         relaxed: bool = False,
     ) -> None:
         self.layout, self.active, self.ceiling, self.relaxed = layout, active, ceiling, relaxed
         self.money, self.program = ceiling / 1000 or 1.0, Program()
-        most = most_quantities(layout)
-        for family in families:
+        most, self._cases = most_quantities(layout), cases
+        for family in cases:
             for system in family.systems:
                 for slot, columns in zip(layout.slots_of(system), family.slots, strict=True):
                     own = layout.offers_of(slot)
                     top = columns.counts[active[columns]].max(axis=0, initial=0)
                     version = layout.market.item[own] - layout.items_of(slot).start
                     most[own] = np.minimum(most[own], top[version])
-        m, reachable = layout.market, levels(layout, ceiling)
-        highest = np.array([max(end for _, end, _ in own) for own in reachable])
+        m = layout.market
+        highest = np.array([max(end for _, end, _ in own) for own in levels])
         most[m.unit_cost + m.fixed_cost > highest[m.supplier]] = 0
         self._most = most
-        self._add_market(most, reachable)
+        self._add_market(most, levels)
         self._parts: list[_Part] = []
-        for family in families:
+        for family in cases:
             parts = [self._add_system(family, system) for system in family.systems]
             self._add_cuts(family, parts)
             for one, other in itertools.pairwise(parts):  # identical systems can trade places
@@ -79,7 +81,7 @@ class Master:
         """A term that lets a row of the relaxed program be exceeded, so that it has prices."""
         return self.program.variables([math.inf] * self.relaxed, penalty), -1.0
 
-    def _add_market(self, most: Ints, reachable: list[list[tuple[float, float, float]]]) -> None:
+    def _add_market(self, most: Ints, levels: Levels) -> None:
         m, program = self.layout.market, self.program
         q = self.quantities = program.variables(most, whole=True)
         x = self.ordered = program.variables((most > 0) & (m.fixed_cost > 0), whole=True)
@@ -87,7 +89,7 @@ class Master:
             program.row((q[o], 1), (x[o], -1), low=0)
             program.row((q[o], 1), (x[o], -most[o]), high=0)
         self._spend_rows = []
-        for k, own_levels in enumerate(reachable):
+        for k, own_levels in enumerate(levels):
             own = np.flatnonzero(m.supplier == k)
             bill = Bill(
                 np.r_[q[own], x[own]],
@@ -95,7 +97,9 @@ class Master:
                 np.r_[most[own], (most[own] > 0) & (m.fixed_cost[own] > 0)],
             )
             scaled = np.array(own_levels) / [self.money, self.money, 1]
-            self._spend_rows.append(add_supplier(program, bill, scaled, self._give(2)))
+            # Relaxed, a buyer may pay for nothing to reach a level.
+            give = self._give(2), (self._give(0)[0], 1.0)
+            self._spend_rows.append(add_supplier(program, bill, scaled, *give))
         scarce = np.flatnonzero(np.bincount(m.pool, most, len(m.stock)) > m.stock)
         self._stock_rows = {
             p: program.row((q[m.pool == p], 1), self._give(200), high=m.stock[p]) for p in scarce
@@ -156,8 +160,8 @@ class Master:
     def _add_load_curve(self, family: Family, losses: Ints, scale: Floats) -> None:
         """Σ weight × (1 − exp(−loss)) ≤ allowance, with chords that lie below each term."""
         need, program, missed = family.need, self.program, []
-        lows = np.min([case.low for case in family.cases], axis=0)
-        highs = np.max([case.high for case in family.cases], axis=0)
+        lows = np.min([case.low for case in self._cases[family]], axis=0)
+        highs = np.max([case.high for case in self._cases[family]], axis=0)
         for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
             knots = [low, *(knot for knot in family.knots[row] if low < knot < high), high]
             filled = program.variables(np.ones(len(knots) - 1))
@@ -206,10 +210,10 @@ class Master:
             picks.append(Pick(family, part.system, columns, effort, losses.clip(0)))
         return np.rint(point[self.quantities]).astype(np.int64), picks
 
-    def prices(self, duals: Floats) -> Prices:
+    def charges(self, duals: Floats) -> Charges:
         """The relaxed program's prices for spend, stock and resources."""
         stock = np.zeros(len(self.layout.market.stock))
         stock[list(self._stock_rows)] = -duals[list(self._stock_rows.values())] * self.money
         resources = -duals[self._use_rows] * self.money / self._use_scale
         factors = -duals[self._spend_rows]
-        return charge(self.layout, self.ceiling, factors, stock.clip(0), resources.clip(0))
+        return Charges(factors.clip(0), stock.clip(0), resources.clip(0))

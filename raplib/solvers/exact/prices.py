@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
 from raplib.layout import Layout, common_step
+
+#: By supplier, the discount levels in question: from, to, factor.
+Levels = list[list[tuple[float, float, float]]]
 
 
 def most_quantities(layout: Layout) -> Ints:
@@ -31,8 +35,7 @@ def dearest(layout: Layout) -> float:
     return float(most_spends(layout).sum() * m.factor.max(initial=1) + effort) * 1.01 or 1.0
 
 
-def levels(layout: Layout, ceiling: float) -> list[list[tuple[float, float, float]]]:
-    """By supplier, the discount levels that a cost below `ceiling` allows: from, to, factor."""
+def all_levels(layout: Layout) -> Levels:
     m, found = layout.market, []
     for k, most in enumerate(most_spends(layout)):
         own = slice(*m.tier_ptr[k : k + 2])
@@ -41,12 +44,33 @@ def levels(layout: Layout, ceiling: float) -> list[list[tuple[float, float, floa
         step = common_step([*{*m.unit_cost[m.supplier == k], *m.fixed_cost[m.supplier == k]}]) or 1
         below = [float((math.ceil(Fraction(start) / step) - 1) * step) for start in starts[1:]]
         ends = np.minimum([*below, math.inf], most) * (1 + SUM_SLACK)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ends = np.fmin(ends, ceiling / m.factor[own])
-        found.append(
-            [row for row in zip(starts, ends, m.factor[own], strict=True) if row[0] <= row[1]]
-        )
+        found.append(list(zip(starts, ends, m.factor[own], strict=True)))
     return found
+
+
+def affordable(levels: Levels, ceiling: float) -> Levels:
+    """What remains of the levels for a cost up to `ceiling`; a supplier may be left with none."""
+    capped = (
+        [
+            (start, min(end, ceiling / factor) if factor else end, factor)
+            for start, end, factor in own
+        ]
+        for own in levels
+    )
+    return [[level for level in own if level[0] <= level[1]] for own in capped]
+
+
+class Charges(NamedTuple):
+    """Multipliers, none negative: on each supplier's list prices, pool of stock and resource."""
+
+    factors: Floats
+    stock: Floats
+    resources: Floats
+
+
+def best_factors(layout: Layout, levels: Levels) -> Charges:
+    factors = np.array([min(factor for _, _, factor in own) for own in levels])
+    return Charges(factors, np.zeros(len(layout.market.stock)), np.zeros(len(layout.market.limit)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +80,7 @@ class Prices:
     unit: Floats  # by offer
     fixed: Floats
     offset: float
+    charges: Charges
 
     def floors(self, layout: Layout, item: int, most: int) -> Floats:
         """The cheapest way to buy 0, 1, ... `most` units of an item; infinite beyond its stock."""
@@ -73,27 +98,19 @@ class Prices:
                 best = np.minimum(best, start + self.unit[o] * units + self.fixed[o])
         return best
 
+    def times(self, other: "Prices") -> float:
+        """Every floor is at least this multiple of the floor at `other` prices of factors alone."""
+        own, theirs = self.charges.factors, other.charges.factors
+        return float((own[theirs > 0] / theirs[theirs > 0]).min()) if theirs.any() else 1.0
 
-def charge(
-    layout: Layout,
-    ceiling: float,
-    factors: Floats | None = None,
-    stock: Floats | None = None,
-    resources: Floats | None = None,
-) -> Prices:
-    """Prices from a factor a supplier and a charge on each pool of stock and each resource.
 
-    They are never below those without arguments: every supplier's best factor, and no charges.
-    """
-    m, reachable = layout.market, levels(layout, ceiling)
-    best = np.array([min(factor for _, _, factor in own) for own in reachable])
-    factors = best if factors is None else np.maximum(best, factors)
+def charge(layout: Layout, levels: Levels, charges: Charges) -> Prices:
+    """Prices that hold for every design whose spends lie within `levels`."""
+    m, (factors, stock, resources) = layout.market, charges
     offset = sum(
         min((factor - charged) * spend for *ends, factor in own for spend in ends)
-        for own, charged in zip(reachable, factors, strict=True)
+        for own, charged in zip(levels, factors, strict=True)
     )
-    unit = factors[m.supplier] * m.unit_cost
-    if stock is not None and resources is not None:
-        unit = unit + stock[m.pool] + (m.use @ resources)[m.item]
-        offset -= stock[stock > 0] @ m.stock[stock > 0] + resources @ m.limit * (1 + SUM_SLACK)
-    return Prices(unit, factors[m.supplier] * m.fixed_cost, float(offset))
+    offset -= stock[stock > 0] @ m.stock[stock > 0] + resources @ m.limit * (1 + SUM_SLACK)
+    unit = factors[m.supplier] * m.unit_cost + stock[m.pool] + (m.use @ resources)[m.item]
+    return Prices(unit, factors[m.supplier] * m.fixed_cost, float(offset), charges)

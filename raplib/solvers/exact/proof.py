@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.solvers.alarm import alarm
 from raplib.solvers.exact.balance import Balance, balance
+from raplib.solvers.exact.catalogue import Catalogue
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.master import Master, Pick
-from raplib.solvers.exact.selection import Selection
+from raplib.solvers.exact.region import Region
 from raplib.solvers.intensities import tune
 from raplib.solvers.run import Run
 
@@ -29,7 +31,9 @@ _OPTIONS = {
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 2,
 }
-_POINTS, _SPLITS, _REHEARSALS = 4, 12, 6
+_POINTS, _SPLITS, _REHEARSALS, _EFFORT = 4, 12, 6, 12
+#: Open regions, and the scores that they hold between them.
+_MOST_REGIONS, _MOST_SCORES = 100, 40_000_000
 
 
 class _Over(Exception):
@@ -66,8 +70,7 @@ class Proof:
 
     def _raise_to(self, bound: float) -> None:
         """Columns and discount levels beyond the ceiling are left out, so it caps the claim."""
-        # Rounding is relative to the ceiling, and must not outlive one that falls far.
-        bound = min(self.ceiling(), bound - 1e-7 * max(0.0, self.ceiling() - bound))
+        bound = min(self.ceiling(), bound)
         if bound > self.bound:
             self.bound = bound
             self._report(self.bound)
@@ -76,75 +79,101 @@ class Proof:
         """Return whether the ceiling was reached."""
         try:
             self._tick()
-            selection = Selection(
-                self.run.layout, self.floors, self.ceiling(), self._tick, self._raise_to
+            self._explore(
+                Catalogue(self.run.layout, self.floors, self.ceiling(), self._tick, self._raise_to)
             )
-            while self._round(selection):
-                pass
         except _Over:
             pass
         return self.closed
 
+    def _explore(self, catalogue: Catalogue) -> None:
+        """Always work on the region with the lowest bound."""
+        stuck: list[Region] = []
+
+        def report() -> None:
+            self._raise_to(min(region.bound for region in regions + stuck))
+
+        regions = [Region(catalogue, report)]
+        while waiting := [region for region in regions if region.bound < self.ceiling()]:
+            regions[:] = waiting
+            self._tick()
+            region = min(regions, key=lambda region: region.bound)
+            listed = sum(len(columns.counts) for _, columns in catalogue.slots)
+            room = len(regions) < min(_MOST_REGIONS, _MOST_SCORES // (listed + 1))
+            catalogue.pin(self.run.layout.counts(self.run.quantities))
+            if not region.lower(self.ceiling()):
+                continue
+            if not region.screened:
+                region.screen()
+            elif room and self.run.found and (parts := region.parts()):
+                regions[:] = [other for other in regions if other is not region] + parts
+            elif not self._round(region):
+                regions.remove(region)
+                stuck.append(region)
+        self._raise_to(min([self.ceiling(), *(region.bound for region in stuck)]))
+
     def _master(
-        self, selection: Selection, active: dict[Columns, Ints], outside: float, nodes: int | None
+        self, region: Region, active: dict[Columns, Ints], outside: float, nodes: int
     ) -> tuple[float, bool, bool]:
         """Solve it and learn from its points; return its bound, and whether it finished and learnt.
 
         `outside` bounds every design with a column that is not `active`.
         """
         ceiling = self.ceiling()
-        if not all(map(len, active.values())):
-            self._raise_to(outside)
+        if not region.lower(ceiling) or not all(map(len, active.values())):
+            region.lift(outside)
             return ceiling, True, False
-        master = Master(self.run.layout, selection.families, active, ceiling)
-        options: dict[str, Any] = _OPTIONS | {"mip_abs_gap": self._tolerance / master.money / 2}
-        if nodes:
-            options["mip_max_nodes"] = nodes
+        master = region.master(active)
+        options: dict[str, Any] = _OPTIONS | {"mip_max_nodes": min(nodes, 10**9)}
+        options["mip_abs_gap"] = self._tolerance / master.money / 2
         cutoff = ceiling / master.money
         solution = master.program.solve(
             0.8 * self._tick(), cutoff, waiting=self.run.show, **options
         )
         bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
-        self._raise_to(min(bound, outside))
+        region.lift(min(bound, outside))
         if solution.interrupted:
             raise KeyboardInterrupt
-        learnt = [self._learn(master, point) for point in solution.points[:_POINTS]]
+        with alarm(self.run.deadline) as stop:
+            learnt = [self._learn(master, point, stop) for point in solution.points[:_POINTS]]
         return bound, solution.finished, any(learnt)
 
-    def _round(self, selection: Selection) -> bool:
+    def _round(self, region: Region) -> bool:
         """Return whether another round can help."""
         layout, ceiling = self.run.layout, self.ceiling()
-        self._tolerance = self._accuracy * min(ceiling, selection.scale) / (4 * len(layout.systems))
-        selection.pin(layout.counts(self.run.quantities))
-        selection.choose(ceiling)
+        scale = min(ceiling, region.catalogue.scale)
+        self._tolerance = self._accuracy * scale / (4 * len(layout.systems))
+        active, outside = region.choose(1)
         # A master of few columns is quick, and teaches much of what the whole one would.
-        for _ in range(_REHEARSALS):
+        for _ in range(_REHEARSALS if sum(map(len, active.values())) > 100 else 0):
             nodes = max(100, 50_000 // len(layout.offers))
-            if not self._master(selection, selection.pinned(self.ceiling()), 0.0, nodes)[2]:
+            if not self._master(region, region.active(), 0.0, nodes)[2]:
                 break
-        ceiling = self.ceiling()
-        active, outside = selection.choose(ceiling)
-        # A bound beyond `outside` is of no use.
-        most = 1_000 if outside < ceiling else None
-        bound, finished, learnt = self._master(selection, active, outside, most)
-        self._tick()
         if self.ceiling() < ceiling:
             return True
-        if bound >= outside or not (learnt or finished):
-            return selection.widen(ceiling) or learnt
+        active, outside = region.choose(_EFFORT)
+        bound, finished, learnt = self._master(region, active, outside, region.nodes)
+        self._tick()
+        if self.ceiling() < ceiling or region.bound >= ceiling:
+            return True
+        if bound >= outside:
+            return region.widen() or learnt
+        if not finished:
+            region.nodes *= 4
+            return region.nodes < 10**9
         if not learnt:
             self._accuracy, self._boxes = self._accuracy / 4, min(250_000, 3 * self._boxes)
         return learnt or self._accuracy > 1e-9
 
-    def _learn(self, master: Master, point: Floats) -> bool:
+    def _learn(self, master: Master, point: Floats, stop: Ints) -> bool:
         """Make a design of the master's point, and cut the point off if it promised too much."""
         run, layout = self.run, self.run.layout
         quantities, picks = master.read(point)
         counts, x = layout.counts(quantities), np.zeros(len(layout.activities))
 
         def intensities(pick: Pick, starts: list[Floats]) -> Floats:
-            target = min(1.0, self.floors[pick.system] + TARGET_SLACK)
-            return tune(layout, pick.system, counts, target, starts)
+            target = self.floors[pick.system] + TARGET_SLACK
+            return tune(layout, pick.system, counts, target, starts, stop)
 
         for pick in picks:
             self._tick()
@@ -159,7 +188,7 @@ class Proof:
                 continue
             seen.add(key)
             for columns, column in zip(family.slots, pick.columns, strict=True):
-                columns.pinned.add(column)
+                columns.chosen.add(column)
             short = reached[pick.system] < self.floors[pick.system]
             if len(family.knots) > 1:
                 learnt |= family.add_knots(pick.losses)
