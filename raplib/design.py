@@ -69,6 +69,7 @@ def load_design(source: Source | Design, problem: Problem | None = None) -> Desi
 
     With `problem`, its names are checked against that problem's.
     """
+    source = getattr(source, "design", source)  # a result stands for its design
     if isinstance(source, Design):
         source = source.tables
     return Design(**storage.read_design(source, problem._tables if problem else None))

@@ -91,6 +91,7 @@ def test_the_papers_example_is_closed():
     assert result.status == "optimal"
     assert result.cost == pytest.approx(509.4702, abs=1e-4)  # as a separate prototype found
     assert result.gap <= 1e-4
+    assert raplib.evaluate(result.problem, result).cost == result.cost
     assert result.history.bound.is_monotonic_increasing
 
 
