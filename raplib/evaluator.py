@@ -64,10 +64,8 @@ class Evaluator:
     @property
     def offers(self) -> pd.DataFrame:
         """The columns of `quantities`, each with the highest quantity that can be feasible."""
-        layout, m = self._layout, self._layout.market
-        most = np.repeat(layout.plant.most, np.diff(layout.plant.item_ptr))[m.item]
-        table = pd.DataFrame(layout.offers, columns=_OFFER, dtype=str)
-        return table.assign(max_quantity=np.minimum(most, m.stock[m.pool]).astype(np.int64))
+        table = pd.DataFrame(self._layout.offers, columns=_OFFER, dtype=str)
+        return table.assign(max_quantity=self._layout.most_quantities())
 
     @property
     def activities(self) -> pd.DataFrame:

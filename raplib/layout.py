@@ -60,6 +60,23 @@ class Layout:
         """Units of each item, whoever supplies them."""
         return np.bincount(self.market.item, quantities, len(self.chains.mode)).astype(np.int64)
 
+    def most_quantities(self) -> Ints:
+        """By offer, what max_components and the stock allow."""
+        m, plant = self.market, self.plant
+        most = np.repeat(plant.most, np.diff(plant.item_ptr))[m.item]
+        return np.minimum(most, m.stock[m.pool]).astype(np.int64)
+
+    def ranked(self, items: slice) -> tuple[Ints, Ints, Ints]:
+        """By item: its number of states, each state's rank in performance, and each rank's step."""
+        c = self.chains
+        states = np.diff(c.state_ptr)[items].copy()
+        rank, step = np.zeros((2, len(states), states.max()), np.int64)
+        for v, (first, n) in enumerate(zip(c.state_ptr[:-1][items], states, strict=True)):
+            steps = c.step[first : first + n]
+            order = np.argsort(steps, kind="stable")
+            rank[v, order], step[v, :n] = np.arange(n), steps[order]
+        return states, rank, step
+
     def peak_steps(self) -> Ints:
         """Each item's highest performance."""
         return np.maximum.reduceat(self.chains.step, self.chains.state_ptr[:-1])

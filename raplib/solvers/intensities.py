@@ -17,13 +17,8 @@ _SHELVES: weakref.WeakKeyDictionary[Layout, Shelves] = weakref.WeakKeyDictionary
 def shelves(layout: Layout) -> Shelves:
     """The layout as `descend` reads it, built once."""
     if layout not in _SHELVES:
-        c, plant, m = layout.chains, layout.plant, layout.market
-        states = np.diff(c.state_ptr)
-        rank, step = np.zeros((2, len(states), c.most_states), np.int64)
-        for item, n in enumerate(states):
-            steps = c.step[c.state_ptr[item] : c.state_ptr[item + 1]]
-            order = np.argsort(steps, kind="stable")
-            rank[item, order], step[item, :n] = np.arange(n), steps[order]
+        plant, m = layout.plant, layout.market
+        states, rank, step = layout.ranked(slice(None))
         share = [layout.shares_of(b) for b in range(len(plant.target)) for _ in layout.slots_of(b)]
         first = np.repeat(plant.item_ptr[:-1], np.diff(plant.activity_ptr))
         _SHELVES[layout] = Shelves(

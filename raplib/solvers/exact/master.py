@@ -15,7 +15,7 @@ from raplib.solvers.exact.bills import Bill, add_supplier
 from raplib.solvers.exact.cases import Case
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
-from raplib.solvers.exact.prices import Charges, Levels, most_quantities
+from raplib.solvers.exact.prices import Charges, Levels
 from raplib.solvers.milp import Program
 
 
@@ -55,7 +55,7 @@ class Master:
     ) -> None:
         self.layout, self.active, self.ceiling, self.relaxed = layout, active, ceiling, relaxed
         self.money, self.program = ceiling / 1000 or 1.0, Program()
-        most, self._cases = most_quantities(layout), cases
+        most, self._cases = layout.most_quantities(), cases
         for family in cases:
             for system in family.systems:
                 for slot, columns in zip(layout.slots_of(system), family.slots, strict=True):

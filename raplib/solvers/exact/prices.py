@@ -7,24 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
+from raplib.kernels.arrays import SUM_SLACK, Floats
 from raplib.layout import Layout, common_step
 
 #: By supplier, the discount levels in question: from, to, factor.
 Levels = list[list[tuple[float, float, float]]]
 
 
-def most_quantities(layout: Layout) -> Ints:
-    """By offer."""
-    m, plant = layout.market, layout.plant
-    most = np.repeat(plant.most, np.diff(plant.item_ptr))[m.item]
-    return np.minimum(most, m.stock[m.pool]).astype(np.int64)
-
-
 def most_spends(layout: Layout) -> Floats:
     """By supplier, at list prices."""
     m = layout.market
-    spends = m.fixed_cost + m.unit_cost * most_quantities(layout)
+    spends = m.fixed_cost + m.unit_cost * layout.most_quantities()
     return np.bincount(m.supplier, spends, len(layout.suppliers)).astype(float)
 
 

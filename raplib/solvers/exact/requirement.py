@@ -43,14 +43,8 @@ def _levels(needs: Ints, share: Floats) -> Ints:
 
 
 def _shelf(layout: Layout, slot: int, need: Ints, miss: Floats) -> Shelf:
-    c, m = layout.chains, layout.market
-    items, own = layout.items_of(slot), layout.activities_of(slot)
-    states = np.diff(c.state_ptr)[items].copy()
-    rank, step = np.zeros((2, len(states), states.max()), np.int64)
-    for v, n in enumerate(states):
-        steps = c.step[c.state_ptr[items.start + v] :][:n]
-        order = np.argsort(steps, kind="stable")
-        rank[v, order], step[v, :n] = np.arange(n), steps[order]
+    m, items, own = layout.market, layout.items_of(slot), layout.activities_of(slot)
+    states, rank, step = layout.ranked(items)
     version = np.maximum(-1, m.activity_item[own] - items.start)
     fixed, unit = m.activity_fixed[own], m.activity_unit[own]
     return Shelf(int(items.start), states, rank, step, need.copy(), miss, fixed, unit, version)
