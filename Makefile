@@ -1,12 +1,17 @@
 PYTHON ?= python3
+# The lowest versions that pyproject.toml allows may have no wheels for a later Python.
+OLDEST_PYTHON ?= python3.11
 
-.PHONY: report test lint lab bench
+.PHONY: report test test-lowest lint lab bench
 
 report: .venv/ready
 	.venv/bin/raplib reproduce --figures figures
 
 test: .venv/ready
 	.venv/bin/pytest
+
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/pytest
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -25,4 +30,10 @@ bench: .venv/ready
 			"Name one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install -q -e ".[dev]"
+	touch $@
+
+.venv-lowest/ready: pyproject.toml
+	$(OLDEST_PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install -q uv
+	.venv-lowest/bin/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[dev]"
 	touch $@

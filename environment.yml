@@ -5,11 +5,11 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - beautifulsoup4>=4.12
+  - beautifulsoup4>=4.13
   - charset-normalizer>=3
   - dask>=2024.8
   - defusedxml>=0.7
-  - highspy>=1.10
+  - highspy>=1.13
   - hypothesis>=6.100
   - ipykernel>=6.29
   - ipython>=8.20
@@ -20,11 +20,11 @@ dependencies:
   - matplotlib>=3.9
   - mypy>=1.11
   - nbclient>=0.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl>=3.1.3
   - packaging>=24
   - pandas>=2.2
   - papermill>=2.6
@@ -32,10 +32,11 @@ dependencies:
   - pygments>=2.17
   - pymoo>=0.6.1
   - pytest>=8.2
+  - python-calamine>=0.8
   - pyyaml>=6
   - ruff>=0.6
   - scipy>=1.14
-  - statsmodels>=0.14
+  - statsmodels>=0.14.2
   - tqdm>=4.66
   - pip
   - pip:

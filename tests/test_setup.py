@@ -17,13 +17,13 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def versions(lines):
-    """Package -> version range, with raplib's own extras expanded."""
+    """Package -> version range, with raplib's own extras expanded and no platform's limits."""
     found = {}
     for need in map(Requirement, lines):
         if need.name == "raplib":
             for extra in need.extras:
                 found |= versions(PROJECT["optional-dependencies"][extra])
-        else:
+        elif need.marker is None:
             found[canonicalize_name(need.name)] = need.specifier
     return found
 
@@ -40,7 +40,7 @@ def test_every_imported_package_is_declared():
     declared, owners = versions(PROJECT["dependencies"]), packages_distributions()
     modules = set()
     for path in (ROOT / "raplib").rglob("*.py"):
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 modules |= {alias.name.split(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
@@ -52,6 +52,21 @@ def test_every_imported_package_is_declared():
         if not declared.keys() & set(map(canonicalize_name, owners.get(module, [module])))
     ]
     assert not missing
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "held_back"),
+    [("darwin", "x86_64", True), ("darwin", "arm64", False), ("linux", "x86_64", False)],
+)
+def test_only_intel_macs_keep_to_an_older_numba(platform, machine, held_back):
+    computer = {"sys_platform": platform, "platform_machine": machine}
+    ranges = [
+        need.specifier
+        for need in map(Requirement, PROJECT["dependencies"])
+        if need.name == "numba" and (need.marker is None or need.marker.evaluate(computer))
+    ]
+    assert all("0.62.1" in allowed for allowed in ranges)
+    assert any("0.63.0" not in allowed for allowed in ranges) == held_back
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
