@@ -5,12 +5,12 @@ import dataclasses
 import json
 import math
 import os
-import uuid
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from raplib._files import write_whole
 from raplib.design import Design
 from raplib.errors import InputError
 from raplib.problem import Problem
@@ -74,9 +74,4 @@ def read(cache: Path, key: str) -> Record | None:
 
 def write(cache: Path, key: str, record: Record) -> None:
     """Store a run whole or not at all, whenever the process is killed."""
-    draft = cache / f".{uuid.uuid4().hex}.part"
-    try:
-        draft.write_text(json.dumps({"key": key, "record": record}), "utf-8")
-        draft.replace(cache / f"{key}.json")
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(cache / f"{key}.json", json.dumps({"key": key, "record": record}).encode())

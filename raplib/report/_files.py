@@ -6,7 +6,6 @@ import io
 import json
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from nbformat import NotebookNode
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
+from raplib._files import check_writable, write_whole
 from raplib.errors import InputError
 
 #: File name -> SHA-256 of what raplib last wrote there.
@@ -33,8 +33,8 @@ def write(folder: Path, name: str, text: str) -> None:
     prepare(folder, [name])
     content = text.encode()
     record = {**_record(folder), name: hashlib.sha256(content).hexdigest()}
-    _replace(folder / name, content)
-    _replace(folder / _RECORD, json.dumps(record, indent=1).encode())
+    write_whole(folder / name, content)
+    write_whole(folder / _RECORD, json.dumps(record, indent=1).encode())
 
 
 def prepare_figures(folder: Path, notebooks: Iterable[NotebookNode]) -> None:
@@ -57,7 +57,7 @@ def write_figures(folder: Path, notebook: NotebookNode) -> None:
             mark.add_text("Software", _SOFTWARE)
             with Image.open(io.BytesIO(base64.b64decode(pictures[-1]))) as picture:
                 picture.save(png, "png", pnginfo=mark, optimize=True)
-            _replace(folder / f"{name}.png", png.getvalue())
+            write_whole(folder / f"{name}.png", png.getvalue())
 
 
 def _figure_cells(notebook: NotebookNode) -> Iterator[tuple[str, NotebookNode]]:
@@ -100,16 +100,6 @@ def _refuse(paths: list[Path]) -> None:
 def _make(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """An interrupted write leaves the old file whole."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

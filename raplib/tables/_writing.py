@@ -3,8 +3,6 @@
 import json
 import math
 import os
-import shutil
-import tempfile
 from collections.abc import Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raplib._files import check_writable, draft_folder, write_whole
 from raplib.errors import InputError, unknown
 from raplib.tables import _csv
 from raplib.tables._cells import is_blank
@@ -26,7 +25,7 @@ _Rows = list[list[Any]]
 
 
 def check_target(path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Raise the InputError that `write` would raise for this path, without writing."""
+    """Raise the InputError that `write` would raise for this path, and change nothing."""
     try:
         cause = _obstacle(_resolve(path), _suffix(path) in _FILES, overwrite)
     except (OSError, ValueError, RuntimeError) as error:
@@ -52,23 +51,19 @@ def write(
     content = _content(tables, explain)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        # On the target's file system, where a rename is atomic.
-        near = target if target.is_dir() else target.parent
-        with tempfile.TemporaryDirectory(prefix=".raplib-new-", dir=near) as scratch:
-            new = Path(scratch, "new")
-            if suffix in _FILES:
-                _store(new, _json(content) if suffix == ".json" else _xlsx(content, explain))
-            else:
-                new.mkdir()
-                for name, rows in content.items():
-                    _store(new / f"{name}.csv", _csv.dump(rows))
-            check_target(path, overwrite or near == target)  # it may have appeared meanwhile
-            if near == target:
-                _swap_tables(new, target, keep_problem=PROBLEM.keys().isdisjoint(tables))
-            else:
-                if target.exists():
-                    shutil.copymode(target, new)
-                os.replace(new, target)
+        if suffix in _FILES:
+            data = _json(content) if suffix == ".json" else _xlsx(content, explain)
+            check_target(path, overwrite)  # it may have appeared meanwhile
+            write_whole(target, data)
+        elif target.is_dir():
+            with draft_folder(target) as draft:
+                _write_csv(content, draft)
+                _swap_tables(draft, target, keep_problem=PROBLEM.keys().isdisjoint(tables))
+        else:
+            with draft_folder(target.parent) as draft:
+                _write_csv(content, draft)
+                check_target(path, overwrite)
+                os.replace(draft, target)
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"Cannot save to {os.fspath(path)!r}: {cause}.") from error
@@ -94,12 +89,23 @@ def _obstacle(target: Path, is_file: bool, overwrite: bool) -> str:
         if not os.access(target, os.W_OK):
             return "it is read-only."
         if not is_file:
-            cut_short = (target / BACKUP).exists()
-            return f"{BACKUP} in it holds the tables of a save that was cut short." * cut_short
-    parent = next(folder for folder in target.parents if folder.exists())
+            if (target / BACKUP).exists():
+                return f"{BACKUP} in it holds the tables of a save that was cut short."
+            return _refusal_to_write(target)
+    parent = next((folder for folder in target.parents if folder.exists()), None)
+    if parent is None:
+        return f"there is no drive or network share {target.anchor}."
     if not parent.is_dir():
         return f"{parent} is not a folder."
-    return "" if os.access(parent, os.W_OK) else f"{parent} is read-only."
+    return _refusal_to_write(parent)
+
+
+def _refusal_to_write(folder: Path) -> str:
+    try:
+        check_writable(folder)
+    except PermissionError:
+        return f"{folder} is read-only."
+    return ""
 
 
 def _content(tables: Mapping[str, pd.DataFrame], explain: bool) -> dict[str, _Rows]:
@@ -145,11 +151,9 @@ def _xlsx(content: dict[str, _Rows], explain: bool) -> bytes:
     return dump(content, explain)
 
 
-def _store(path: Path, data: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
+def _write_csv(content: dict[str, _Rows], folder: Path) -> None:
+    for name, rows in content.items():
+        write_whole(folder / f"{name}.csv", _csv.dump(rows))
 
 
 def _swap_tables(new: Path, folder: Path, keep_problem: bool) -> None:
