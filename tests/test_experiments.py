@@ -1,4 +1,5 @@
 import itertools
+import math
 import random
 
 import numpy as np
@@ -202,6 +203,24 @@ def test_pairing_finds_a_small_steady_lead():
     assert (row.better, row.p) == ("b", pytest.approx(2 / 2**8))
     with pytest.raises(InputError, match="same seeds"):
         compare(runs[1:], paired=True)
+
+
+@pytest.mark.parametrize("pairs", [7, 20])
+def test_tied_pairs_give_the_sign_test(pairs):
+    """Where all differences are equally large, only their signs count."""
+    a = 10.0 * np.arange(pairs)
+    b = a + np.where(np.arange(pairs) < 2, -1, 1)
+    exact = 2 * sum(math.comb(pairs, losses) for losses in range(3)) / 2**pairs
+    normal = math.erfc((pairs - 4) / math.sqrt(2 * pairs))
+    p = compare(table(a=a, b=b), paired=True).p[0]
+    assert p == pytest.approx(exact if pairs == 7 else normal)
+
+
+def test_tied_runs_give_the_corrected_normal_approximation():
+    # U is 0 of 9, and two ties of three leave it the variance 9/12 · (7 − 48/30).
+    z = (4.5 - 0.5) / math.sqrt(9 / 12 * (7 - 48 / 30))
+    p = compare(table(a=[1, 1, 1], b=[2, 2, 2])).p[0]
+    assert p == pytest.approx(math.erfc(z / math.sqrt(2)))
 
 
 @pytest.mark.parametrize("paired", [False, True])

@@ -15,6 +15,12 @@ from raplib.experiments._experiment import settings
 _SIGNS = {"cost": 1, "availability": -1}
 #: Values that agree to this many digits are ties: the rest is rounding.
 _DIGITS = 12
+#: Mann-Whitney's p is exact if nothing ties and one sample has at most this many runs.
+_MOST_EXACT_RUNS = 8
+#: Wilcoxon's p is exact for this many pairs if no two differences tie.
+_MOST_EXACT_PAIRS = 50
+#: With ties, it is exact for this many, by trying each of the 2^n patterns of signs.
+_MOST_ENUMERATED_PAIRS = 13
 
 
 def summary(runs: pd.DataFrame, value: str = "cost") -> pd.DataFrame:
@@ -76,14 +82,44 @@ def _test(a: pd.Series, b: pd.Series, paired: bool) -> tuple[float, float, float
     lead = ranks_b.mean() - ranks_a.mean()
     effect = 0.5 + lead / (len(a) + len(b))
     if not paired:
-        p = stats.mannwhitneyu(ranks_a, ranks_b).pvalue
-        return effect, lead, 1.0 if math.isnan(p) else p
+        return effect, lead, _mann_whitney(ranks_a, ranks_b)
     if not (a.index.is_unique and a.index.equals(b.index)):
         raise InputError("A paired comparison needs each method once on each of the same seeds.")
     gains = (ranks_b - ranks_a)[ranks_a != ranks_b]
     if not len(gains):
         return effect, 0.0, 1.0
-    return effect, np.sign(gains) @ stats.rankdata(abs(gains)), stats.wilcoxon(gains).pvalue
+    return effect, np.sign(gains) @ stats.rankdata(abs(gains)), _wilcoxon(gains)
+
+
+def _mann_whitney(a: np.ndarray, b: np.ndarray) -> float:
+    """The p-value, by a method that is named so that it cannot change with SciPy's default."""
+    from scipy import stats
+
+    if _has_ties(np.append(a, b)) or min(len(a), len(b)) > _MOST_EXACT_RUNS:
+        method = "asymptotic"
+    else:
+        method = "exact"
+    p = stats.mannwhitneyu(a, b, use_continuity=True, method=method).pvalue
+    return 1.0 if math.isnan(p) else p
+
+
+def _wilcoxon(gains: np.ndarray) -> float:
+    """The p-value of differences that are not zero. SciPy's default for ties varies by version."""
+    from scipy import stats
+
+    ties = _has_ties(abs(gains))
+    method: Any
+    if not ties and len(gains) <= _MOST_EXACT_PAIRS:
+        method = "exact"
+    elif len(gains) <= _MOST_ENUMERATED_PAIRS:
+        method = stats.PermutationMethod(n_resamples=2 ** len(gains))
+    else:
+        method = "approx"  # the one name of the normal approximation that every version knows
+    return stats.wilcoxon(gains, correction=False, method=method).pvalue
+
+
+def _has_ties(values: np.ndarray) -> bool:
+    return len(np.unique(values)) < len(values)
 
 
 def _sign(runs: pd.DataFrame, value: str) -> int:
