@@ -73,6 +73,25 @@ def test_coded_levels_are_not_taken_for_whole_numbers():
     assert fit(runs).optimum == pytest.approx({"x": 0.3})
 
 
+@pytest.mark.parametrize(
+    ("levels", "best"),
+    [
+        ([-2, -1, 0, 1, 2], 0.4),
+        ([-4, -1, 0, 1, 4], 0.4),
+        ([-3, -1, 1, 3], 0.4),
+        ([-1, 0, 1, 2], 0.4),
+        (range(-3, 4), 0.4),
+        ([-10, 0, 10], 0),
+        (range(-10, 11), 0),
+        (range(5), 0),
+    ],
+)
+def test_axial_levels_are_coded_too_but_counts_stay_whole(levels, best):
+    runs = pd.DataFrame({"x": levels}).assign(y=lambda r: (r.x - 0.4) ** 2)
+    assert fit(runs).optimum == pytest.approx({"x": best})
+    assert fit(runs, whole=["x"]).optimum == {"x": 0}
+
+
 def test_scale_and_names_change_nothing():
     runs = noisy_runs(3)
     runs["y"] += ((runs.drop(columns="y") - 2) ** 2).sum(axis=1) * 3

@@ -17,6 +17,8 @@ from raplib.rsm._surface import Surface, numbers
 _ALIASED = 1e-9
 #: Scatter below this share of the response is floating-point error, not noise to test against.
 _ROUNDING = 1e-13
+#: Coded designs have few levels: five in a central composite one, and seven from −3 to 3.
+_MOST_CODED_LEVELS = 7
 
 
 def fit(
@@ -29,7 +31,8 @@ def fit(
     """Fit `response` to the `factors`, their squares and their products (Tables 24 and 25).
 
     `whole` names the factors that the optimum must keep to whole numbers. By default they are
-    the columns of integer type, except those coded as −1, 0, 1.
+    the columns of integer type, except coded ones: those with up to seven levels, among them
+    −1 and 1.
     """
     factors = _names(factors)
     x, y = _read(runs, response, factors)
@@ -105,7 +108,7 @@ def _whole_factors(
 ) -> tuple[str, ...]:
     if declared is None:
         integers = [name for name in factors if pd.api.types.is_integer_dtype(runs[name])]
-        return tuple(name for name in integers if set(runs[name]) != {-1, 0, 1})
+        return tuple(name for name in integers if not _is_coded(set(runs[name])))
     for name in _names(declared):
         if name not in factors:
             raise unknown("factor", name, factors)
@@ -113,6 +116,11 @@ def _whole_factors(
         if np.ceil(values.min()) > values.max():
             raise InputError(f"runs, column {name!r}: no whole number lies within its range.")
     return _names(declared)
+
+
+def _is_coded(levels: set[int]) -> bool:
+    """Whether the levels are steps from a centre, as in −2, −1, 0, 1, 2, and so count nothing."""
+    return {-1, 1} <= levels and len(levels) <= _MOST_CODED_LEVELS
 
 
 def _refuse_aliases(matrix: Floats, labels: list[str]) -> None:
