@@ -4,7 +4,10 @@ import io
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+
+from raplib.plots import _fonts
 
 __all__ = [
     "COLOURS",
@@ -39,15 +42,19 @@ class _NotebookFigure(Figure):
 
     alt = ""
 
+    def draw(self, renderer: RendererBase) -> None:
+        _fonts.cover(self)
+        super().draw(renderer)
+
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        png = io.BytesIO()
-        self.savefig(png, format="png", dpi=_SCREEN_DPI * _SHARPNESS, facecolor="white")
         about = {
             "alt": self.alt or self._caption(),
             "width": int(self.get_figwidth() * _SCREEN_DPI),
         }
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=_SCREEN_DPI * _SHARPNESS, facecolor="white")
         data = {"image/png": png.getvalue(), "text/plain": f"<Figure: {about['alt']}>"}
         display(data, metadata={"image/png": about}, raw=True)
 
