@@ -19,6 +19,9 @@ from papermill.exceptions import PapermillExecutionError
 
 _BAR = "{desc:<20} {bar:24} {n_fmt}/{total_fmt} cells, {elapsed}"
 _LONGEST_SOCKET_PATH = 95
+#: Where there are no socket files, as on Windows, the kernel listens on this machine's loopback
+#: address, as it does under JupyterLab. It warns of that each time, which no reader can act on.
+_TCP_WARNING = "Kernel is running over TCP without encryption"
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def run(
         with _held_back() as log:
             papermill.execute_notebook(
                 notebook,
-                executed,
+                _no_template(executed),
                 kernel_name="python3",
                 language="python",
                 progress_bar={"desc": label, "bar_format": _BAR} if label else False,
@@ -54,6 +57,11 @@ def run(
     return nbformat.read(executed, as_version=4), failure
 
 
+def _no_template(path: Path) -> str:
+    """Papermill fills in braces in a path, as `str.format` does."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
 @contextmanager
 def _held_back() -> Iterator[IO[bytes]]:
     """A file for the kernel's own messages. They show at the end, but not after Ctrl-C."""
@@ -67,27 +75,30 @@ def _held_back() -> Iterator[IO[bytes]]:
         finally:
             if not interrupted:
                 log.seek(0)
-                print(log.read().decode(errors="replace"), end="", file=sys.stderr)
+                for line in log.read().decode(errors="replace").splitlines():
+                    if _TCP_WARNING not in line:
+                        print(line, file=sys.stderr)
 
 
 def _manager(cache: Path, log: IO[bytes]) -> type[AsyncKernelManager]:
     """A kernel manager that ignores installed kernelspecs, which may name another Python."""
+    variables = {
+        "RAPLIB_CACHE": str(cache),
+        "RAPLIB_PROGRESS": "0",
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+    }
     spec = KernelSpec(
         argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
         language="python",
-        env={
-            "RAPLIB_CACHE": str(cache),
-            "RAPLIB_PROGRESS": "0",
-            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-            "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
-        },
+        # Jupyter would fill in a `$name` in a path.
+        env={name: value.replace("$", "$$") for name, value in variables.items()},
     )
-
     sockets = cache.with_name("kernel")
 
     class ThisPython(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
-            # Socket files in a private folder, where possible: over TCP the kernel warns each time.
+            # Socket files in a private folder, where possible, which no other user can reach.
             if os.name == "posix" and len(bytes(sockets)) <= _LONGEST_SOCKET_PATH:
                 options.update(transport="ipc", ip=str(sockets))
             super().__init__(**options)
