@@ -26,7 +26,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1.3
   - packaging>=24
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pygments>=2.17
