@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import raplib
 from raplib._console import diverted, say, strict_json
 from raplib.errors import InputError, plain_interrupts
+from raplib.parameters import convert
 from raplib.problem import _EXAMPLES
 from raplib.solving import METHODS
 from raplib.tables import check_target
@@ -19,6 +20,8 @@ from raplib.tables import check_target
 __all__ = ["main"]
 
 _NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+#: The notebook parameters that a command also takes as an argument of its own.
+_ARGUMENTS = ("problem", "demand", "target", "budget", "method", "seed", "time_limit", "full")
 _EPILOG = """examples:
   raplib new plant                  a workbook to fill in, and the notebooks
   raplib report plant/problem.xlsx  what to buy, and what if
@@ -71,29 +74,50 @@ def _evaluate(args: argparse.Namespace) -> _Outcome:
 def _render(args: argparse.Namespace) -> _Outcome:
     from raplib import report  # slow to import
 
-    parameters = dict(args.parameter)
+    parameters = _parameters(args)
     try:
         if args.command == "reproduce":
             page = report.reproduce(
-                args.out, full=args.full, parameters=parameters, figures=args.figures
+                args.out, full=bool(args.full), parameters=parameters, figures=args.figures
             )
         elif args.command == "bench":
             page = report.render("benchmark", args.out, parameters=parameters)
         else:
-            page = report.render("your_system", args.out, parameters=_own(args) | parameters)
+            page = report.render("your_system", args.out, parameters=parameters | _own(args))
     except report.NotebookError as error:
         status = _BAD_INPUT if error.bad_input else _NO_ANSWER
         return _Outcome(status=status, fault=f"{error}\nThe pages in {args.out} show what ran.")
     return _Outcome(f"Open {page.resolve()} in a browser.")
 
 
+def _arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The notebook parameters that were given otherwise than by -p."""
+    values = {name: getattr(args, name, None) for name in _ARGUMENTS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _parameters(args: argparse.Namespace) -> dict[str, str]:
+    """The values of -p, none of which may contradict another or an argument."""
+    arguments = _arguments(args)
+    parameters: dict[str, str] = {}
+    faults = []
+    for name, text in args.parameter:
+        if name in parameters and parameters[name] != text:
+            faults.append(f"-p {name} is given as {parameters[name]} and as {text}. Keep one.")
+        elif name in arguments and convert(name, text, type(arguments[name])) != arguments[name]:
+            rival = "PROBLEM" if name == "problem" else "--" + name.replace("_", "-")
+            faults.append(f"{rival} and -p {name} {text} set {name} differently. Keep one.")
+        parameters[name] = text
+    if faults:
+        raise InputError(*faults)
+    return parameters
+
+
 def _own(args: argparse.Namespace) -> dict[str, Any]:
     """The parameters of a report. Faults in the tables show at once, before a kernel starts."""
     raplib.load(args.problem, demand=args.demand, target=args.target)
-    names = ("demand", "target", "budget", "method", "seed", "time_limit")
-    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     path = os.path.abspath(os.path.expanduser(args.problem))
-    return {"problem": args.problem if args.problem in _EXAMPLES else path, **given}
+    return _arguments(args) | {"problem": args.problem if args.problem in _EXAMPLES else path}
 
 
 def _new(args: argparse.Namespace) -> _Outcome:
@@ -184,7 +208,9 @@ def _parser() -> argparse.ArgumentParser:
             metavar=("NAME", "VALUE"),
             help="set a notebook parameter; may be repeated",
         )
-    reproduce.add_argument("--full", action="store_true", help="more replicates; takes longer")
+    reproduce.add_argument(
+        "--full", action="store_true", default=None, help="more replicates; takes longer"
+    )
     option([reproduce], "--figures", "DIR", str, "also save the headline figures here")
     return parser
 

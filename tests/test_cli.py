@@ -194,6 +194,43 @@ def test_report_passes_its_options_on(run, tmp_path, monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("report starter --demand 120 -p demand 150", "--demand and -p demand 150"),
+        ("report starter -p target 0.8 --target 90%", "--target and -p target 0.8"),
+        ("report starter --budget 9 -p budget none", "'budget' must be a number"),
+        ("report starter --method ga -p method ma", "--method and"),
+        ("report starter --seed 0 -p seed 1", "--seed and"),
+        ("report starter --time-limit 1 -p time_limit 2", "--time-limit and"),
+        ("report starter -p problem paper", "PROBLEM and"),
+        ("reproduce --full -p full false", "--full and"),
+        ("reproduce -p seed 1 -p seed 2", "as 1 and as 2"),
+        ("bench -p quick yes -p quick no", "as yes and as no"),
+    ],
+)
+def test_a_parameter_with_two_values_is_refused(run, monkeypatch, line, cause):
+    monkeypatch.setattr(report, "render", None)
+    monkeypatch.setattr(report, "reproduce", None)
+    status, _, err = run(*line.split())
+    assert status == 2
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "report starter --target 90% -p target 0.9 -p seed 1 -p seed 1",
+        "reproduce -p full true",
+        "reproduce --full -p full yes",
+    ],
+)
+def test_values_that_agree_are_no_fault(run, tmp_path, monkeypatch, line):
+    for name in ("render", "reproduce"):
+        monkeypatch.setattr(report, name, lambda *_, **__: tmp_path)
+    assert run(*line.split())[0] == 0
+
+
 @pytest.mark.parametrize(("bad_input", "expected"), [(False, 1), (True, 2)])
 def test_a_failed_notebook_is_named(run, monkeypatch, bad_input, expected):
     def fail(*_, **__):

@@ -6,8 +6,13 @@ import nbformat
 import pytest
 from made_up import bank, everything
 from matplotlib.figure import Figure
+from papermill.cli import _resolve_type
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
+from raplib.errors import InputError
 from raplib.locations import NOTEBOOKS
+from raplib.parameters import coerce
 from raplib.report import render
 
 NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
@@ -60,6 +65,43 @@ def test_runs_alone_from_any_folder(name, tmp_path, monkeypatch):
     for cell in code:
         if any(tag.startswith("figure:") for tag in cell.metadata.get("tags", [])):
             assert any("image/png" in output.get("data", {}) for output in cell.outputs)
+
+
+def under_papermill(name, **texts):
+    """The parameters as a notebook's work finds them after `papermill -p name text`."""
+    notebook = load_notebook_node(str(NOTEBOOKS / f"{name}.ipynb"))
+    given = {parameter: _resolve_type(text) for parameter, text in texts.items()}
+    space = {}
+    for cell in parameterize_notebook(notebook, given).cells:
+        if any(tagged(cell, t) for t in ("parameters", "injected-parameters", "parameter-types")):
+            exec(cell.source, space)
+        elif cell.cell_type == "code":
+            break
+    return {key: value for key, value in space.items() if key not in ("__builtins__", "coerce")}
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "your_system"])
+def test_every_parameter_may_arrive_as_text(name):
+    (cell,) = (cell for cell in read(name).cells if tagged(cell, "parameters"))
+    defaults = {}
+    exec(cell.source, {}, defaults)
+    texts = {parameter: str(value).lower() for parameter, value in defaults.items()}
+    assert repr(under_papermill(name, **texts)) == repr(defaults)
+
+
+def test_papermills_guesses_are_corrected():
+    found = under_papermill("06_comparison", full="false", demands="700", replicates="1e1")
+    assert repr([found["full"], found["demands"], found["replicates"]]) == "[False, [700.0], 10]"
+    assert under_papermill("07_exact", demands="300,700")["demands"] == [300, 700]
+    assert under_papermill("02_markov", version="2")["version"] == "2"
+    with pytest.raises(InputError, match="'full' must be true or false, not 'maybe'"):
+        under_papermill("05_tuning", full="maybe")
+
+
+def test_a_readers_own_object_stays_as_it_is():
+    variables = {"problem": {"systems": []}, "demands": range(3)}
+    coerce(variables, problem=str, demands=list[float])
+    assert variables == {"problem": {"systems": []}, "demands": range(3)}
 
 
 def shown(notebook, parameters):

@@ -1,6 +1,7 @@
 import ast
 import json
 import sys
+import tempfile
 from pathlib import Path
 
 import nbformat
@@ -11,7 +12,7 @@ from PIL import Image
 
 from raplib import locations, report
 from raplib.errors import InputError
-from raplib.report import _parameters
+from raplib.report import _parameters, _running
 
 DEFAULTS = """full = False  # a = in a comment
 seeds = 3
@@ -61,6 +62,7 @@ def home(tmp_path_factory):
         *start,
         code(PLOT, "figure:cost", "hide-input"),
         code(TABLE),
+        code("plumbing = 1", "parameter-types"),
         code("from IPython.display import Latex\nLatex('$z^{30}$')"),
         code("import ipywidgets\nipywidgets.IntSlider()"),
         new_markdown_cell("Multiply.", metadata={"tags": ["solution"]}),
@@ -112,6 +114,7 @@ def test_tags_fold_code_and_copy_figures(home):
     assert [image["alt"] for image in page.select("figure img")] == [
         "Cost in $ or $ against Time (h)"
     ]
+    assert "plumbing" not in page.text
     assert "JupyterLab" in page.select_one(".note").text
     with Image.open(home / "figures" / "cost.png") as picture:
         assert picture.width > 1000
@@ -146,6 +149,24 @@ def test_only_our_own_unchanged_files_are_replaced(tmp_path, capsys):
     with pytest.raises(InputError, match="Cannot write"):
         report.render([path], index)
     assert before == {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+
+
+def test_the_temporary_path_is_no_template(tmp_path, monkeypatch):
+    odd = tmp_path / "{a} {0 $PATH"
+    odd.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(odd))
+    path = save(tmp_path / "a.ipynb", code("import os\nprint(os.environ['RAPLIB_CACHE'])"))
+    index = report.render([path], tmp_path / "out", progress=False)
+    assert odd in Path(read(index).select_one(".stdout").text.strip()).parents
+
+
+def test_a_kernel_without_socket_files_starts_quietly(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(_running, "_LONGEST_SOCKET_PATH", 0)  # TCP, as on Windows
+    last_words = "import os\nos.write(2, b'from a C library\\n')"
+    report.render([save(tmp_path / "a.ipynb", code(last_words))], tmp_path / "out", progress=False)
+    printed = capsys.readouterr().err
+    assert "TCP" not in printed
+    assert "from a C library" in printed
 
 
 def injected(**given):

@@ -38,8 +38,7 @@ def _cell(cell: NotebookNode) -> str:
         return _markup.markdown(cell.source, cell.get("attachments"))
     if cell.cell_type != "code" or not cell.source.strip():
         return ""
-    code = _markup.python(cell.source)
-    shown = [_fold("code", "Code", code) if _has(cell, "hide-input") else code]
+    shown = [_code(cell)]
     # The kernel cuts printed text into pieces wherever it happens to flush.
     for stream, outputs in itertools.groupby(cell.outputs, lambda output: output.get("name")):
         if stream:
@@ -47,6 +46,13 @@ def _cell(cell: NotebookNode) -> str:
         else:
             shown += [_output(output, cell) for output in outputs]
     return "\n".join(shown)
+
+
+def _code(cell: NotebookNode) -> str:
+    if _has(cell, "parameter-types"):
+        return ""
+    code = _markup.python(cell.source)
+    return _fold("code", "Code", code) if _has(cell, "hide-input") else code
 
 
 def _text(text: str, kind: str = "stdout") -> str:

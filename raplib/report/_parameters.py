@@ -1,24 +1,19 @@
 """Check a run's parameters against those that the notebooks declare, and pass them in.
 
-Papermill alone only warns of an unknown name, and passes `false` or `300,500` on as text.
+Papermill alone only warns of an unknown name, and finds a bad value only when a cell fails.
 """
 
 import ast
 import difflib
-import math
-import os
 from collections.abc import Mapping
+from types import GenericAlias
 from typing import Any
 
 import nbformat
-import numpy as np
 from nbformat import NotebookNode
 
 from raplib.errors import InputError
-
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_WORDS = {"none": None, "null": None, "true": True, "false": False}
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+from raplib.parameters import convert
 
 
 def inject(notebooks: Mapping[str, NotebookNode], given: Mapping[str, Any], full: bool) -> None:
@@ -33,9 +28,9 @@ def inject(notebooks: Mapping[str, NotebookNode], given: Mapping[str, Any], full
             if key not in wanted:
                 continue
             try:
-                values[key] = _convert(_plain(wanted[key]), default)
-            except (ValueError, TypeError, SyntaxError, OverflowError):
-                faults.append(f"Parameter {key!r} must be {_kind(default)}, not {wanted[key]!r}.")
+                values[key] = convert(key, wanted[key], _kind(default))
+            except InputError as error:
+                faults += error.faults
         if values:
             _add_cell(notebook, values)
     if faults:
@@ -82,83 +77,13 @@ def _unknown(key: str, known: list[str]) -> str:
     return f"No notebook has a parameter {key!r}.{hint} They have: {', '.join(known) or 'none'}."
 
 
-def _kind(default: Any) -> str:
-    if isinstance(default, list | tuple):
-        return f"a list such as {list(default)!r}" if default else "a list"
-    return _KINDS.get(type(default), "a number, text, true, false, none, a list or a dict")
-
-
-def _plain(value: Any) -> Any:
-    """The value in built-in types, whose repr a notebook can run."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if isinstance(value, dict):
-        return {_plain(key): _plain(item) for key, item in value.items()}
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, float) and math.isfinite(value):
-        return value
-    raise ValueError(value)
-
-
-def _convert(value: Any, default: Any) -> Any:
-    """`value` in the type of `default`. Whatever cannot be raises one of Python's errors."""
-    if isinstance(default, bool):
-        if (word := str(value).strip().lower()) not in _TRUTHS:
-            raise ValueError(value)
-        return _TRUTHS[word]
-    if isinstance(default, str):
-        if not isinstance(value, str):
-            raise TypeError(value)
-        return value
-    if isinstance(default, int | float):
-        return _number(_guess(value), type(default))
-    if isinstance(default, list | tuple):
-        kinds = {type(item) for item in default}
-        like = 0.0 if kinds == {int, float} else default[0] if len(kinds) == 1 else None
-        return type(default)(_convert(item, like) for item in _items(value))
-    value = _guess(value)
-    if default is not None and not isinstance(value, type(default)):
-        raise TypeError(value)
-    return value
-
-
-def _number(value: Any, kind: type) -> Any:
-    if isinstance(value, bool) or not math.isfinite(
-        value := value if type(value) is int else float(value)
-    ):
-        raise ValueError(value)
-    if kind is int and value % 1:
-        raise ValueError(value)
-    return kind(value)
-
-
-def _items(value: Any) -> list[Any]:
-    """A list, or `[300, 500]`, `300,500`, `ga,ma` or a single value as one."""
-    if not isinstance(value, str):
-        return value if isinstance(value, list) else [value]
-    if isinstance(parsed := _guess(value), list) and set(value) & set("[('\""):
-        return parsed
-    text = value.strip()
-    inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
-    items = [item.strip() for item in inner.split(",")]
-    if not all(items):
-        raise ValueError(value)
-    return items
-
-
-def _guess(value: Any) -> Any:
-    """Text as the Python value that it spells, or else as it is."""
-    if not isinstance(value, str):
-        return value
-    text = value.strip()
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    try:
-        return _plain(ast.literal_eval(text))
-    except (ValueError, TypeError, SyntaxError):
-        return value
+def _kind(default: Any) -> Any:
+    """The type that a default stands for, such as `list[float]`; `object` if it tells none."""
+    if default is None:
+        return object
+    if not isinstance(default, list | tuple):
+        return type(default)
+    item_kinds = {_kind(item) for item in default}
+    if item_kinds == {int, float}:
+        item_kinds = {float}
+    return GenericAlias(type(default), item_kinds.pop() if len(item_kinds) == 1 else object)
