@@ -158,14 +158,12 @@ def test_an_experiment_resumes_after_a_kill(tmp_path):
 import os, pathlib, signal, sys
 from raplib.experiments import replicate
 
-whole = pathlib.Path.write_text
-def half(path, text, *rest):
-    if len(list(path.parent.glob("*.json"))) < 3:
-        return whole(path, text, *rest)
-    whole(path, text[: len(text) // 2], *rest)
-    os.kill(os.getpid(), signal.SIGKILL)
+def half(descriptor):
+    if len(list(pathlib.Path(sys.argv[1]).glob("*.json"))) == 3:
+        os.ftruncate(descriptor, os.fstat(descriptor).st_size // 2)
+        os.kill(os.getpid(), signal.SIGKILL)
 
-pathlib.Path.write_text = half
+os.fsync = half
 replicate("starter", "ga", 6, cache=sys.argv[1], workers=1, **{SMALL})
 """
     assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == -signal.SIGKILL
