@@ -17,11 +17,13 @@ from raplib import tables as storage
 from raplib.errors import InputError, number, unknown
 from raplib.locations import DATA
 from raplib.markov import Component
-from raplib.tables import Tables
+from raplib.tables import Origin, Tables
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 _EXAMPLES = {"paper": DATA / "paper" / "example", "starter": DATA / "starter"}
+#: For a problem that is made straight from clean tables, or was pickled without an origin.
+_UNKNOWN_ORIGIN = Origin()
 #: What identifies a row within its subsystem, for a system's row to replace the general one.
 _KEYS = {
     "states": ("version", "state"),
@@ -38,6 +40,15 @@ class Problem:
     """Systems, catalogue and suppliers. Make one with `raplib.load`; it never changes."""
 
     _tables: Tables
+    _origin: Origin = _UNKNOWN_ORIGIN
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What reading skipped or converted, and what looks like a slip: a sentence for each.
+
+        `raplib.load` issues each once as a Python warning. They stay here to be shown again.
+        """
+        return tuple(notice.sentence for notice in self._origin.review(self._tables))
 
     @property
     def tables(self) -> Tables:
@@ -105,9 +116,23 @@ class Problem:
     ) -> "Problem":
         """A new problem with some tables replaced, or one demand, target or time for all systems.
 
-        A demand replaces load curves too. `time=math.inf` is the steady state.
+        A demand replaces load curves too. `time=math.inf` is the steady state. Only warnings that
+        the change brings are issued.
         """
-        new = storage.read_problem({**self._tables, **tables}) if tables else self.tables
+        if tables:
+            new, later = storage.read_problem_quietly({**self._tables, **tables})
+            replaced = {storage.table_named(name) or "" for name in tables} - {""}
+            changed = Problem(new, self._origin.updated(later, replaced))
+        else:
+            changed = self
+        changed = changed._with(demand, target, time)
+        if tables or demand is not None or time is not None:  # no warning depends on the target
+            notices = changed._origin.review(changed._tables)
+            storage.issue(notices, changed._tables, self._tables, tables)
+        return changed
+
+    def _with(self, demand: float | None, target: float | None, time: float | None) -> "Problem":
+        new = self.tables
         if demand is not None:
             new["systems"]["demand"] = number("demand", demand)
             new["demands"] = new["demands"].iloc[:0]
@@ -115,7 +140,7 @@ class Problem:
             new["systems"]["target"] = number("target", target, high=1)
         if time is not None:
             new["systems"]["time"] = math.nan if time == math.inf else number("time", time)
-        return Problem(new)
+        return Problem(new, self._origin)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a workbook (.xlsx), a .json file, or else a folder of CSV files."""
@@ -151,7 +176,8 @@ class Problem:
         return list((general | self._index.get((table, system, subsystem), {})).values())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_tables": self._tables}  # the cached rows cannot be pickled
+        # The cached rows cannot be pickled.
+        return {"_tables": self._tables, "_origin": self._origin}
 
     def __repr__(self) -> str:
         sizes = {
@@ -194,14 +220,18 @@ def load(
     source : "paper" (the paper's example), "starter" (a made-up pumping station), a folder of
         CSV files, a workbook, a stored result, or a dict of DataFrames.
     demand, target, time : replace the value of every system; see `Problem.replace`.
+
+    Whatever is skipped, converted or doubtful gets a warning, once; see `Problem.warnings`.
     """
-    if not isinstance(source, Problem):
-        if isinstance(source, str):
-            near = difflib.get_close_matches(source.lower(), _EXAMPLES, 1, 0.8)
-            if near and source not in _EXAMPLES and not os.path.lexists(source):
-                raise InputError(
-                    f"There is no file or folder {source!r}. Did you mean the example {near[0]!r}?"
-                )
-            source = _EXAMPLES.get(source, source)
-        source = Problem(storage.read_problem(source))
-    return source.replace(demand=demand, target=target, time=time)
+    if isinstance(source, Problem):
+        return source.replace(demand=demand, target=target, time=time)
+    if isinstance(source, str):
+        near = difflib.get_close_matches(source.lower(), _EXAMPLES, 1, 0.8)
+        if near and source not in _EXAMPLES and not os.path.lexists(source):
+            raise InputError(
+                f"There is no file or folder {source!r}. Did you mean the example {near[0]!r}?"
+            )
+        source = _EXAMPLES.get(source, source)
+    problem = Problem(*storage.read_problem_quietly(source))._with(demand, target, time)
+    storage.issue(problem._origin.review(problem._tables), problem._tables, source)
+    return problem

@@ -79,7 +79,7 @@ def test_frames_as_pandas_users_make_them():
         ("systems", 1, "time", math.inf, "not a finite number"),
         ("systems", 1, "system", " ", "blank"),
         ("subsystems", 2, "subsystem", "Pump", "Did you mean 'Pumps'"),
-        ("subsystems", 2, "system", "station", "Did you mean 'Station'"),
+        ("subsystems", 2, "system", "Staton", "Did you mean 'Station'"),
         ("subsystems", 2, "max_components", 0, "less than min_components"),
         ("subsystems", 2, "max_components", 1001, "limit of 1000"),
         ("subsystems", 2, "max_components", 2.5, "not a whole number"),
@@ -183,7 +183,7 @@ def test_a_missing_table_is_one_fault(table):
     [
         ("offers", "stock", "stokc"),
         ("offers", "unit_cost", "price"),
-        ("systems", "time", "time (h)"),
+        ("systems", "time", "tim (h)"),
         ("states", "probability", "prob"),
         ("states", "version", "verison"),
         ("activities", "version", "versions"),
@@ -206,8 +206,9 @@ def test_a_misspelt_table_gets_a_suggestion(table, typed):
     assert f"Did you mean {table!r}?" in fault
 
 
-def test_unrelated_tables_are_ignored():
-    tables = read_problem(STARTER | {"sources": [{"author": "x"}], "status": "optimal"})
+def test_unrelated_tables_are_left_out():
+    with pytest.warns(UserWarning, match="is not used"):
+        tables = read_problem(STARTER | {"sources": [{"author": "x"}], "status": "optimal"})
     assert list(tables) == list(STARTER)
 
 

@@ -133,7 +133,8 @@ def test_file_names(folder):
     (folder / "effects.csv").rename(folder / "effects.csv.txt")
     for stray in ("._offers.csv", "~$offers.csv", "offers.txt", "dates.csv", "limits.csv"):
         (folder / stray).write_text("" if stray == "limits.csv" else "something else")
-    tables = read_problem(folder)
+    with pytest.warns(UserWarning, match="'dates.csv' is not used"):
+        tables = read_problem(folder)
     assert (len(tables["rates"]), len(tables["effects"])) == (11, 8)
     shutil.copy(folder / " Rates .CSV", folder / "rates.csv")
     with pytest.raises(InputError, match="Keep one"):
@@ -141,15 +142,20 @@ def test_file_names(folder):
 
 
 def test_paths_that_are_no_problem(folder, tmp_path):
-    for name, data in {"a.xlsx": b"text", "a.json": b"[1]", "a.ods": b"", "b.json": b"{"}.items():
+    for name, data in {
+        "a.xlsx": b"text",
+        "a.json": b"[1]",
+        "a.numbers": b"",
+        "b.json": b"{",
+    }.items():
         (tmp_path / name).write_bytes(data)
     for path, cause in {
         "nothing": "no file or folder",
         "plant/rates.csv": "Give the folder",
-        "a.xlsx": "not an .xlsx workbook",
+        "a.xlsx": "not an .xlsx, .ods or .xls workbook",
         "a.json": "one object",
         "b.json": "not valid JSON",
-        "a.ods": "Save it as .xlsx",
+        "a.numbers": "Save it as .xlsx",
         ".": "give its path",
     }.items():
         with pytest.raises(InputError, match=cause):
@@ -186,7 +192,8 @@ def test_a_workbook_as_people_lay_it_out(book):
     sheet["E4"] = " 900,00 "
     sheet.merge_cells("B4:B6")
     opened.create_sheet("Sketch")["A1"] = "=1/0"
-    pd.testing.assert_frame_equal(read()["offers"], STARTER["offers"])
+    with pytest.warns(UserWarning, match="'Sketch' is not used"):
+        pd.testing.assert_frame_equal(read()["offers"], STARTER["offers"])
 
 
 @pytest.mark.parametrize(

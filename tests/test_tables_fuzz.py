@@ -16,12 +16,13 @@ from hypothesis import strategies as st
 from raplib.errors import InputError
 from raplib.tables import read_design, read_problem, read_result, write
 
-pytestmark = pytest.mark.filterwarnings("ignore:Table ")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 fuzz = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 
 STORED = Path(__file__).parent / "stored" / "v1"
+WORKBOOKS = Path(__file__).parent / "workbooks"
 PROBLEM = read_problem(STORED / "problem")
-texts = st.text(st.characters()) | st.text("0123456789.,eE%-' \"=_x\n\r\t#;", max_size=8)
+texts = st.text(st.characters()) | st.text("0123456789.,eE%-/$' \"=_x\n\r\t#;", max_size=8)
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | texts
 cells = scalars | st.sampled_from([10**5000, pd.NA, pd.NaT, b"x", [1], 1j, "NA", "007", "K"])
 cells |= st.decimals() | st.fractions() | st.dates()
@@ -78,6 +79,29 @@ def test_damaged_workbook(part, changes):
         path = Path(scratch, "p.xlsx")
         path.write_bytes(damaged(out.getvalue(), changes if part >= len(names) else []))
         read_or_refuse(path)
+
+
+@fuzz
+@given(edits)
+def test_damaged_ods(changes):
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "p.ods")
+        with zipfile.ZipFile(WORKBOOKS / "marked.ods") as source, zipfile.ZipFile(path, "w") as out:
+            out.writestr("content.xml", damaged(source.read("content.xml"), changes))
+        read_or_refuse(path)
+
+
+units = st.sampled_from(["", "%", "h", "yr", "1/h", "%/yr", "FIT", "EUR", "$", "kW", "-", "ppm"])
+
+
+@fuzz
+@given(st.lists(st.tuples(st.sampled_from(list(PROBLEM)), units, units | texts), max_size=4))
+def test_any_column_of_units(choices):
+    tables = dict(PROBLEM)
+    for name, first, others in choices:
+        rows = PROBLEM[name].to_dict("records")
+        tables[name] = [row | {"unit": others if i else first} for i, row in enumerate(rows)]
+    read_or_refuse(tables)
 
 
 keys = st.sampled_from(["purchases", "systems", "raplib", "format_version", "system", "quantity"])

@@ -3,22 +3,25 @@
 import datetime
 import math
 import re
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from raplib.tables._currencies import split_amount
 from raplib.tables._faults import quote
+from raplib.tables._numbers import Notation, plain, readings
 from raplib.tables._schema import MAX_NAME, MAX_NUMBER, MAX_TEXT, Column
+from raplib.tables._text import CellError, trim
+from raplib.tables._units import Unit
 
 
-class CellError(Exception):
-    """Why a cell cannot be read."""
+class Percentage(float):
+    """A workbook's number that is shown as a percentage: 0.99 for 99%."""
 
 
 @dataclass(frozen=True)
@@ -32,29 +35,14 @@ class Unreadable:
         return self.text
 
 
-_INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u2060\u200e\u200f")
-#: Minus signs, apostrophes and the full-width forms of East Asian keyboards.
-_TYPOGRAPHIC = str.maketrans("−’０１２３４５６７８９．，％＋－", "-'0123456789.,%+-")
 _NOT_IN_NAMES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TEXT = re.compile("[\x00\ud800-\udfff]")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "wahr", "oui", "vrai"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "nein", "falsch", "non", "faux"), False)
-_CURRENCY = re.compile("^[$€£¥₹] ?| ?[$€£¥₹]$")
-_NUMBER = re.compile(r"([+-]?)([\d.,' ]*[\d.,])(?:[eE]([+-]?\d{1,4}))? ?(%?)", re.ASCII)
-#: Decimal mark -> the digits of a number written with it.
-_DIGITS = {
-    mark: re.compile(
-        rf"(?=.*\d)(\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\2\d{{3}})*)(?:[{mark}](\d*))?"
-    )
-    for mark, group in (".,", ",.")
-}
-
-
-def trim(text: str) -> str:
-    """Text without the spaces and invisible marks that typing and pasting leave."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return text.replace("\r\n", "\n").replace("\r", "\n").strip()
+#: What people write for "nothing here".
+_PLACEHOLDERS = {"-", "--", "---", "–", "—", "−", "n/a", "na", "n.a.", "n.a", "n. a."}
+_LONGEST_PLACEHOLDER = 12  # with a currency and spaces around it
+_NO_EVIDENCE = Notation()
 
 
 def is_blank(cell: object) -> bool:
@@ -76,53 +64,45 @@ def as_text(cell: object) -> str:
     return "" if is_blank(cell) else str(cell)
 
 
-def readings(text: str) -> dict[str, float]:
-    """Decimal mark -> the value of `text` with that mark, for each mark that fits it."""
-    text = _CURRENCY.sub("", trim(text).translate(_TYPOGRAPHIC), count=1)
-    match = _NUMBER.fullmatch(text) if len(text) <= 400 else None
-    if not match:
-        return {}
-    sign, digits, exponent, percent = match.groups()
-    # Shifting the exponent, unlike dividing by 100, gives the float nearest the typed decimal.
-    power = int(exponent or 0) - 2 * bool(percent)
-    found = {}
-    for mark, pattern in _DIGITS.items():
-        parts = pattern.fullmatch(digits)
-        if parts and not (parts[2] and exponent):
-            units = parts[1].replace(parts[2], "") if parts[2] else parts[1]
-            found[mark] = float(f"{sign}0{units}.{parts[3] or 0}e{power}")
-    return found
+def is_placeholder(cell: object) -> bool:
+    """Whether a cell says `-` or `n/a`; or `$ -`, as accounts show nothing."""
+    if not isinstance(cell, str) or len(cell.strip()) > _LONGEST_PLACEHOLDER:
+        return False
+    return split_amount(trim(cell))[0].strip().casefold() in _PLACEHOLDERS
 
 
-def decimal_marks(texts: Iterable[str], delimiter: str) -> dict[str, str]:
-    """How to read `1,200` and `1.200` in a file: separator -> decimal mark, where it is sure.
+def is_percentage(cell: object) -> bool:
+    """Whether a cell has a % of its own."""
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and plain(cell).endswith("%"))
 
-    The evidence is the file's numbers that can be read in one way only, such as `0,5`.
+
+def rough_number(cell: object) -> float | None:
+    """A cell's number, or its smaller one if it is ambiguous: enough to tell kinds of row apart."""
+    if isinstance(cell, str):
+        return min(map(float, readings(cell).values()), default=None)
+    if isinstance(cell, Real) and not is_blank(cell):
+        try:
+            return float(cell)
+        except OverflowError:
+            return math.inf
+    return None
+
+
+def parse(
+    cell: Any, column: Column, notation: Notation = _NO_EVIDENCE, unit: Unit | None = None
+) -> Any:
+    """The value of a cell in this column, or a CellError.
+
+    A probability is a Fraction, so that what it leaves of 1 can be computed exactly.
     """
-    marked = [text for text in texts if "," in text or "." in text]
-    if delimiter != ";" and not any("," in text for text in marked):
-        return {".": "."}
-    seen = {mark for text in marked if len(found := readings(text)) == 1 for mark in found}
-    if seen == {","}:
-        # Outside a semicolon file, a point may come from a program that wrote the other rows.
-        return {",": ",", ".": ","} if delimiter == ";" else {",": ","}
-    if seen == {"."}:
-        return {".": "."} if delimiter == ";" else {".": ".", ",": "."}
-    return {} if seen or delimiter == ";" else {".": "."}
-
-
-def currencies(texts: Iterable[str]) -> set[str]:
-    """The currency signs on these amounts."""
-    return {found[0].strip() for text in texts if (found := _CURRENCY.search(text.strip()))}
-
-
-def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
-    """The value of a cell in this column, or a CellError."""
     if column.kind == "text":
         return _storable(as_text(cell), MAX_TEXT, _NOT_IN_TEXT)
     if is_blank(cell):
         if column.default is None:
             raise CellError("the cell is blank (or NaN), and needs a value.")
+        return column.default
+    # In a column of names, `-` may be a name, which only the other tables can tell.
+    if column.default is not None and column.kind != "name" and is_placeholder(cell):
         return column.default
     if isinstance(cell, Unreadable):
         raise CellError(cell.cause)
@@ -137,8 +117,26 @@ def parse(cell: Any, column: Column, marks: dict[str, str]) -> Any:
         if (word := trim(as_text(cell)).casefold()) not in _FLAGS:
             raise CellError(f"{quote(cell)} is neither yes nor no.")
         return _FLAGS[word]
-    value = _typed(cell, column, marks) if isinstance(cell, str) else _stored(cell)
-    return _in_range(value, column)
+    number = _typed(cell, column, notation) if isinstance(cell, str) else _stored(cell)
+    if unit and math.isfinite(_as_float(number)):
+        if unit.percent and not is_percentage(cell):
+            number = _exact(number) / 100
+        if unit.scale != 1:
+            number = _exact(number) * unit.scale
+    value = _in_range(_as_float(number), column)
+    return _exact(number) if column.name == "probability" else value
+
+
+def _exact(number: float | Decimal | Fraction) -> Fraction:
+    """A float stands for its shortest decimal, which is what was typed."""
+    return Fraction(repr(number)) if isinstance(number, float) else Fraction(number)
+
+
+def _as_float(number: float | Decimal | Fraction) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf
 
 
 def _storable(text: str, limit: int, forbidden: re.Pattern[str]) -> str:
@@ -160,26 +158,32 @@ def _stored(cell: Any) -> float:
         raise CellError("the number is not finite.") from None
 
 
-def _typed(text: str, column: Column, marks: dict[str, str]) -> float:
-    text = trim(text).translate(_TYPOGRAPHIC)
+def _typed(text: str, column: Column, notation: Notation) -> float | Decimal | Fraction:
+    text = plain(text)
     if column.high == math.inf and text in ("inf", "-inf"):
         return float(text)
-    found = readings(text)
-    misplaced = column.kind != "money" and _CURRENCY.search(text)
-    if not found or misplaced or (text.endswith("%") and column.kind != "number"):
+    misplaced_currency = column.kind != "money" and split_amount(text)[1]
+    misplaced_percent = column.kind != "number" and text.endswith("%")
+    number: Decimal | Fraction | None = None
+    if not misplaced_currency and not misplaced_percent:
+        is_quotient = column.kind == "number" and text.count("/") == 1
+        number = _quotient(text, notation) if is_quotient else notation.value(text)
+    if number is None:
         hint = "" if column.default is None else " For none, leave the cell blank."
         if text.startswith("="):
             hint = " Type the formula's value."
         raise CellError(f"{quote(text)} is not a number.{hint}")
-    if len(values := set(found.values())) == 1:
-        return values.pop()
-    if mark := marks.get("," if "," in text else "."):
-        return found[mark]
-    small, large = sorted(values, key=abs)
-    raise CellError(
-        f"{quote(text)} is ambiguous: it could be {small:g} or {large:g}, and the table's other "
-        f"numbers do not tell. Write {small:.4f} or {large:g}."
-    )
+    return number
+
+
+def _quotient(text: str, notation: Notation) -> Fraction | None:
+    """A rate typed as `1/36500`, or a third as `100/3`."""
+    above, below = (notation.value(part.strip()) for part in text.split("/"))
+    if above is None or below is None or "%" in text:
+        return None
+    if below == 0:
+        raise CellError(f"{quote(text)} divides by zero.")
+    return Fraction(above) / Fraction(below)
 
 
 def _in_range(value: float, column: Column) -> float:

@@ -7,9 +7,9 @@ from typing import Any
 
 from raplib.tables._faults import likeness, quote, suggestion
 from raplib.tables._links import Links, describe
+from raplib.tables._probabilities import complete_probabilities
 from raplib.tables._schema import MAX_STATES
 
-_PROBABILITY_TOLERANCE = 1e-6
 _VERSION = ("subsystem", "version")
 
 
@@ -22,8 +22,6 @@ def check_problem(links: Links) -> None:
     _stock(links)
     _activities(links)
     _effects(links)
-    _spellings(links, "offers", "supplier")
-    _spellings(links, "resources", "resource")
 
 
 def check_design(links: Links) -> None:
@@ -131,9 +129,7 @@ def _systems(links: Links) -> None:
     ):
         curves[system].append((row, duration))
     for row, system, demand in systems.each("system", "demand"):
-        if system in curves and not math.isnan(demand):
-            faults.warn("systems", "the load curve in demands is used instead.", row, "demand")
-        elif system not in curves and math.isnan(demand) and sure_curve(system):
+        if system not in curves and math.isnan(demand) and sure_curve(system):
             cause = f"{quote(system)} needs a demand here, or a load curve in table demands."
             faults.add("systems", cause, row, "demand")
     for system, levels in curves.items():
@@ -156,11 +152,10 @@ def _transitions(links: Links) -> None:
 def _versions(links: Links) -> None:
     """Each version has probabilities that sum to 1, or rates in every system that uses it."""
     states = links.sheets["states"]
-    versions: dict[tuple[Any, ...], list[tuple[Any, Any, Any]]] = defaultdict(list)
-    columns = (states.values[column] for column in (*_VERSION, "state", "probability"))
-    for row, subsystem, version, state, probability in zip(states.rows, *columns, strict=True):
-        if None not in (subsystem, version):
-            versions[subsystem, version].append((row, state, probability))
+    versions: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    for i, key in enumerate(zip(*(states.values[column] for column in _VERSION), strict=True)):
+        if None not in key:
+            versions[key].append(i)
     rated, users = defaultdict(set), defaultdict(set)
     for _, subsystem, version, system in links.sheets["rates"].each(*_VERSION, "system"):
         rated[subsystem, version].add(system)
@@ -168,19 +163,21 @@ def _versions(links: Links) -> None:
         users[subsystem].add(system)
     sure_states = links.sure("states", *_VERSION)
     sure_rates = links.sure("rates", *_VERSION, "system")
-    for key, found in versions.items():
-        rows, numbers, probabilities = zip(*found, strict=True)
-        given = [p for p in probabilities if p is not None and not math.isnan(p)]
-        total, column, cause = math.fsum(given), "probability", ""
+    for key, positions in versions.items():
+        rows = [states.rows[i] for i in positions]
+        numbers = [states.values["state"][i] for i in positions]
+        probabilities = [states.values["probability"][i] for i in positions]
+        given = any(p is not None and not math.isnan(p) for p in probabilities)
+        column, cause = "probability", ""
         if len(rows) > MAX_STATES:
             column, cause = "state", f"has {len(rows):,} states; the limit is {MAX_STATES}."
         elif given and rated[key]:
             cause = "has both probabilities and rates. Keep one of the two."
         elif None in probabilities or len(set(numbers)) < len(rows) or not sure_states(*key):
             continue
-        elif given and abs(total - 1) > _PROBABILITY_TOLERANCE * (1 + 1e-9):
-            cause = f"has probabilities that sum to {total:.10g}, not 1."
-        elif not given and len(rows) > 1 and "" not in rated[key] and sure_rates(*key, ""):
+        elif given:
+            cause = complete_probabilities(links, positions)
+        elif len(rows) > 1 and "" not in rated[key] and sure_rates(*key, ""):
             if not rated[key]:
                 cause = "has neither probabilities here nor rows in table rates."
             elif lacking := users[key[0]] - rated[key]:
@@ -221,15 +218,3 @@ def _effects(links: Links) -> None:
             kind = "failure is at most 1" if end < start else "repair is at least -1"
             cause = f"{effect:.15g} would make the rate negative: an effect on a {kind}."
             links.faults.add("effects", cause, row, "effect")
-        elif effect < 0:
-            cause = "a negative effect makes the component worse."
-            links.faults.warn("effects", cause, row, "effect")
-
-
-def _spellings(links: Links, table: str, column: str) -> None:
-    """Warn of `Weight` beside `weight`: the column defines names, so nothing else would."""
-    first: dict[str, str] = {}
-    for name in dict.fromkeys(filter(None, links.sheets[table].values[column])):
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
-            cause = f"{quote(name)} and {quote(other)} count as two different names."
-            links.faults.warn(table, cause, column=column)

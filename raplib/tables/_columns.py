@@ -1,6 +1,5 @@
-"""Match a table's headings to its columns, and read every cell."""
+"""Read every cell of a table, each in its column's type and unit."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,30 +8,33 @@ import numpy as np
 import pandas as pd
 
 from raplib.tables import _cells as cells
-from raplib.tables._faults import Faults, fold, likeness, quote
+from raplib.tables._currencies import split_amount
+from raplib.tables._faults import Faults, quote
 from raplib.tables._grids import Raw, TableError
-from raplib.tables._schema import PROBLEM, Column, Table
+from raplib.tables._headings import read_header
+from raplib.tables._numbers import Notation, plain
+from raplib.tables._rows import Defined, data_rows, units_row
+from raplib.tables._schema import NOTE, Column, Table
+from raplib.tables._stated_units import Units, stated_units, without_idle_percent
+from raplib.tables._text import CellError, trim
+from raplib.tables._units import Unit
 
 _DTYPES = {"whole": np.int64, "flag": np.bool_, "number": np.float64, "money": np.float64}
-_NOTE = Column("", "text", "A note of the user's.", "")
-_UNIT = re.compile(r"\s*(\(|\[|/| in ).*", re.DOTALL)
-#: Optional columns that would silently do nothing in another table, and where they belong.
-_HOMES = {
-    fold(column.name): table.name
-    for table in PROBLEM.values()
-    for column in table.columns
-    if column.name in ("time", "min_components", "mixing", "probability", "stock")
-}
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table's values by column, with None for each cell that has a fault."""
+    """A table's values by column, with None for each cell that has a fault.
+
+    `units` and `currencies` hold what was stated for a column, and the signs in its cells.
+    """
 
     table: Table
     rows: Sequence[Any]
     values: dict[str, list[Any]]
     notes: dict[str, list[str]] = field(default_factory=dict)
+    units: Units = field(default_factory=dict)
+    currencies: dict[str, set[str]] = field(default_factory=dict)
 
     def each(self, *columns: str) -> Iterator[tuple[Any, ...]]:
         """(row, value, ...) for the rows in which these columns have no fault."""
@@ -55,128 +57,100 @@ def empty(table: Table) -> Sheet:
     return Sheet(table, [], {column.name: [] for column in table.columns})
 
 
-def read_sheet(raw: Raw, table: Table, faults: Faults) -> Sheet:
+def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Sheet:
     """Read every cell that can be read, and record a fault for the others."""
     if not raw.headings:
         return empty(table)
-    known, extra, unclear = _match(raw, table, faults)
-    if not known:
+    header = read_header(raw, table, faults)
+    if not header.known:
         names = ", ".join(column.name for column in table.columns)
         raise TableError(f"it has none of its columns: {names}.")
-    keep = _filled_rows(raw, [raw.columns[i] for i in known.values()], table, faults)
-    rows = [raw.rows[i] for i in keep]
+    below_header = units_row(raw, header, table)
+    if below_header:
+        faults.warn(table.name, "it is read as the units of the columns, not as data.", raw.rows[0])
+    kept = data_rows(raw, header, table, 1 if below_header else 0, defined, faults)
     columns = raw.columns
-    if len(keep) < len(raw.rows):
-        columns = [[column[i] for i in keep] for column in columns]
-    typed = {
-        column: {cell for cell in columns[known[column.name]] if isinstance(cell, str)}
-        for column in table.columns
-        if column.numeric and column.name in known
-    }
-    marks = cells.decimal_marks(set().union(*typed.values()), raw.delimiter)
-    signs = cells.currencies(t for c, texts in typed.items() if c.kind == "money" for t in texts)
-    if len(signs) > 1:
-        faults.add(table.name, f"it mixes {' and '.join(sorted(signs))}. Use one currency.")
+    if len(kept) < len(raw.rows):
+        columns = [[column[i] for i in kept] for column in columns]
+    found = {name: columns[position] for name, position in header.known.items()}
+    numeric = [found[c.name] for c in table.columns if c.numeric and c.name in found]
+    typed = frozenset(cell for column in numeric for cell in column if isinstance(cell, str))
 
-    def read(found: Sequence[Any], column: Column, heading: str) -> list[Any]:
-        values, seen = [], dict[Any, Any]()
-        for row, cell in zip(rows, found, strict=True):
+    sheet = Sheet(table, [raw.rows[i] for i in kept], {})
+    reader = _Reader(sheet, Notation(typed, raw.delimiter), faults)
+    for heading, position in header.notes.items():
+        notes = reader.values(columns[position], NOTE, heading)
+        sheet.notes[heading] = [trim(note or "") for note in notes]
+    above = [header.units, below_header or {}]
+    sheet.units.update(stated_units(table, sheet.rows, above, sheet.notes, faults))
+    for column in table.columns:
+        if column.name in found:
+            reader.read(found[column.name], column)
+        else:
+            default = None if column.name in header.unclear else column.default
+            sheet.values[column.name] = [default] * len(sheet.rows)
+    return sheet
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Fills a sheet, column by column."""
+
+    sheet: Sheet
+    notation: Notation
+    faults: Faults
+
+    def read(self, found: Sequence[Any], column: Column) -> None:
+        units = self.sheet.units.get(column.name)
+        if units:
+            units = without_idle_percent(units, found, self.sheet.table, column, self.faults)
+            self._restate_scaled_units(units, column)
+        self.sheet.values[column.name] = self.values(found, column, column.name, units)
+        if column.kind == "money":
+            self._inspect_amounts(found, column)
+
+    def values(
+        self,
+        found: Sequence[Any],
+        column: Column,
+        heading: str,
+        units: Sequence[Unit | None] | None = None,
+    ) -> list[Any]:
+        values = []
+        parsed: dict[tuple[str, Unit | None], Any] = {}  # long tables repeat their texts
+        for i, cell in enumerate(found):
+            unit = units[i] if units else None
             try:
                 if type(cell) is not str:
-                    value = cells.parse(cell, column, marks)
-                elif (value := seen.get(cell)) is None:
-                    value = seen[cell] = cells.parse(cell, column, marks)
-            except cells.CellError as error:
-                faults.add(table.name, str(error), row, heading)
+                    value = cells.parse(cell, column, self.notation, unit)
+                elif (value := parsed.get((cell, unit))) is None:
+                    value = parsed[cell, unit] = cells.parse(cell, column, self.notation, unit)
+            except CellError as error:
+                self.faults.add(self.sheet.table.name, str(error), self.sheet.rows[i], heading)
                 value = None
             values.append(value)
         return values
 
-    values = {
-        column.name: read(columns[known[column.name]], column, column.name)
-        if column.name in known
-        else [None if column.name in unclear else column.default] * len(rows)
-        for column in table.columns
-    }
-    notes = {
-        heading: [cells.trim(note or "") for note in read(columns[i], _NOTE, heading)]
-        for heading, i in extra.items()
-    }
-    return Sheet(table, rows, values, notes)
+    def _restate_scaled_units(self, units: Sequence[Unit | None], column: Column) -> None:
+        """Make a column of units say `1/hour` for FIT, or the next reading would scale again."""
+        for i, unit in enumerate(units):
+            if unit and unit.note and (unit.percent or unit.scale != 1):
+                self.sheet.notes[unit.note][i] = f"1/{unit.base}" if unit.base else ""
+                cause = f"it was converted from {quote(unit.text)}, as column {unit.note} says."
+                self.faults.warn(self.sheet.table.name, cause, self.sheet.rows[i], column.name)
 
-
-def _filled_rows(raw: Raw, known: list[Sequence[Any]], table: Table, faults: Faults) -> list[int]:
-    keep = []
-    for i, row in enumerate(zip(*known, strict=True)):
-        if not all(map(cells.is_blank, row)):
-            keep.append(i)
-        elif not all(cells.is_blank(column[i]) for column in raw.columns):
-            faults.warn(table.name, "there is only a note here, which is skipped.", raw.rows[i])
-    return keep
-
-
-def _match(
-    raw: Raw, table: Table, faults: Faults
-) -> tuple[dict[str, int], dict[str, int], set[str]]:
-    """The places of the table's columns and of the notes; and the columns that are unclear."""
-    names = {fold(column.name): column.name for column in table.columns}
-    known, extra, unclear = dict[str, int](), dict[str, int](), set[str]()
-    for i, heading in enumerate(raw.headings):
-        if name := names.get(fold(heading), ""):
-            if name in known:
-                faults.add(table.name, "there are two columns of this name.", column=name)
-            known.setdefault(name, i)
-        elif not (cells.is_blank(heading) and _is_padding(raw.columns[i], i)):
-            extra[_note_heading(heading, raw.columns[i], extra, table, faults)] = i
-    absent = [column for column in table.columns if column.name not in known]
-    for heading in extra:
-        meant = max(absent, key=lambda column: _likeness(heading, column), default=None)
-        if meant and _likeness(heading, meant) >= (0.6 if meant.default is None else 0.75):
-            cause = f"there is no column {quote(heading)}. Did you mean {meant.name!r}?"
-            faults.add(table.name, f"{cause} If it is a note, give it another heading.")
-            unclear.add(meant.name)
-        elif fold(heading) == "system" and table.name in PROBLEM:
-            cause = "this table holds for all systems alike, so it cannot have this column."
-            faults.add(table.name, cause, column=heading)
-        elif fold(heading) in _HOMES and table.name in PROBLEM:
-            cause = f"here it is only a note. It takes effect in table {_HOMES[fold(heading)]}."
-            faults.warn(table.name, cause, column=heading)
-    for column in absent:
-        if column.default is None and column.name not in unclear:
-            faults.add(table.name, "the column is missing.", column=column.name)
-    return known, extra, unclear
-
-
-def _is_padding(column: Sequence[Any], position: int) -> bool:
-    """Whether a column without a heading is empty, or the row numbers that pandas writes."""
-    if position == 0 and all(
-        type(c) in (str, int) and c in (i, str(i)) for i, c in enumerate(column)
-    ):
-        return True
-    return all(map(cells.is_blank, column))
-
-
-def _note_heading(
-    heading: Any, column: Sequence[Any], taken: dict[str, int], table: Table, faults: Faults
-) -> str:
-    try:
-        text = cells.trim(cells.parse(heading, _NOTE, {}))
-    except cells.CellError as error:
-        faults.add(table.name, f"in the header, {error}")
-        text = ""
-    name, count = text or "note", 1
-    while name in taken:
-        count += 1
-        name = f"{text or 'note'} {count}"
-    if not text and any(
-        cells.readings(c) if isinstance(c, str) else isinstance(c, int | float) for c in column
-    ):
-        faults.warn(table.name, f"a column of numbers has no heading. It is kept as {name!r}.")
-    return name
-
-
-def _likeness(heading: str, column: Column) -> float:
-    bare = _UNIT.sub("", heading)
-    if fold(bare) in map(fold, (column.name, *column.aliases)):
-        return 1.0
-    return likeness(bare, column.name)
+    def _inspect_amounts(self, found: Sequence[Any], column: Column) -> None:
+        """Collect the currencies, and warn of a point that may separate thousands."""
+        currencies = self.sheet.currencies.setdefault(column.name, set())
+        for row, cell in zip(self.sheet.rows, found, strict=True):
+            if not isinstance(cell, str):
+                continue
+            text = plain(cell)
+            if currency := split_amount(text)[1]:
+                currencies.add(currency)
+            elif self.notation.may_be_thousands(text):
+                whole = text.replace(".", "")
+                cause = (
+                    f"{quote(text)} is read as {float(text):g}. If you mean {whole}, write that."
+                )
+                self.faults.warn(self.sheet.table.name, cause, row, column.name)

@@ -11,12 +11,16 @@ from typing import Any
 import charset_normalizer
 
 from raplib.tables import _grids as grids
-from raplib.tables._cells import readings, trim
 from raplib.tables._faults import Faults, fold, quote
 from raplib.tables._grids import Grid, Raw, TableError
+from raplib.tables._numbers import readings
 from raplib.tables._schema import MAX_CELLS, MAX_LINES, Table
+from raplib.tables._text import trim
 
 SUFFIXES = (".csv", ".tsv", ".txt")
+
+#: The start of a file that is searched for its header. It is below the longest cell of `csv`.
+SAMPLED = 100_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -101,7 +105,7 @@ def read(data: bytes, page: str, table: Table, faults: Faults) -> Raw:
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     if not declared or delimiter not in ",;\t|:":
-        delimiter = max(",;\t|", key=lambda choice: _header_score(text[:100_000], choice, table))
+        delimiter = max(",;\t|", key=lambda choice: _header_score(text[:SAMPLED], choice, table))
     if text.count(delimiter) > MAX_CELLS:
         raise TableError(f"it has more than the limit of {MAX_CELLS:,} cells.")
     grid = _split(text, delimiter)
@@ -110,6 +114,14 @@ def read(data: bytes, page: str, table: Table, faults: Faults) -> Raw:
     if "'" in text:
         grid = [(number, [_unguard(cell) for cell in cells]) for number, cells in grid]
     return grids.from_grid(grid, table, faults, delimiter)
+
+
+def sample(data: bytes) -> list[list[str]]:
+    """The rows that are not empty in a file's start, read loosely: the file may be anything."""
+    text = data.decode(_unicode(data) or "cp1252", "replace").replace("\x00", "")
+    delimiter = max(",;\t|", key=text.count)
+    rows = (row for row in _reader(text, delimiter) if any(map(trim, row)))
+    return list(islice(rows, grids.HEADER_WITHIN))
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:

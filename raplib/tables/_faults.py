@@ -2,7 +2,6 @@
 
 import difflib
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,6 +14,15 @@ _MAX_ROWS_SHOWN = 6
 
 #: (table, column) -> cause -> rows
 _Entries = dict[tuple[str, str], dict[str, list[object]]]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One warning. Its `topic` is its sentence without the rows, whose numbers may change."""
+
+    table: str
+    topic: str
+    sentence: str
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,22 @@ class Faults:
         return len(self._faults.get((table, column), ())) >= _MAX_FAULTS_OF_A_COLUMN
 
     def settle(self) -> None:
-        """Raise the faults, or if there are none, issue the warnings."""
+        """Raise the faults, if there are any."""
         if self._faults:
             raise InputError(*_sentences(self._faults))
-        for sentence in _sentences(self._warnings):
-            warnings.warn(sentence, stacklevel=4)
+
+    def notices(self) -> list[Notice]:
+        """The warnings. Those of one column are cut short, as they tend to be alike."""
+        found = []
+        for (table, column), causes in self._warnings.items():
+            most = _MAX_FAULTS_OF_A_COLUMN if table else _MAX_FAULTS
+            shown = dict(islice(causes.items(), most))
+            if len(causes) > most:
+                shown[f"{len(causes) - most:,} more warnings are not shown."] = []
+            for cause, rows in shown.items():
+                sentence = _sentence(table, column, cause, list(dict.fromkeys(rows)))
+                found.append(Notice(table, _sentence(table, column, cause, []), sentence))
+        return found
 
 
 def _sentences(entries: _Entries) -> list[str]:

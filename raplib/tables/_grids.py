@@ -1,15 +1,19 @@
 """Find a table in a grid of cells: below its title, and above any remarks."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from raplib.tables._cells import is_blank, trim
+from raplib.tables._cells import is_blank
 from raplib.tables._faults import Faults, fold, quote
-from raplib.tables._schema import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Table
+from raplib.tables._schema import MAX_CELLS, MAX_COLUMNS, MAX_NAME, MAX_ROWS, Table
+from raplib.tables._text import trim
 
 HEADER_WITHIN = 50
+#: What follows a column's name and can only be meant as its unit: `(h)`, `[h]`, `/h`, `in h`.
+UNIT_SUFFIX = re.compile(r"\s*(\(|\[|/| in ).*", re.DOTALL)
 
 #: Each row that is not empty, with the number that its user sees.
 Grid = list[tuple[int, list[Any]]]
@@ -52,7 +56,9 @@ def gather(rows: Iterable[list[Any]]) -> Grid:
 
 def matches(cells: Iterable[Any], table: Table) -> int:
     """How many of the table's columns these cells name."""
-    return len({fold(column.name) for column in table.columns} & set(map(fold, cells)))
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    named = {*map(fold, texts), *(fold(UNIT_SUFFIX.sub("", text[:MAX_NAME])) for text in texts)}
+    return sum(fold(column.name) in named for column in table.columns)
 
 
 def header_position(grid: Grid, table: Table) -> int:
@@ -69,6 +75,9 @@ def from_grid(grid: Grid, table: Table, faults: Faults, delimiter: str = "") -> 
     if not grid:
         return Raw([], [], [])
     start = header_position(grid, table)
+    for number, cells in grid[:start]:
+        if sum(not is_blank(cell) for cell in cells) > 1:  # more than a title
+            faults.warn(table.name, "it is above the header, and is skipped.", number)
     end = len(grid)
     while end > start + 1 and _remark(grid[end - 1][1]):
         end -= 1

@@ -21,10 +21,10 @@ class Links:
     sheets: dict[str, Sheet] = field(default_factory=dict)
     unreadable: set[str] = field(default_factory=set)
 
-    def add(self, sheet: Sheet) -> None:
-        """Take in a table, and report its duplicate rows."""
-        name, key = sheet.table.name, sheet.table.key
-        self.sheets[name] = sheet
+    def report_duplicates(self, name: str) -> None:
+        """Report each row of a table that has the key of an earlier one."""
+        sheet = self.sheets[name]
+        key = sheet.table.key
         first: dict[tuple[Any, ...], Any] = {}
         for found in sheet.each(*key) if key else ():
             row, values = found[0], found[1:]

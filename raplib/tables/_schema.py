@@ -6,7 +6,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from raplib.tables._faults import fold
+
 Tables = dict[str, pd.DataFrame]
+#: What a column's numbers measure, which decides the units that it may have.
+Measure = Literal["", "share", "time", "duration", "rate", "money", "count", "output", "resource"]
 
 FORMAT_VERSION = 1
 
@@ -22,6 +26,23 @@ MAX_QUANTITY = 10_000
 MAX_NAME = 200
 MAX_TEXT = 32_767  # what a workbook's cell holds
 MAX_NUMBER = 1e100  # leaves room for products of costs and counts
+
+#: For the columns of kind "number". A name means the same in every table.
+_MEASURES: dict[str, Measure] = {
+    "target": "share",
+    "probability": "share",
+    "factor": "share",
+    "effect": "share",
+    "intensity": "share",
+    "time": "time",
+    "duration": "duration",
+    "rate": "rate",
+    "stock": "count",
+    "demand": "output",
+    "performance": "output",
+    "amount": "resource",
+    "limit": "resource",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +62,12 @@ class Column:
     def numeric(self) -> bool:
         return self.kind in ("whole", "number", "money")
 
+    @property
+    def measure(self) -> Measure:
+        if self.kind == "money":
+            return "money"
+        return "count" if self.kind == "whole" else _MEASURES.get(self.name, "")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -51,6 +78,9 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     required: bool = False
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
 
 
 def _table(name: str, meaning: str, *columns: Column, key: str, required: bool = False) -> Table:
@@ -68,6 +98,8 @@ def _optional(name: str, meaning: str, *aliases: str, high: float = MAX_NUMBER) 
 def _cost(name: str, meaning: str, *aliases: str) -> Column:
     return Column(name, "money", f"{meaning} Blank is 0.", 0.0, aliases=aliases)
 
+
+NOTE = Column("", "text", "A note of the user's.", "")
 
 _SYSTEM = Column("system", "name", "The name of a system, as in systems.")
 _SUBSYSTEM = Column("subsystem", "name", "The name of a subsystem, as in subsystems.")
@@ -131,7 +163,7 @@ _PROBLEM = (
         Column("performance", "number", "What one component delivers, in the unit of demand."),
         _optional(
             "probability",
-            "Of this state; a version's sum to 1. Blank if the version has rates.",
+            "Of this state. A version's sum to 1; one blank takes the rest. Blank with rates.",
             *("p", "prob"),
             high=1,
         ),
@@ -282,3 +314,9 @@ PROBLEM = {table.name: table for table in _PROBLEM}
 DESIGN = {table.name: table for table in _DESIGN}
 RESULT = PROBLEM | DESIGN | {table.name: table for table in _RUN}
 KNOWN = RESULT | {STAMP.name: STAMP}
+_BY_FOLDED_NAME = {fold(name): name for name in KNOWN}
+
+
+def table_named(name: str) -> str | None:
+    """The table that a file, sheet or key of this name holds."""
+    return _BY_FOLDED_NAME.get(fold(name))

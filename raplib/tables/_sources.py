@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -13,31 +13,46 @@ import pandas as pd
 
 from raplib.errors import InputError
 from raplib.tables import _csv
-from raplib.tables._faults import Faults, fold, quote
-from raplib.tables._grids import Raw, TableError, check_size
-from raplib.tables._schema import KNOWN, MAX_BYTES, Table
+from raplib.tables._faults import Faults, quote
+from raplib.tables._grids import HEADER_WITHIN, Raw, TableError, check_size
+from raplib.tables._schema import MAX_BYTES, Table, table_named
+from raplib.tables._workbook import Workbook
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 #: Holds a folder's old tables for the moment in which a save puts the new ones in their place.
 BACKUP = ".raplib-old"
 
-_NAMES = {fold(name): name for name in KNOWN}
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_SPREADSHEETS = (*_WORKBOOKS, ".numbers")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A file, sheet or key. It is read only if its name is a table's, or nearly so."""
+    """A file, sheet or key. It is read only if its name is a table's, or nearly so.
+
+    Attributes
+    ----------
+    kind, title : "file", "sheet" or "key"; and its name in full, with a file's suffix.
+    sample : gives its first rows, or none if it holds no data.
+    obstacle : why it is no table whatever its name, if so.
+    """
 
     name: str
-    label: str
+    kind: str
+    title: str
     read: Callable[[Table, Faults], Raw]
+    sample: Callable[[], list[list[Any]]]
+    obstacle: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind} {quote(self.title)}"
 
     @property
     def table(self) -> str | None:
         """The table that it is named after."""
-        return _NAMES.get(fold(self.name))
+        return None if self.obstacle else table_named(self.name)
 
 
 def entries(source: Source) -> list[Entry]:
@@ -66,7 +81,7 @@ def _path(path: Path) -> list[Entry]:
     suffix = path.suffix.lower()
     if suffix in _csv.SUFFIXES:
         raise InputError(f"{path} is one table. Give the folder that holds all the tables.")
-    if suffix not in (".json", ".xlsx", ".xlsm") and path.is_file():
+    if suffix not in (".json", *_WORKBOOKS) and path.is_file():
         raise InputError(f"Cannot read {path}. Save it as .xlsx, or as a folder of CSV files.")
     try:
         data = _bytes(path)
@@ -74,10 +89,11 @@ def _path(path: Path) -> list[Entry]:
         raise InputError(f"Cannot read {path}: {error}") from None
     if suffix == ".json":
         return _mapping(_json(data, path))
-    from raplib.tables._workbook import Workbook  # openpyxl is slow to import
-
     book = Workbook(data, str(path))
-    return [Entry(t, f"sheet {quote(t)}", partial(book.read, t)) for t in book.titles]
+    return [
+        Entry(title, "sheet", title, partial(book.read, title), partial(book.sample, title))
+        for title in book.titles
+    ]
 
 
 def _bytes(path: Path) -> bytes:
@@ -98,7 +114,7 @@ def csv_files(folder: Path) -> dict[Path, Entry]:
     def contents() -> Iterator[bytes]:
         for path in paths:
             try:
-                yield _bytes(path) if fold(_stem(path)) in _NAMES else b""
+                yield _bytes(path) if table_named(_stem(path)) else b""
             except TableError:
                 continue  # reported if that table is wanted
 
@@ -107,7 +123,25 @@ def csv_files(folder: Path) -> dict[Path, Entry]:
     def read(path: Path, table: Table, faults: Faults) -> Raw:
         return _csv.read(_bytes(path), page(), table, faults)
 
-    return {p: Entry(_stem(p), f"file {quote(p.name)}", partial(read, p)) for p in paths}
+    return {
+        path: Entry(_stem(path), "file", path.name, partial(read, path), partial(_sample, path))
+        for path in paths
+    }
+
+
+def _sample(path: Path) -> list[list[Any]]:
+    """A file's first rows. A .txt file of prose holds no data."""
+    if not path.is_file():
+        return []
+    if path.suffix.lower() in _SPREADSHEETS:
+        return [[path.name]]
+    try:
+        with path.open("rb") as file:
+            rows = _csv.sample(file.read(_csv.SAMPLED))
+    except OSError:  # locked, so it may hold anything
+        return [[path.name]]
+    is_tabular = len(rows) > 1 and len(rows[-1]) == len(rows[-2]) > 1
+    return rows if is_tabular or path.suffix.lower() != ".txt" else []
 
 
 def _shown(path: Path) -> bool:
@@ -128,9 +162,12 @@ def _folder(folder: Path) -> list[Entry]:
             "and delete that folder."
         )
     found = csv_files(folder)
-    # A text file beside the CSV file of the same name is somebody's notes.
     main = {entry.table for path, entry in found.items() if path.suffix.lower() == ".csv"} - {None}
-    tables = [e for p, e in found.items() if p.suffix.lower() != ".txt" or e.table not in main]
+    tables = []
+    for path, entry in found.items():
+        if path.suffix.lower() == ".txt" and entry.table in main:
+            entry = replace(entry, obstacle="The CSV file of that name is read instead.")
+        tables.append(entry)
     names = {entry.table for entry in tables} - {None}
     books = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _SPREADSHEETS and _shown(p)]
     if books and not names:
@@ -139,8 +176,13 @@ def _folder(folder: Path) -> list[Entry]:
     def refuse(path: Path, table: Table, faults: Faults) -> Raw:
         raise TableError(f"a folder holds CSV files. Save {path.name} as {table.name}.csv.")
 
-    strays = (Entry(p.stem, f"file {quote(p.name)}", partial(refuse, p)) for p in books)
-    return tables + [e for e in strays if e.table not in {*names, None, "raplib"}]
+    for path in books:
+        entry = Entry(path.stem, "file", path.name, partial(refuse, path), partial(_sample, path))
+        if entry.table in {*names, None, "raplib"}:
+            tables.append(replace(entry, obstacle="In a folder, only CSV files are read."))
+        else:
+            tables.append(entry)
+    return tables
 
 
 def _json(data: bytes, path: Path) -> dict[str, Any]:
@@ -165,10 +207,21 @@ def _json(data: bytes, path: Path) -> dict[str, Any]:
 
 def _mapping(source: Mapping[str, Any]) -> list[Entry]:
     return [
-        Entry(name, f"key {quote(name)}", partial(_in_memory, value))
+        Entry(name, "key", name, partial(_in_memory, value), partial(_sample_in_memory, value))
         for name, value in source.items()
         if isinstance(name, str) and value is not None
     ]
+
+
+def _sample_in_memory(value: Any) -> list[list[Any]]:
+    """The headings of what may be a table; for anything else that is not empty, itself."""
+    if isinstance(value, pd.DataFrame):
+        return [] if value.empty else [list(value.columns)]
+    if isinstance(value, Mapping):
+        return [list(value)] if value else []
+    if isinstance(value, list | tuple):
+        return [list(row) if isinstance(row, Mapping) else [row] for row in value[:HEADER_WITHIN]]
+    return [[value]]
 
 
 def _in_memory(value: Any, table: Table, faults: Faults) -> Raw:
