@@ -32,12 +32,12 @@ dependencies:
   - pygments>=2.17
   - pymoo>=0.6.1
   - pytest>=8.2
-  - python-calamine>=0.8
   - pyyaml>=6
   - ruff>=0.6
   - scipy>=1.14
   - statsmodels>=0.14.2
   - tqdm>=4.66
+  - xlrd>=2.0.1
   - pip
   - pip:
       - ziamath>=0.13

@@ -6,6 +6,7 @@ import pandas as pd
 from IPython.display import HTML
 
 from raplib.evaluation import html_lines
+from raplib.formatting import rounded_up, significant
 from raplib.problem import html_table
 from raplib.result import Result
 
@@ -38,7 +39,7 @@ def decision(result: Result) -> HTML:
     )
     if activities := len(result.design.intensities):
         head += f", and run {_count(activities, 'activity', 'activities')}"
-    lowest = f"{min(result.availability.values()):.6g}"
+    lowest = significant(min(result.availability.values()), 6)
     if result.budget is None:
         gained = f"That meets every target. The lowest availability is {lowest}."
     else:
@@ -53,7 +54,7 @@ def _count(n: int, one: str, many: str = "") -> str:
 def _proof(result: Result) -> str:
     """Bounds are rounded outward, so that the sentence stays true."""
     if result.upper_bound is not None:
-        claim = f"no design within it exceeds {math.ceil(result.upper_bound * 1e8) / 1e8:.8g}"
+        claim = f"no design within it exceeds {rounded_up(result.upper_bound)}"
     elif result.lower_bound is not None:
         least = math.floor(result.lower_bound * 100) / 100
         claim = f"no design that meets the targets costs less than {least:,.2f}"
@@ -106,6 +107,5 @@ def _rounded(column: pd.Series) -> pd.Series:
     """Cents in a column of large numbers; near 1, enough digits to show what is lacking."""
     if column.abs().max() >= 100:
         style = "{:,.2f}" if (column.dropna() % 1).any() else "{:,.0f}"
-    else:
-        style = "{:.10g}" if column.between(0.9999, 1, inclusive="neither").any() else "{:.6g}"
-    return column.map(style.format, na_action="ignore")
+        return column.map(style.format, na_action="ignore")
+    return column.map(lambda value: significant(value, 6), na_action="ignore")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from raplib import tables as storage
+from raplib.formatting import significant
 from raplib.problem import Problem, Source, html_table
 from raplib.tables import Tables
 
@@ -54,7 +55,7 @@ class Design:
 def text_sections(sections: dict[str, pd.DataFrame]) -> str:
     """Titled tables for a terminal."""
     return "\n\n".join(
-        f"{title}\n{table.to_string(index=False, na_rep='', float_format='{:.8g}'.format)}"
+        f"{title}\n{table.to_string(index=False, na_rep='', float_format=significant)}"
         for title, table in sections.items()
     )
 

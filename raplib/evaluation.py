@@ -10,9 +10,10 @@ import pandas as pd
 
 from raplib.design import Design, html_sections, load_design, text_sections
 from raplib.errors import number
-from raplib.evaluator import Evaluator
+from raplib.evaluator import Evaluator, Scores
+from raplib.formatting import significant
 from raplib.kernels import population
-from raplib.kernels.arrays import SUM_SLACK, TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
 from raplib.layout import Layout
 from raplib.problem import Problem, Source
 
@@ -28,8 +29,8 @@ class Evaluation:
         organizational; they sum to `cost`.
     suppliers : supplier, spend, level, min_spend, factor, paid. Level 1 starts at no spend.
     availability : system -> availability.
-    systems : system, availability, target.
-    subsystems : system, subsystem, components, availability.
+    systems : system, availability, target, unavailability.
+    subsystems : system, subsystem, components, availability, unavailability.
     resources : resource, used, limit.
     violations : one sentence for each broken constraint.
     """
@@ -49,6 +50,11 @@ class Evaluation:
         """Whether every constraint holds."""
         return not self.violations
 
+    @property
+    def unavailability(self) -> dict[str, float]:
+        """System -> unavailability. Unlike 1 − availability, it keeps its digits near 0."""
+        return dict(zip(self.systems.system, self.systems.unavailability.tolist(), strict=True))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `raplib evaluate --json` prints them."""
         return {
@@ -56,6 +62,7 @@ class Evaluation:
             "feasible": self.feasible,
             "violations": self.violations,
             "availability": self.availability,
+            "unavailability": self.unavailability,
             "cost_by_kind": self.cost_by_kind,
             "suppliers": self.suppliers.to_dict("records"),
             "subsystems": self.subsystems.to_dict("records"),
@@ -91,6 +98,16 @@ def html_lines(lines: list[str]) -> str:
     head, *rest = map(html.escape, lines)
     body = "<br>".join([f"<b>{head}</b>", *rest])
     return f'<p class="tex2jax_ignore mathjax_ignore">{body}</p>'
+
+
+def _target_violations(layout: Layout, scores: Scores) -> Iterator[str]:
+    plant = layout.plant
+    for b in np.flatnonzero(scores.unavailability[0] > plant.allowed):
+        yield (
+            f"System {layout.systems[b]!r} has availability "
+            f"{significant(scores.availability[0, b], 10)}, below its target of "
+            f"{plant.target[b]:.15g}: its unavailability is {scores.unavailability[0, b]:.7g}."
+        )
 
 
 def _slot_violations(layout: Layout, counts: Ints) -> Iterator[str]:
@@ -142,13 +159,7 @@ def evaluate(
     availability = dict(zip(layout.systems, scores.availability[0].tolist(), strict=True))
 
     if budget is None:
-        violations = [
-            f"System {system!r} has availability {found:.10g}, below its target of {target:.10g}."
-            for (system, found), target in zip(
-                availability.items(), layout.plant.target, strict=True
-            )
-            if found < target - TARGET_SLACK
-        ]
+        violations = list(_target_violations(layout, scores))
     else:
         over = cost > number("budget", budget) * (1 + SUM_SLACK)
         violations = [f"The cost of {cost:.10g} is above the budget of {budget:.10g}."] * over
@@ -176,11 +187,13 @@ def evaluate(
         ),
         availability=availability,
         systems=pd.DataFrame(availability.items(), columns=["system", "availability"]).assign(
-            target=layout.plant.target if budget is None else np.nan
+            target=layout.plant.target if budget is None else np.nan,
+            unavailability=scores.unavailability[0],
         ),
         subsystems=pd.DataFrame(layout.slots, columns=["system", "subsystem"]).assign(
             components=np.add.reduceat(counts, layout.plant.item_ptr[:-1]),
             availability=scores.subsystem_availability[0],
+            unavailability=scores.subsystem_unavailability[0],
         ),
         resources=pd.DataFrame({"resource": layout.resources, "used": used, "limit": m.limit}),
         violations=violations,

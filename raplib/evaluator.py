@@ -30,12 +30,22 @@ class Scores:
     subsystem_availability : one column a subsystem of a system.
     excess : by how much each of `Evaluator.constraints` is broken: availability for the target,
         units for counts and stock, versions for mixing, a share of the limit for resources.
+    unavailability, subsystem_unavailability : computed directly, so that they keep their digits.
     """
 
     cost: Floats
     availability: Floats
     subsystem_availability: Floats
     excess: Floats
+    unavailability: Floats = None  # type: ignore[assignment]
+    subsystem_unavailability: Floats = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        # Scores that are built by hand may give the availabilities alone.
+        if self.unavailability is None:
+            object.__setattr__(self, "unavailability", 1 - self.availability)
+        if self.subsystem_unavailability is None:
+            object.__setattr__(self, "subsystem_unavailability", 1 - self.subsystem_availability)
 
     @property
     def violation(self) -> Floats:

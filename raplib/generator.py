@@ -166,8 +166,8 @@ def _within_reach(tables: dict[str, pd.DataFrame], rng: np.random.Generator) -> 
         evaluator = Evaluator(load(tables | {"rates": rates}))
         plant, market = evaluator._layout.plant, evaluator._layout.market
         endless = np.isinf(market.stock[market.pool])
-        missed = 1 - evaluator(endless * plant.most[0]).availability[0]
-        allowed = np.maximum(1 - plant.target, 1e-10)
+        missed = evaluator(endless * plant.most[0]).unavailability[0]
+        allowed = plant.complement
         if (missed <= allowed).all():
             return evaluator.problem
         # A miss is at least proportional to the failure rates, and the root allows for more.

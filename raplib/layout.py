@@ -12,12 +12,18 @@ import numpy as np
 
 from raplib.kernels import chains
 from raplib.kernels.arrays import FIXED, STEADY, TRANSIENT, Chains, Floats, Ints, Market, Plant
+from raplib.kernels.steady_ranges import least_probability
 from raplib.markov import Component
 from raplib.problem import Problem
+from raplib.tolerances import allowed_unavailability, complement, least_performance
 from raplib.ugf import exact
 
-#: A chain that is provably this close to its steady state is computed as steady.
+#: A chain is computed as steady where it is provably this close to its steady state, and also
+#: within this share of its least probability, so that a small unavailability keeps its digits.
 SETTLED = 1e-13
+_SETTLED_SHARE = 1e-9
+#: Where activities can bring a probability to 0, this distance is far below any target.
+_ALWAYS_SETTLED = 1e-30
 _MOST_STEPS = 2**61
 
 _Columns = defaultdict[str, list[Any]]
@@ -95,8 +101,16 @@ def _steps(performances: list[float], demands: list[Any]) -> tuple[list[int], li
     if demands[-1] / step > _MOST_STEPS:
         # Beyond 18 digits, round so that whatever meets a demand still does.
         step = Fraction(10) ** math.ceil(math.log10(demands[-1]) - math.log10(_MOST_STEPS))
-    need = [math.ceil(demand / step) for demand in demands]
+    need = [math.ceil(least_performance(demand) / step) for demand in demands]
     return [min(need[-1], math.ceil(exact(g) / step)) for g in performances], need
+
+
+def _settled(n: int, source: Ints, dest: Ints, low: Floats, high: Floats, time: float) -> bool:
+    """Whether the steady state can stand in at `time`, for all rates from `low` to `high`."""
+    distance = chains.memory(n, source, dest, low, high, time)
+    if not _ALWAYS_SETTLED <= distance < SETTLED:
+        return distance < SETTLED
+    return distance < _SETTLED_SHARE * least_probability(n, source, dest, low, high)
 
 
 def _add_chain(c: _Columns, component: Component, time: float, activity: dict[str, int]) -> None:
@@ -111,9 +125,7 @@ def _add_chain(c: _Columns, component: Component, time: float, activity: dict[st
         rates = np.array([component.rates[move] for move in moves], float)
         low = rates * [math.prod(1 + min(0, s) for s in each.values()) for each in slopes]
         high = rates * [math.prod(1 + max(0, s) for s in each.values()) for each in slopes]
-        settled = time == math.inf or (
-            chains.memory(len(position), source, dest, low, high, time) < SETTLED
-        )
+        settled = time == math.inf or _settled(len(position), source, dest, low, high, time)
         mode = STEADY if settled else TRANSIENT
         for name, values in (("source", source), ("dest", dest), ("rate", rates)):
             c[name].extend(values)
@@ -157,7 +169,10 @@ class _Builder:
 
     def add_system(self, system: str) -> None:
         curve = self.problem.load_curve(system)
-        self.plant["target"].append(self.problem._systems[system].target)
+        target = self.problem._systems[system].target
+        self.plant["target"].append(target)
+        self.plant["complement"].append(complement(target))
+        self.plant["allowed"].append(allowed_unavailability(target))
         self.plant["share"].extend(curve.duration / curve.duration.sum())
         self.plant["level_ptr"].append(len(self.plant["share"]))
         demands = [exact(demand) for demand in curve.demand]

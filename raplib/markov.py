@@ -95,7 +95,7 @@ class Component:
         work[0] = self._off_diagonal()
         if time is None or time == math.inf:
             chains.steady(work[0], n, p)
-            p[p < 1e-80] = 0.0  # what the kernel's restart rate leaves in transient states
+            p[p < chains.RESIDUE] = 0.0
         else:
             chains.transient(work, n, number("time", time), p)
         return p

@@ -8,6 +8,7 @@ import pandas as pd
 from raplib.design import Design, load_design
 from raplib.evaluation import evaluate
 from raplib.problem import Problem, Source, load
+from raplib.tolerances import DEMAND_SLACK
 from raplib.ugf import UGF, exact
 
 
@@ -52,11 +53,12 @@ def adequacy(problem: Problem | Source, design: Design | Source) -> pd.DataFrame
                 whole = UGF.compose(lambda a, b, top=peak: min(top, a + b), whole, unit)
             parts.append(whole)
         level, chance = UGF.series(*parts).table().to_numpy().T
-        below = np.searchsorted(level, curve.demand)
+        below = np.searchsorted(level, curve.demand * float(1 - DEMAND_SLACK))
         mass, moment = (np.append(0, np.cumsum(v))[below] for v in (chance, chance * level))
         duration = curve.duration.sum()
         unsupplied = curve.duration @ (curve.demand * mass - moment)
-        rows.append((system, availability, duration, (1 - availability) * duration, unsupplied))
+        loss_of_load = evaluation.unavailability[system] * duration
+        rows.append((system, availability, duration, loss_of_load, unsupplied))
     return pd.DataFrame(
         rows, columns=["system", "availability", "duration", "loss_of_load", "unsupplied"]
     )

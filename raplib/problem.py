@@ -15,6 +15,7 @@ import pandas as pd
 
 from raplib import tables as storage
 from raplib.errors import InputError, number, unknown
+from raplib.formatting import significant
 from raplib.locations import DATA
 from raplib.markov import Component
 from raplib.tables import Origin, Tables
@@ -201,7 +202,7 @@ def html_table(table: pd.DataFrame) -> str:
         na_rep="",
         border=0,
         max_rows=200,
-        float_format=lambda value: f"{value:.8g}",
+        float_format=significant,
         classes="tex2jax_ignore mathjax_ignore",
     )
 

@@ -14,8 +14,9 @@ from raplib import tables as storage
 from raplib.design import Design, html_sections, load_design, text_sections
 from raplib.errors import InputError
 from raplib.evaluation import Evaluation, evaluate, html_lines
-from raplib.kernels.arrays import TARGET_SLACK
+from raplib.formatting import rounded_up, significant
 from raplib.problem import Problem, Source, load
+from raplib.tolerances import NEGLIGIBLE, slack
 
 HISTORY = ["step", "evaluations", "seconds", "best_cost", "mean_cost", "best_availability", "bound"]
 
@@ -33,16 +34,22 @@ _FACTS: dict[str, tuple[type, ...]] = {
     "cpu_time": _NUMBER,
     "seconds": _NUMBER,
     "message": (str,),
+    "unavailability_bound": (*_NUMBER, type(None)),
 }
+#: Facts that a stored result may lack, in JSON.
+_OPTIONAL_FACTS = {"unavailability_bound": "null"}
 
 
-def availability_gap(reached: float, upper_bound: float) -> float:
-    """A budget's gap: relative to the bound, or to ten times the unavailability if that is less.
+def budget_gap(reached: float, bound: float) -> float:
+    """The gap between an unavailability that was reached and a lower bound on it.
 
-    A difference within the model's slack on targets is no gap.
+    It is relative to the bound on availability, or to ten times the unavailability if that is
+    less. A difference within the model's slack on targets is no gap.
     """
-    room = upper_bound - reached
-    return room / min(upper_bound, 10 * (1 - reached)) if room > TARGET_SLACK else 0.0
+    room = reached - bound
+    if room <= max(slack(reached), NEGLIGIBLE):
+        return 0.0
+    return room / min(1 - bound, 10 * reached)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +68,7 @@ class Result:
     evaluations : designs evaluated.
     cpu_time, seconds : processor and clock time, without compilation.
     message : why the run stopped early, or what stood in its way.
+    unavailability_bound : with a budget, 1 − `upper_bound` with all its digits, or None.
     """
 
     problem: Problem
@@ -77,6 +85,7 @@ class Result:
     cpu_time: float
     seconds: float
     message: str
+    unavailability_bound: float | None = None
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -99,6 +108,11 @@ class Result:
         return self.evaluation.availability
 
     @property
+    def unavailability(self) -> dict[str, float]:
+        """System -> unavailability. Unlike 1 − availability, it keeps its digits near 0."""
+        return self.evaluation.unavailability
+
+    @property
     def violations(self) -> list[str]:
         """Why there is no feasible design, and what the nearest miss breaks."""
         cause = self.message.splitlines() if not self.feasible else []
@@ -108,7 +122,8 @@ class Result:
     def gap(self) -> float | None:
         """The share by which the design can be from the optimum at most; None without a bound."""
         if self.feasible and self.upper_bound is not None:
-            return availability_gap(min(self.availability.values()), self.upper_bound)
+            bound = self.unavailability_bound or 1 - self.upper_bound
+            return budget_gap(max(self.unavailability.values()), bound)
         if self.feasible and self.lower_bound is not None:
             return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0
         return None
@@ -123,6 +138,7 @@ class Result:
         """Write the result with its problem: a workbook, a .json file, or else a CSV folder."""
         facts = {name: getattr(self, name) for name in _FACTS}
         facts |= {"cost": self.cost, "gap": self.gap, "availability": self.availability}
+        facts["unavailability"] = self.unavailability
         rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in facts.items()]
         tables = {"result": pd.DataFrame(rows, columns=["key", "value"]), **self.design.tables}
         tables |= {"history": self.history, **self.problem.tables}
@@ -133,12 +149,12 @@ class Result:
         if self.feasible:
             head += f": cost {self.cost:,.4f}"
             if self.budget is not None:
-                lowest = min(self.availability.values())
-                head += f" within a budget of {self.budget:,g}, lowest availability {lowest:.8g}"
+                lowest = significant(min(self.availability.values()))
+                head += f" within a budget of {self.budget:,g}, lowest availability {lowest}"
         if self.lower_bound is not None:
             head += f", lower bound {math.floor(self.lower_bound * 1e4) / 1e4:,.4f}"
         if self.upper_bound is not None:
-            head += f", upper bound {math.ceil(self.upper_bound * 1e8) / 1e8:.8g}"
+            head += f", upper bound {rounded_up(self.upper_bound)}"
         if self.gap is not None:
             head += f", gap {self.gap:.4%}"
         run = (
@@ -164,6 +180,7 @@ def load_result(source: Source) -> Result:
     """Read what `Result.save` wrote."""
     tables = storage.read_result(source)
     stored = dict(zip(tables["result"]["key"], tables["result"]["value"], strict=True))
+    stored = _OPTIONAL_FACTS | stored
     facts, faults = {}, []
     for name, kinds in _FACTS.items():
         try:

@@ -108,7 +108,7 @@ def _successes(
                 else:
                     at = _walk(rates, time, runs, rng, name)
                 delivered += scaled(states.performance)[at]
-        met &= delivered >= demand
+        met &= delivered >= demand - demand // 10**12  # the relative slack on a demand
     return int(met.sum())
 
 

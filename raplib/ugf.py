@@ -12,7 +12,9 @@ from typing import Any
 import pandas as pd
 
 from raplib.errors import InputError, number
+from raplib.formatting import significant
 from raplib.markov import Component
+from raplib.tolerances import least_performance
 
 _MOST_PRODUCTS = 5_000_000
 _TERMS_SHOWN = 12
@@ -84,8 +86,14 @@ class UGF:
 
     def availability(self, demand: float) -> float:
         """δ of Eq. 12: the probability that performance is at least `demand`."""
-        level = exact(demand)
-        return min(1.0, math.fsum(p for g, p in self._terms.items() if g >= level))
+        level = least_performance(exact(demand))
+        met = math.fsum(p for g, p in self._terms.items() if g >= level)
+        return min(met, math.nextafter(1, 0)) if self.unavailability(demand) else 1.0
+
+    def unavailability(self, demand: float) -> float:
+        """The probability that performance is below `demand`, which keeps its digits near 0."""
+        level = least_performance(exact(demand))
+        return min(1.0, math.fsum(p for g, p in self._terms.items() if g < level))
 
     def mean(self) -> float:
         """Expected performance."""
@@ -100,7 +108,7 @@ class UGF:
         return len(self._terms)
 
     def _shown(self, term: Callable[[str, str], str], dots: str) -> list[str]:
-        terms = [term(f"{p:.4g}", f"{float(g):.12g}") for g, p in self._terms.items()]
+        terms = [term(significant(p, 4), f"{float(g):.12g}") for g, p in self._terms.items()]
         half = _TERMS_SHOWN // 2
         return terms if len(terms) <= _TERMS_SHOWN else [*terms[:half], dots, *terms[-half:]]
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+import reference
 
 import raplib
 from raplib.solvers.exact.prices import all_levels, best_factors, charge
@@ -92,7 +93,7 @@ def problem(seed, shapes=SHAPES, versions=2, most=3, technical=1, states=(2, 3, 
 
 
 def _frontiers(evaluator, system, rng):
-    """For any counts of a system's versions, the costs and availabilities of many intensities."""
+    """For any counts of a system's versions, the costs and unavailabilities of many intensities."""
     offers, activities = evaluator.offers, evaluator.activities
     own = (activities.system == system).to_numpy()
     x = rng.choice([0, 0, 0.25, 0.5, 0.75, 1, 1], (150, len(own))) * own
@@ -105,31 +106,41 @@ def _frontiers(evaluator, system, rng):
             q = np.zeros((len(x), len(offers)), int)
             q[:, first] = counts
             scores = evaluator(q, x)
-            found[counts] = scores.cost - scores.cost[0], scores.availability[:, column]
+            found[counts] = scores.cost - scores.cost[0], scores.unavailability[:, column]
         return found[counts]
 
     return frontier
 
 
-def brute_force(problem, floors):
-    """The least cost over all purchases and sampled intensities; infinite if none is feasible."""
-    evaluator, rng = raplib.Evaluator(problem), np.random.default_rng(0)
-    offers, most = evaluator.offers, problem.tables["subsystems"].max_components.max()
+def every_purchase(evaluator):
+    """All quantities that keep every constraint but the targets, and what they cost."""
+    offers, most = evaluator.offers, evaluator.problem.tables["subsystems"].max_components.max()
     slots = [
         [q for q in itertools.product(*(range(n + 1) for n in own.max_quantity)) if sum(q) <= most]
         for _, own in offers.groupby(["system", "subsystem"], sort=False)
     ]
     q = np.array([sum(parts, ()) for parts in itertools.product(*slots)])
     scores = evaluator(q)
-    allowed = scores.excess[:, 1:].sum(axis=1) == 0
-    q, cost = q[allowed], scores.cost[allowed]
-    for system, floor in zip(problem.systems, floors, strict=True):
+    kept = scores.excess[:, 1:].sum(axis=1) == 0
+    return q[kept], scores.cost[kept]
+
+
+def brute_force(problem, allowed=None):
+    """The least cost over all purchases and sampled intensities; infinite if none is feasible.
+
+    `allowed` are the highest unavailabilities by system; by default those of the targets.
+    """
+    evaluator, rng = raplib.Evaluator(problem), np.random.default_rng(0)
+    offers, (q, cost) = evaluator.offers, every_purchase(evaluator)
+    if allowed is None:
+        allowed = map(reference.allowed, problem.tables["systems"].target)
+    for system, most in zip(problem.systems, allowed, strict=True):
         frontier, own = _frontiers(evaluator, system, rng), offers[offers.system == system]
         groups = own.groupby(["subsystem", "version"], sort=False).groups.values()
         counts = np.column_stack([q[:, group].sum(axis=1) for group in groups])
         kinds, which = np.unique(counts, axis=0, return_inverse=True)
         points = [frontier(tuple(kind)) for kind in kinds]
-        cost += np.array([c[a >= floor].min(initial=np.inf) for c, a in points])[which.ravel()]
+        cost += np.array([c[u <= most].min(initial=np.inf) for c, u in points])[which.ravel()]
     return cost.min(initial=np.inf)
 
 

@@ -76,10 +76,25 @@ def load_curve(tables, system):
     return [(typed(row["demand"]), row.get("duration", 1)) for row in found]
 
 
-def availability(tables, design, system):
+def unavailability(tables, design, system):
     whole, curve = distribution(tables, design, system), load_curve(tables, system)
-    met = sum(p * duration for g, p in whole.items() for demand, duration in curve if g >= demand)
-    return met / sum(duration for _, duration in curve)
+    missed = sum(
+        p * duration
+        for g, p in whole.items()
+        for demand, duration in curve
+        if g < demand * (1 - Fraction(1, 10**12))
+    )
+    return missed / sum(duration for _, duration in curve)
+
+
+def availability(tables, design, system):
+    return 1 - unavailability(tables, design, system)
+
+
+def allowed(target):
+    """The highest unavailability that meets a target."""
+    rest = float(1 - typed(target))
+    return rest + min(1e-9, 1e-6 * rest)
 
 
 def cost(tables, design):
@@ -107,8 +122,8 @@ def broken(tables, design):
     """The names of the constraints that the design breaks."""
     bought, checks = design["purchases"], []
     for row in rows(tables["systems"]):
-        found = availability(tables, design, row["system"])
-        checks.append(("target", found < row["target"] - 1e-9))
+        found = unavailability(tables, design, row["system"])
+        checks.append(("target", found > allowed(row["target"])))
     for slot in rows(tables["subsystems"]):
         own = rows(bought, system=slot["system"], subsystem=slot["subsystem"])
         units, versions = (

@@ -20,7 +20,7 @@ def _box(rng, size):
 def _slot(seed):
     problem = awkward.problem(seed, technical=2, states=(2, 3, 4, 6))
     layout = lay_out(problem)
-    columns = Columns(layout, 0, require(layout, 0, 0.0), 0, lambda: 1.0)
+    columns = Columns(layout, 0, require(layout, 0, 1.0), 0, lambda: 1.0)
     columns.extend(awkward.prices(layout), np.inf, 100)
     columns.set_grid(np.array([0.0, 1.0]))
     return problem, layout, columns

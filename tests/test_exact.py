@@ -22,14 +22,10 @@ def unaided(monkeypatch):
     monkeypatch.setattr(exact.search, "search", lambda *_: None)
 
 
-def _least(problem):
-    return awkward.brute_force(problem, problem.tables["systems"].target - 1e-9)
-
-
 @pytest.mark.parametrize("seed", range(50))
 def test_no_design_from_brute_force_costs_less_than_the_bound(seed, unaided):
     problem = awkward.problem(seed)
-    result, least = raplib.solve(problem, "exact"), _least(problem)
+    result, least = raplib.solve(problem, "exact"), awkward.brute_force(problem)
     if result.status == "infeasible":
         assert least == math.inf
     else:
@@ -45,7 +41,7 @@ def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypa
     monkeypatch.setattr(catalogue, "FIRST_LISTED", 1)
     monkeypatch.setattr(catalogue, "MOST_LISTED", 12)
     problem = awkward.problem(seed)
-    result, least = raplib.solve(problem, "exact"), _least(problem)
+    result, least = raplib.solve(problem, "exact"), awkward.brute_force(problem)
     assert (math.inf if result.status == "infeasible" else result.lower_bound) <= least
 
 
@@ -54,10 +50,10 @@ def test_regions_of_discount_levels_hide_no_cheaper_design(seed, unaided, monkey
     for name in ("FIRST_ACTIVE", "FEW"):
         monkeypatch.setattr(region, name, 1)
     problem = awkward.problem(seed)
-    least = _least(problem)
+    least = awkward.brute_force(problem)
     run = Run(problem)
     run.cost = 1e6  # as if a design were known, without which no region is split
-    proof = Proof(run, run.layout.plant.target - 1e-9, lambda: 1.2 * min(least, 1e3), 1e-3)
+    proof = Proof(run, run.layout.plant.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
     monkeypatch.setattr(proof, "_learn", lambda *_: False)
     proof.close()
     assert 0.8 * min(least, 1e3) <= proof.bound <= least
@@ -81,9 +77,11 @@ def test_no_design_within_the_budget_passes_the_upper_bound(seed):
     assert result.cost <= budget * (1 + 1e-12)
     assert result.lower_bound is None
     assert min(result.availability.values()) <= result.upper_bound <= 1
-    assert (
-        awkward.brute_force(problem, [result.upper_bound + 1e-12] * len(problem.systems)) > budget
-    )
+    beyond = [result.unavailability_bound * (1 - 1e-9)] * len(problem.systems)
+    if result.unavailability_bound > 0:
+        assert awkward.brute_force(problem, beyond) > budget
+    else:
+        assert max(result.unavailability.values()) == 0
 
 
 def test_the_papers_example_is_closed():
@@ -144,7 +142,7 @@ def test_prices_and_factors_of_any_size_are_bounded(seed, unaided):
         for units in rng.choice([0, 1.5, 2.5, 3.5], 2, replace=False)
     ]
     problem = _priced(prices, discounts)
-    result, least = raplib.solve(problem, "exact"), _least(problem)
+    result, least = raplib.solve(problem, "exact"), awkward.brute_force(problem)
     assert result.status == "optimal"
     assert result.history.bound.max() <= least <= result.cost <= least * (1 + 1e-7)
 
@@ -228,7 +226,7 @@ def test_with_no_time_the_bound_is_trivial():
 def test_listing_looks_at_the_clock_between_counts():
     layout, looks = lay_out(_pumps(most=300)), []
     listing.cheapest_counts(
-        layout, 0, awkward.prices(layout), 2, 1e4, 1000, lambda: looks.append(1)
+        layout, 0, awkward.prices(layout), np.ones(1), 2, 1e4, 1000, lambda: looks.append(1)
     )
     assert len(looks) >= 300
 

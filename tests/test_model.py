@@ -208,7 +208,9 @@ def test_stored_results_open_whole(name):
         lists = json.loads((STORED / name).read_text(encoding="utf-8"))
         stored = {key: pd.DataFrame(rows) for key, rows in lists.items() if isinstance(rows, list)}
     else:
-        stored = pd.read_excel(STORED / name, sheet_name=None, dtype=object, keep_default_na=False)
+        stored = pd.read_excel(
+            STORED / name, sheet_name=None, engine="openpyxl", dtype=object, keep_default_na=False
+        )
     result = raplib.load_result(STORED / name)
     for key, text in stored["result"].to_numpy():
         value = json.loads(text)

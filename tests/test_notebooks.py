@@ -80,7 +80,7 @@ def under_papermill(name, **texts):
     return {key: value for key, value in space.items() if key not in ("__builtins__", "coerce")}
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "your_system"])
+@pytest.mark.parametrize("name", NAMES)
 def test_every_parameter_may_arrive_as_text(name):
     (cell,) = (cell for cell in read(name).cells if tagged(cell, "parameters"))
     defaults = {}

@@ -26,12 +26,14 @@ def every_purchase(evaluator):
     return np.array(list(itertools.product(*(range(n + 1) for n in evaluator.offers.max_quantity))))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(10), *range(11, 17)])  # 10 has no feasible design
 def test_no_design_of_brute_force_is_cheaper(seed):
     problem = awkward.problem(seed, shapes=[(1,), (2,), (1, 1)])
-    best = awkward.brute_force(problem, problem.tables["systems"].target - 1e-9)
+    best = awkward.brute_force(problem)
     result = raplib.solve(problem, "search", seed=seed)
-    assert (result.cost if result.feasible else math.inf) <= best * (1 + 1e-7)
+    assert best < math.inf
+    assert result.feasible
+    assert result.cost <= best * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -67,10 +69,8 @@ def test_scipy_cannot_improve_on_tuned_intensities(options):
     q = np.tile([4, 0, 0, 4, 0, 0], 2)
     size = len(layout.activities)
     target = evaluator([q, q], np.outer([0, 1], np.ones(size))).availability[:, 0] @ [0.2, 0.8]
-    tuned = evaluator(q, tune(layout, 0, layout.counts(q), target))
+    tuned = evaluator(q, tune(layout, 0, layout.counts(q), 1 - target))
     assert tuned.availability[0, 0] >= target - 1e-9
-
-    aim = target - (0.999e-9 if target > 0.9999 else 0)
 
     def scores(x):
         return evaluator(q, x.clip(0, 1))
@@ -79,7 +79,7 @@ def test_scipy_cannot_improve_on_tuned_intensities(options):
         lambda x: scores(x).cost[0],
         np.full(size, 0.5),
         bounds=[(0, 1)] * size,
-        constraints={"type": "ineq", "fun": lambda x: 1e3 * (scores(x).availability[0] - aim)},
+        constraints={"type": "ineq", "fun": lambda x: 1e3 * (scores(x).availability[0] - target)},
         tol=1e-9,
     )
     assert tuned.cost[0] == pytest.approx(rival.fun, rel=1e-6)
@@ -95,9 +95,9 @@ def test_out_of_reach_gives_the_most_available_and_skips_an_activity_that_hurts(
             effects=[("S", "v0", "helps", 1, 0, 0.5), ("S", "v0", "hurts", 1, 0, -0.5)],
         )
     layout, one = lay_out(problem), np.array([1])
-    assert list(tune(layout, 0, one, 0.99)) == [1, 0]
+    assert list(tune(layout, 0, one, 0.01)) == [1, 0]
     # 0.5 / (0.5 + 0.1 × (1 − x / 2)) = 0.9
-    assert tune(layout, 0, one, 0.9) == pytest.approx([8 / 9, 0], abs=1e-7)
+    assert tune(layout, 0, one, 0.1) == pytest.approx([8 / 9, 0], abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -123,7 +123,7 @@ def test_an_unneeded_unit_is_bought_for_its_discount():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_deep_discount_is_reached_by_many_unneeded_units(seed):
     problem = awkward.problem(218)  # 70% off, at three times the spend that the target needs
-    best = awkward.brute_force(problem, problem.tables["systems"].target - 1e-9)
+    best = awkward.brute_force(problem)
     assert raplib.solve(problem, "search", seed=seed).cost == pytest.approx(best)
 
 
@@ -140,14 +140,14 @@ def test_a_long_load_curve_in_bands_loses_nothing(monkeypatch):
     assert banded == pytest.approx(raplib.solve(problem, "search").cost, rel=1e-6)
 
 
-@pytest.mark.parametrize(("target", "units"), [(0, 1), (1, 13)])
+@pytest.mark.parametrize(("target", "units"), [(0, 1), (0.999999999999, 18)])
 def test_the_extreme_targets(target, units):
     problem = made_up.bank(
         sizes=(2,),
         target=target,
         slot=(20,),
         states=[("S", "v0", 0, 0, 0.2), ("S", "v0", 1, 2, 0.8)],
-    )  # 0.2¹³ is the first power within the slack of 1e-9
+    )  # 0.2¹⁸ is the first power below 1e-12
     assert raplib.solve(problem, "search").cost == 10 * units
 
 
@@ -213,15 +213,15 @@ def one_repairable_unit(**options):
     )
 
 
-@pytest.mark.parametrize("missed", [5e-8, 0, -5e-10])
-def test_near_one_the_tuning_uses_the_slack(missed):
+@pytest.mark.parametrize("allowed", [5e-8, 1e-9, 2e-10])
+def test_near_one_the_tuning_keeps_every_digit(allowed):
     problem, one = one_repairable_unit(), np.array([1])
-    x = tune(lay_out(problem), 0, one, 1 - missed)
-    assert x[0] == pytest.approx((1 - (missed + 0.999e-9) / 1e-7) / 0.999, abs=1e-6)
-    assert raplib.Evaluator(problem)(one, x).availability[0, 0] >= 1 - missed - 1e-9
+    x = tune(lay_out(problem), 0, one, allowed)
+    assert x[0] == pytest.approx((1 - allowed / 1e-7) / 0.999, abs=1e-6)
+    assert raplib.Evaluator(problem)(one, x).unavailability[0, 0] <= allowed
 
 
-@pytest.mark.parametrize("guess", [0, 1 - 9e-8, 1 - 1e-8])
+@pytest.mark.parametrize("guess", [1, 9e-8, 1e-8])
 def test_the_rest_of_a_budget_is_spent_whatever_the_guess(guess):
     run = Run(one_repairable_unit(), budget=10.5)
     spend(run, np.array([1]), guess=guess)
@@ -249,7 +249,7 @@ def test_a_tuning_that_is_cut_short_still_meets_the_target(monkeypatch, descents
         return descend(*arguments)
 
     monkeypatch.setattr(intensities, "descend", ringing)
-    x = tune(layout, 0, layout.counts(q), target, [np.zeros(len(layout.activities))], stop)
+    x = tune(layout, 0, layout.counts(q), 1 - target, [np.zeros(len(layout.activities))], stop)
     assert stop[0]
     assert evaluator(q, x).availability[0, 0] >= target - 1e-9
 

@@ -193,7 +193,9 @@ def test_no_loss_saves_money_however_weak_the_solver():
     table = whatif.losses("starter", design=best.design, method="ga", time_limit=0, workers=1)
     assert table.lost.tolist() == ["nothing", "supplier", "supplier", "discounts", "activities"]
     assert table.cost[0] <= best.cost
-    assert not (table.extra < 0).any()
+    found = table.extra.dropna()
+    assert len(found) > 1
+    assert (found >= 0).all()
 
 
 @pytest.mark.parametrize(

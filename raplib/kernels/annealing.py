@@ -69,7 +69,7 @@ def _consider(
         if loss == w.allowed[system] and w.top[system]:
             slope += theta[w.rung[0, system]]
         if budget < 0 and loss > w.allowed[system]:
-            violation += math.exp(-w.allowed[system]) - math.exp(-loss) + 1e-15
+            violation += math.expm1(-w.allowed[system]) - math.expm1(-loss) + 1e-100
     score = cost = paid(m, b.spend) + upkeep
     if budget >= 0:
         if cost > budget * (1.0 + 10 * SUM_SLACK):

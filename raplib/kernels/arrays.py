@@ -15,8 +15,6 @@ Ints = NDArray[np.int64]
 #: How an item's state probabilities are found.
 FIXED, STEADY, TRANSIENT = 0, 1, 2
 
-#: A design is feasible when availability >= target - TARGET_SLACK.
-TARGET_SLACK = 1e-9
 #: Sums of money and resources are compared with this relative slack, so that 0.1 + 0.7 is 0.8.
 SUM_SLACK = 1e-12
 
@@ -43,6 +41,8 @@ class Plant(NamedTuple):
     """Systems, their slots, and the demands that they face."""
 
     target: Floats  # by system
+    complement: Floats  # 1 − target, with all its digits
+    allowed: Floats  # the highest unavailability that meets the target
     level_ptr: Ints
     share: Floats  # by demand level: its share of the system's duration
     slot_ptr: Ints

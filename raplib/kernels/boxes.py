@@ -1,6 +1,7 @@
 """Bound L = min over a box of intensities of [activity cost + θ · loss], by branch and bound.
 
-A row's *loss* is −log(availability + FLOOR). See docs/exact.md for why each step holds.
+A row's *loss* is −log(availability + FLOOR × unavailability).
+See docs/exact.md for why each step holds.
 """
 
 import math
@@ -15,7 +16,7 @@ from raplib.kernels.diagram import Diagram, Shelf, backward, build, forward, sin
 from raplib.kernels.enclosures import Scratch, enclose, scratch
 from raplib.kernels.steady_ranges import times
 
-#: Keeps a loss finite, and outweighs the rounding in an availability.
+#: Keeps a loss finite, and outweighs the relative rounding in an unavailability.
 FLOOR = 1e-11
 
 
@@ -47,7 +48,12 @@ def room(shelf: Shelf) -> Room:
 
 @leaf
 def loss(missed: float) -> float:
-    return max(0.0, -math.log1p(FLOOR - min(1.0, missed)))
+    return max(0.0, -math.log1p(-min(1.0, missed) * (1.0 - FLOOR)))
+
+
+@inner
+def _loss_slope(missed: float) -> float:
+    return (1.0 - FLOOR) / (1.0 - min(1.0, missed) * (1.0 - FLOOR))
 
 
 @leaf
@@ -72,9 +78,8 @@ def slopes(shelf: Shelf, counts: Ints, g: Diagram, theta: Floats, price: Floats,
             continue
         for end in range(2):
             backward(shelf, g, r.p[end], g.mass[end], row, r.given[end])
-        # Where FLOOR exceeds the chance of a miss, the loss is flat.
-        least = theta[row] / (1.0 - r.missed[0, row] + FLOOR) * (r.missed[0, row] > FLOOR)
-        most = theta[row] / (max(0.0, 1.0 - r.missed[1, row]) + FLOOR)
+        least = theta[row] * _loss_slope(r.missed[0, row])
+        most = theta[row] * _loss_slope(r.missed[1, row])
         for v in range(len(counts)):
             for cut in range(1, shelf.states[v] if counts[v] else 0):
                 if shelf.step[v, cut] > shelf.step[v, cut - 1]:
@@ -122,9 +127,6 @@ def _examine(
     r: Room,
 ) -> tuple[float, float, int]:
     """Shrink `box`, and return its bound, the objective at `r.x` and the side to halve."""
-    noise = 0.0
-    for weight in theta:
-        noise += 1e-10 * weight
     while True:
         extremes(c, shelf, counts, box, s, r)
         forward(shelf, g, r.p[0], g.mass[0], r.missed[0])
@@ -133,6 +135,9 @@ def _examine(
             return corner, math.inf, -1
         forward(shelf, g, r.p[1], g.mass[1], r.missed[1])
         slopes(shelf, counts, g, theta, price, r)
+        noise = 0.0  # what rounding may have added to a slope
+        for row in range(len(theta)):
+            noise += theta[row] * min(1e-10, 1e-7 * r.missed[1, row])
         fixed = False
         for a in range(len(price)):
             low, high = r.slope[0, a], r.slope[1, a]

@@ -13,6 +13,8 @@ from raplib.kernels.arrays import FIXED, STEADY, Chains, Floats, Ints
 #: Every state returns to the top at this share of the fastest rate. It is far below rounding,
 #: and makes the steady state of a chain with absorbing states the limit from the top state.
 RESTART = 1e-100
+#: A steady-state probability below this is only what the restart puts in a transient state.
+RESIDUE = 1e-80
 
 
 @leaf
@@ -64,6 +66,12 @@ def _multiply(a: Floats, b: Floats, n: int, out: Floats) -> None:
             out[i, j] = total
 
 
+@inner
+def series_terms(n: int) -> int:
+    """Terms of the uniformization series: enough to reach the far states of a chain of n."""
+    return max(10, min(n + 4, 24))
+
+
 @leaf
 def transient(work: Floats, n: int, time: float, p: Floats) -> None:
     """Uniformize the rates in `work[0]` over a short step, then square up to `time`."""
@@ -85,7 +93,7 @@ def transient(work: Floats, n: int, time: float, p: Floats) -> None:
         for j in range(n):
             jump[i, j] = (fastest - p[i] if i == j else jump[i, j]) / fastest
             power[i, j] = i == j
-    for term in range(max(10, min(n + 4, 24)), 0, -1):
+    for term in range(series_terms(n), 0, -1):
         _multiply(jump, power, n, other)
         weight = mean / term
         for i in range(n):
@@ -127,6 +135,10 @@ def probabilities(c: Chains, item: int, x: Floats, work: Floats, p: Floats) -> N
         q[c.source[e], c.dest[e]] = rate
     if c.mode[item] == STEADY:
         steady(q, n, p)
+        if c.time[item] == math.inf:
+            for s in range(n):
+                if p[s] < RESIDUE:
+                    p[s] = 0.0
     else:
         transient(work, n, c.time[item], p)
 

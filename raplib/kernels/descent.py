@@ -195,7 +195,7 @@ def descend(
     """Lower cost + theta × max(loss, allowed) over slots `first` to `last`, from each start.
 
     Each row of `starts`, which holds those slots' intensities, is moved to its local minimum.
-    Its row of `found` gets the cost, the loss and the chance of meeting each level. A negative
+    Its row of `found` gets the cost, the loss and the chance of missing each level. A negative
     `allowed` is none. Returns the work done; returning an array would garble a pending Ctrl-C.
 
     Once another thread sets `stop[0]`, it ends where it is. Rows not begun get an infinite loss.
@@ -291,10 +291,10 @@ def descend(
                     bend += (new_slope[a] * inverse - slope[a]) * (new[a] - x[a])
                     x[a], slope[a] = new[a], new_slope[a] * inverse
                 for level in range(levels):
-                    found[row, 2 + level] = r.whole[0, level]
+                    found[row, 2 + level] = r.whole[1, level]
                 cost, loss = new_cost, new_loss
                 found[row, 0], found[row, 1] = cost, loss
-                curvature = max(bend / length if turn else 0.0, 1e-3 * loss + 1e-30)
+                curvature = max(bend / length if turn else 0.0, 1e-3 * loss + 1e-100)
                 radius = min(1.0, max(radius, 2 * moved))
             for a in range(size):
                 reach[a] = 1.0 / (curvature * metric[a])

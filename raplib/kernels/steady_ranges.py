@@ -3,7 +3,9 @@
 A range is a pair (low, high) along an array's first axis. See docs/exact.md for the formulas.
 """
 
-from raplib.kernels import inner
+import numpy as np
+
+from raplib.kernels import inner, kernel
 from raplib.kernels.arrays import Floats, Ints
 from raplib.kernels.chains import RESTART
 
@@ -57,6 +59,19 @@ def eliminate(q: Floats, n: int, out: Floats, p: Floats) -> None:
         for i in range(k + 1, n):
             p[0, i] /= 1.0 + high
             p[1, i] /= 1.0 + low
+
+
+@kernel
+def least_probability(n: int, source: Ints, dest: Ints, low: Floats, high: Floats) -> float:
+    """Bound every state's steady probability from below, for all rates from `low` to `high`."""
+    q, out, p = np.zeros((2, n, n)), np.empty((2, n)), np.empty((2, n))
+    for e in range(len(source)):
+        q[0, source[e], dest[e]], q[1, source[e], dest[e]] = low[e], high[e]
+    eliminate(q, n, out, p)
+    least = 1.0
+    for state in range(n):
+        least = min(least, p[0, state])
+    return least
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The chance that a slot's summed performance meets each demand level (Eq. 10-12)."""
+"""The chance that a slot's summed performance misses each demand level (Eq. 10-12)."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from raplib.kernels.arrays import Chains, Floats, Ints, Plant
 DENSE_STEPS = 4096
 #: The most distinct sums that half of a slot's units may have.
 MOST_SUMS = 4_000_000
+#: The least chance given to a miss that can happen; the true one may be too small for a float.
+_LEAST_CHANCE = 1e-290
 
 
 @inner
@@ -37,7 +39,7 @@ def _dense(
         while i < min(size, need[level]):
             below += old[i]
             i += 1
-        out[level] = max(0.0, 1.0 - below)
+        out[level] = min(1.0, below)
 
 
 @allocating
@@ -85,19 +87,23 @@ def _sparse(c: Chains, first: int, counts: Ints, p: Floats, need: Ints, out: Flo
                 running += other_mass[j]
                 j += 1
             below += mass[i] * running
-        out[level] = max(0.0, 1.0 - below)
+        out[level] = min(1.0, below)
 
 
 @inner
-def _capacity(c: Chains, first: int, counts: Ints, top: int) -> int:
-    total = 0
+def _extremes(c: Chains, first: int, counts: Ints, p: Floats, top: int) -> tuple[int, int]:
+    """The least and the most that the units can deliver together, up to `top`."""
+    least = most = 0
     for v in range(len(counts)):
-        best = 0
-        for s in range(c.state_ptr[first + v], c.state_ptr[first + v + 1]):
-            best = max(best, c.step[s])
-        for _ in range(counts[v]):
-            total = min(top, total + best)
-    return total
+        if counts[v]:
+            steps = c.step[c.state_ptr[first + v] : c.state_ptr[first + v + 1]]
+            worst, best = top, 0
+            for s in range(len(steps)):
+                if p[v, s] > 0:
+                    worst, best = min(worst, steps[s]), max(best, steps[s])
+            for _ in range(counts[v]):
+                least, most = min(top, least + worst), min(top, most + best)
+    return least, most
 
 
 @kernel
@@ -107,12 +113,15 @@ def tails(
     """Fill `out` by level; `p[v]` are version v's state probabilities, `work` two dense rows."""
     first = plant.item_ptr[slot]
     need = plant.need[plant.need_ptr[slot] : plant.need_ptr[slot + 1]]
-    capacity = _capacity(c, first, counts, need[-1])
+    certain, capacity = _extremes(c, first, counts, p, need[-1])
     within = len(need)
     while within and need[within - 1] > capacity:
         within -= 1
-        out[within] = 0.0  # exactly, where 1 - below would leave rounding
+        out[within] = 1.0  # exactly, where a sum would leave rounding
     if within and need[within - 1] <= DENSE_STEPS:
         _dense(c, first, counts, p, need[:within], work, out)
     elif within:
         _sparse(c, first, counts, p, need[:within], out)
+    for level in range(within):
+        if need[level] > certain:
+            out[level] = max(out[level], _LEAST_CHANCE)

@@ -9,8 +9,7 @@ import math
 
 from raplib.kernels import inner
 from raplib.kernels.arrays import Floats
-
-_TERMS = 10
+from raplib.kernels.chains import series_terms
 
 
 @inner
@@ -68,7 +67,7 @@ def propagate(work: Floats, n: int, parts: int, time: float) -> int:
             jump[d, 0, i, i], jump[d, 1, i, i] = (d == 0) - centre, radius
     # Horner's rule, each step a mix of staying and jumping, so that all stay stochastic.
     later = 1.0
-    for term in range(_TERMS, 0, -1):
+    for term in range(series_terms(n), 0, -1):
         _multiply(jump, power, n, parts, other)
         odds = later * mean / term
         later = 1.0 + odds

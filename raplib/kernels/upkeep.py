@@ -24,13 +24,13 @@ class Memo(NamedTuple):
     """A hash table of points, and how to read them."""
 
     keys: Ints  # 0 where empty
-    points: Floats  # rows of cost, loss and each band's chance of being met
+    points: Floats  # rows of cost, loss and each band's share times its chance of a miss
     meter: Floats
     theta: Floats  # by rung
     band: Ints  # by demand level: neighbouring levels of a long load curve count as one
     bands: Ints  # by system
     share: Floats  # by system and band
-    met: Floats  # room, by band
+    missed: Floats  # room, by band
     stop: Ints  # one cell: once it is set, new points are worthless
 
 
@@ -54,6 +54,8 @@ def _solve(
     need = s.need[s.need_ptr[slot]]
     if capacity < need:
         point[1] = _HOPELESS * (2.0 - capacity / need)  # so that more capacity is still better
+        for i in range(2, len(point)):
+            point[i] = 1.0
         return 0.0
     starts = np.empty((2 if size else 1, size))
     for a in range(size):
@@ -78,7 +80,7 @@ def _at_rung(
     cost = loss = 0.0
     bands, mask = memo.bands[system], len(memo.keys) - 1
     for i in range(bands):
-        memo.met[i] = memo.share[system, i]
+        memo.missed[i] = 0.0
     for slot in range(plant.slot_ptr[system], plant.slot_ptr[system + 1]):
         own = rung if s.activity_ptr[slot + 1] > s.activity_ptr[slot] else 0
         wanted = np.int64(scramble(np.uint64(key[slot] + own))) | 1
@@ -99,13 +101,16 @@ def _at_rung(
         cost += memo.points[cell, 0]
         loss += memo.points[cell, 1]
         for i in range(bands):
-            memo.met[i] *= memo.points[cell, 2 + i] / memo.share[system, i]
+            missed = min(1.0, memo.points[cell, 2 + i] / memo.share[system, i])
+            memo.missed[i] += (1.0 - memo.missed[i]) * missed
         memo.meter[WORK] += 4 + bands
     # The slots miss the same high levels, so their losses overlap.
-    met = 0.0
+    missed = 0.0
     for i in range(bands):
-        met += memo.met[i]
-    return cost, min(loss, -math.log(met)) if met > 0 else loss
+        missed += memo.share[system, i] * memo.missed[i]
+    if bands and missed < 1.0 - 1e-12:
+        loss = min(loss, -math.log1p(-missed))
+    return cost, loss
 
 
 @inner

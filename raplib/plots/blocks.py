@@ -1,6 +1,5 @@
 """Reliability block diagrams: subsystems in series, units in parallel."""
 
-import math
 from dataclasses import dataclass
 
 from matplotlib.axes import Axes
@@ -9,6 +8,7 @@ from matplotlib.patches import Rectangle
 
 from raplib.design import Design
 from raplib.evaluation import Evaluation, evaluate
+from raplib.formatting import digits_for
 from raplib.plots._canvas import LINE, canvas, wrapped
 from raplib.plots.style import COLOURS, GREY, INK
 from raplib.problem import Problem, Source, load
@@ -74,8 +74,7 @@ def _bought(found: Evaluation, system: str, subsystem: str) -> tuple[str, list[_
 
 def _chance(value: float) -> str:
     """Enough digits that a value short of 1 does not read as 1."""
-    nines = int(-math.log10(1 - value)) if value < 1 else 0
-    return f"{value:.{min(10, max(4, nines + 2))}f}"
+    return f"{value:.{digits_for(value, 4)}f}"
 
 
 def _block(problem: Problem, found: Evaluation | None, system: str, subsystem: str) -> _Block:
@@ -90,7 +89,7 @@ def _block(problem: Problem, found: Evaluation | None, system: str, subsystem: s
 def _heading(problem: Problem, found: Evaluation | None, system: str, width: float) -> _Text:
     levels = problem.load_curve(system).demand
     demand = f"{levels.min():g}" + (f" to {levels.max():g}" if len(levels) > 1 else "")
-    note = f"demand {demand}, target {problem._system(system).target:.10g}"
+    note = f"demand {demand}, target {problem._system(system).target:.15g}"
     if found:
         note += f", availability {_chance(found.availability[system])}"
     return _Text(wrapped(system, width * 0.85, 2), wrapped(note, width))

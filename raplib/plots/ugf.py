@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
+from raplib.formatting import significant
 from raplib.plots._canvas import wrapped
 from raplib.plots.style import COLOURS, GREY, INK, figure
+from raplib.tolerances import DEMAND_SLACK
 from raplib.ugf import UGF
 
 __all__ = ["distribution", "simulation_check"]
@@ -16,10 +18,10 @@ def distribution(ugf: UGF, demand: float) -> Figure:
     """A UGF's terms as bars; those that meet `demand` add up to the availability."""
     fig, axes = figure()
     terms, availability = ugf.table(), ugf.availability(demand)
-    meets = terms.performance >= demand
+    meets = terms.performance >= demand * float(1 - DEMAND_SLACK)
     for rows, colour, marker, label in (
-        (terms[~meets], GREY, "x", f"falls short: {1 - availability:.4g}"),
-        (terms[meets], COLOURS[0], "o", f"meets the demand: {availability:.6g}"),
+        (terms[~meets], GREY, "x", f"falls short: {ugf.unavailability(demand):.4g}"),
+        (terms[meets], COLOURS[0], "o", f"meets the demand: {significant(availability, 6)}"),
     ):
         axes.vlines(rows.performance, 0, rows.probability, color=colour)
         axes.plot(rows.performance, rows.probability, marker, color=colour, ms=5, label=label)

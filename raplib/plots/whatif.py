@@ -1,5 +1,6 @@
 """Figures for the tables of `raplib.whatif`, each under its table's name, and a cost breakdown."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
 
 from raplib.evaluation import Evaluation
+from raplib.formatting import significant
 from raplib.plots.style import COLOURS, GREY, HATCHES, INK, figure, literal, series
 
 __all__ = [
@@ -58,6 +60,17 @@ def _title(fig: Figure, title: str, shown: int = 0, total: int = 0, which: str =
     part = f" ({which} {shown} of {total})" if shown < total else ""
     fig.suptitle(title + part, x=0.01, ha="left", fontsize=11)
     return fig
+
+
+def _show_nines(axes: Axes) -> None:
+    """Label an axis of availabilities with as many digits as tell its ticks apart, and from 1."""
+
+    def label(value: float, _: float) -> str:
+        low, high = axes.get_ylim()
+        decimals = min(16, max(1, 2 - math.floor(math.log10(high - low))))
+        return "" if round(value, decimals) > 1 else f"{value:.{decimals}g}"
+
+    axes.yaxis.set_major_formatter(label)
 
 
 def _doubt(table: pd.DataFrame) -> str:
@@ -124,7 +137,7 @@ def frontier(table: pd.DataFrame) -> Figure:
     if table.target.between(0, 1, inclusive="neither").all() and len(table) > 1:
         axes.set_xscale("logit")
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.xaxis.set_major_formatter(lambda x, _: f"{x:.{3 - int(np.log10(1 - x + 1e-15))}g}")
+        axes.xaxis.set_major_formatter(lambda x, _: significant(x, 3))
         if len(table) <= _MOST_BARS:
             axes.set_xticks(table.target)
     return _title(fig, "What availability costs" + _doubt(table))
@@ -196,7 +209,7 @@ def over_time(table: pd.DataFrame) -> Figure:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     axes.set(xlabel="Time from new, in the unit of the rates", ylabel="Availability")
-    axes.ticklabel_format(axis="y", useOffset=False)
+    _show_nines(axes)
     fig.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return _title(fig, "Availability over time", len(systems), table.system.nunique(), "the lowest")
 
@@ -216,7 +229,7 @@ def risk(table: pd.DataFrame) -> Figure:
     chance.yaxis.set_major_formatter(PercentFormatter(1))
     depth.autoscale(axis="y")
     depth.set_ylabel("Availability kept in 95% of cases")
-    depth.ticklabel_format(axis="y", useOffset=False)
+    _show_nines(depth)
     for axes in (chance, depth):
         axes.set_xlabel("Each rate may be off by up to")
         axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")

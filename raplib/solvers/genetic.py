@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from raplib.evaluator import Evaluator
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.kernels.trimming import trim
 from raplib.layout import lay_out
 from raplib.problem import Problem
@@ -151,8 +151,10 @@ class Operators:
 
     def choose_system(self, availability: ArrayLike) -> Ints:
         """Eq. 14: the system furthest above its target, or -1 where none meets its own."""
-        slack = np.atleast_2d(availability) - self._layout.plant.target
-        return np.where(slack.max(axis=1) >= -TARGET_SLACK, slack.argmax(axis=1), -1)
+        plant = self._layout.plant
+        surplus = np.atleast_2d(availability) - plant.target
+        met = surplus >= plant.complement - plant.allowed
+        return np.where(met.any(axis=1), surplus.argmax(axis=1), -1)
 
     def _largest(self, values: Any, who: Ints, rows: Ints, usable: Any) -> Ints:
         """For each chromosome in `who`, the largest cell of a random one of `rows`."""

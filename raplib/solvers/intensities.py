@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from raplib.kernels import population
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.kernels.descent import Shelves, descend
 from raplib.layout import Layout
+from raplib.tolerances import slack
 
 _SHELVES: weakref.WeakKeyDictionary[Layout, Shelves] = weakref.WeakKeyDictionary()
 
@@ -29,11 +30,9 @@ def shelves(layout: Layout) -> Shelves:
     return _SHELVES[layout]
 
 
-def _allowed_loss(target: float) -> float:
-    """The loss to aim for: the target's own, but near 1 the model's slack is worth money."""
-    if 1 - target < 1e-4:
-        return max(-math.log1p(target - 1 - 0.999 * TARGET_SLACK), 1e-13)
-    return -math.log(target)
+def loss_of(unavailability: float) -> float:
+    """−log availability."""
+    return -math.log1p(-unavailability) if unavailability < 1 else math.inf
 
 
 def full_intensities(layout: Layout, counts: Ints) -> Floats:
@@ -42,41 +41,62 @@ def full_intensities(layout: Layout, counts: Ints) -> Floats:
     return ((item < 0) | (counts[item] > 0)).astype(float)
 
 
-def _availability(layout: Layout, system: int, counts: Ints, x: Floats) -> float:
+def _unavailability(layout: Layout, system: int, counts: Ints, x: Floats) -> float:
     """As the evaluator has it; the suppliers make no difference."""
     m, slots = layout.market, layout.slots_of(system)
     items = np.arange(*layout.plant.item_ptr[[slots.start, slots.stop]])
     items = items[counts[items] > 0]
     q = np.zeros((1, len(m.item)), np.int64)
     q[0, m.offer_ptr[items]] = counts[items]
-    return population.evaluate(layout.chains, layout.plant, m, q, x[None])[1][0, system]
+    return population.evaluate(layout.chains, layout.plant, m, q, x[None])[4][0, system]
+
+
+def _never_failing(layout: Layout, system: int, counts: Ints, x: Floats) -> Floats:
+    """Switch off, the dearest first, the activities in `x` that a system can do without.
+
+    An activity removes a failure only at full intensity, so nothing in between can help.
+    """
+    m = layout.market
+    prices = m.activity_fixed + m.activity_unit * counts[m.activity_item]
+    reached = _unavailability(layout, system, counts, x)
+    for activity in sorted(np.flatnonzero(x), key=lambda a: -prices[a]):
+        x[activity] = 0.0
+        without = _unavailability(layout, system, counts, x)
+        if without <= reached:
+            reached = without
+        else:
+            x[activity] = 1.0
+    return x
 
 
 def tune(
     layout: Layout,
     system: int,
     counts: Ints,
-    target: float,
+    allowed: float,
     starts: Sequence[Floats] = (),
     stop: Ints | None = None,
 ) -> Floats:
-    """The cheapest intensities found for `target`; if it is out of reach, the most available.
+    """The cheapest intensities found for an unavailability of at most `allowed`.
 
-    `counts`, each of `starts` and the result span the whole problem. To be sure of an availability,
-    add `TARGET_SLACK` to it. Once `stop`, an `alarm`, has rung, it settles for what it has.
+    If that is out of reach, they are the most available. `counts`, each of `starts` and the result
+    span the whole problem. Once `stop`, an `alarm`, has rung, it settles for what it has.
     """
     counts = np.ascontiguousarray(counts, np.int64)
     stop = np.zeros(1, np.int64) if stop is None else stop
     s, slots = shelves(layout), layout.slots_of(system)
     own = slice(*s.activity_ptr[[slots.start, slots.stop]])
     x, size = np.zeros(len(s.fixed)), own.stop - own.start
-    floor = min(target - TARGET_SLACK, 1 - 1e-12)
     if stop[0]:
         x[own] = full_intensities(layout, counts)[own]
-    if stop[0] or not size or _availability(layout, system, counts, x) >= floor:
+    if stop[0] or not size or _unavailability(layout, system, counts, x) <= allowed:
         return x
-    allowed = _allowed_loss(target)
-    theta = 1e9 * ((s.fixed[own] + s.unit[own] * counts.max()).sum() or 1.0) / allowed
+    if allowed == 0:
+        x[own] = full_intensities(layout, counts)[own]
+        return _never_failing(layout, system, counts, x)
+    # The slack on a target is for rounding, so the aim is the target itself.
+    aim = wanted = loss_of(allowed - slack(allowed))
+    theta = 1e9 * ((s.fixed[own] + s.unit[own] * counts.max()).sum() or 1.0) / aim
 
     def best(rows: Floats, aim: float) -> tuple[tuple[float, float], Floats]:
         """Descend from each row; the winner's rank (excess loss, cost) and intensities."""
@@ -91,27 +111,27 @@ def tune(
 
     given = [np.clip(start[own], 0, 1) for start in starts]
     distinct = {row.tobytes(): row for row in given + [np.full(size, v) for v in (1.0, 0.5, 0.0)]}
-    rank, x[own] = best(np.array(list(distinct.values())), allowed)
+    rank, x[own] = best(np.array(list(distinct.values())), aim)
     # Increasing returns leave local minima that differ in which activities are on.
     for _ in range(3 if size <= 40 else 0):
         rows = np.tile(x[own], (size, 1))
         np.fill_diagonal(rows, x[own] < 0.5)
-        other, point = best(rows, allowed)
+        other, point = best(rows, aim)
         if other >= (rank[0] * (1 - 1e-7), rank[1] * (1 - 1e-7)):
             break
         rank, x[own] = other, point
     # A diagram with very many sums rounds them up, so the evaluator has the last word.
     for attempt in range(8):
-        reached = _availability(layout, system, counts, x)
-        if reached >= floor:
+        reached = _unavailability(layout, system, counts, x)
+        if reached <= allowed:
             return x
         if rank[0] > 0 or stop[0]:
             break
-        allowed *= (_allowed_loss(target) / -math.log(max(reached, 1e-300))) ** 1.5**attempt
-        rank, x[own] = best(np.array([x[own]]), allowed)
+        aim *= (wanted / min(loss_of(reached), 700)) ** 1.5**attempt
+        rank, x[own] = best(np.array([x[own]]), aim)
     # A descent that is cut short may lie just outside the target.
     for share in (0.002, 0.03, 0.25, 1.0) if stop[0] else ():
         x[own] += share * (full_intensities(layout, counts) - x)[own]
-        if share == 1 or _availability(layout, system, counts, x) >= floor:
+        if share == 1 or _unavailability(layout, system, counts, x) <= allowed:
             break
     return x

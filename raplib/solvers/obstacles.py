@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from raplib.evaluator import Evaluator
-from raplib.kernels.arrays import TARGET_SLACK
 from raplib.layout import Layout
 from raplib.solvers.run import Run
 
@@ -40,17 +39,18 @@ def _blocking(run: Run, slot: int) -> list[str]:
 def obstacles(run: Run) -> Iterator[str]:
     """Sentences on each system that the run's nearest miss leaves below its target."""
     layout, now = run.layout, Evaluator(run.problem)(run.quantities, run.intensities)
-    for system, target in enumerate(layout.plant.target - TARGET_SLACK):
-        if now.availability[0, system] >= target:
+    for system, allowed in enumerate(layout.plant.allowed):
+        if now.unavailability[0, system] <= allowed:
             continue
         slots = layout.slots_of(system)
         where = {s: "Subsystem {1!r} of system {0!r}".format(*layout.slots[s]) for s in slots}
         # The target cannot be met without meeting this level of the load curve at times.
-        level = int((layout.shares_of(system).cumsum() >= target).argmax())
+        at_or_above = layout.shares_of(system)[::-1].cumsum()
+        level = max(0, int((at_or_above > allowed).sum()) - 1)
         short = {s: _too_small(layout, s, int(layout.needs_of(s)[level])) for s in slots}
         for slot, cause in short.items():
             if cause:
                 yield f"{where[slot]} cannot deliver the demand within its {cause}."
-        weakest = min(slots, key=now.subsystem_availability[0].__getitem__)
+        weakest = max(slots, key=now.subsystem_unavailability[0].__getitem__)
         if not any(short.values()) and (names := _blocking(run, weakest)):
             yield f"{where[weakest]} is its weakest; one more unit breaks {' or '.join(names)}."

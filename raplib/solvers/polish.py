@@ -7,20 +7,22 @@ import numpy as np
 from scipy.optimize import brentq
 
 from raplib.kernels.annealing import Elite
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.solvers.alarm import alarm
 from raplib.solvers.intensities import full_intensities, tune
 from raplib.solvers.run import Run
 from raplib.solvers.suppliers import resupply
+from raplib.tolerances import NEGLIGIBLE
 
 #: Seconds past the time limit, so that even the shortest limit gives a small problem its tuning.
 GRACE = 0.1
 
 
-def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 0.0) -> None:
-    """Show `q` with the highest common availability that the rest of the budget buys.
+def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 1.0) -> None:
+    """Spend the remaining budget on activities for these purchases, and record the design.
 
-    It tries `guess` first. Past `deadline` a rough answer will do, and the time limit ends it.
+    All systems get the same unavailability, and `guess` is tried first. Past `deadline` a rough
+    answer will do, and the time limit ends it.
     """
     layout, budget, bare = run.layout, run.budget, run(q)
     assert budget is not None
@@ -28,29 +30,30 @@ def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 0.0) -> 
         return
     counts, systems = layout.counts(q), range(len(layout.systems))
     run(q, full_intensities(layout, counts))
-    tried: dict[float, tuple[float, float]] = {}
+    tried: dict[float, tuple[float, float]] = {}  # aim -> overspending, and what was reached
 
-    def overspent(floor: float) -> float:
-        if floor not in tried:
+    def overspent(aim: float) -> float:
+        if aim not in tried:
             if stop[0] or (len(tried) > 8 and time.perf_counter() > deadline):
                 return 0.0
-            target, starts = floor + TARGET_SLACK, [run.intensities]
-            x = np.sum([tune(layout, b, counts, target, starts, stop) for b in systems], axis=0)
+            starts = [run.intensities]
+            x = np.sum([tune(layout, b, counts, aim, starts, stop) for b in systems], axis=0)
             scores = run(q, x)
-            tried[floor] = scores.cost[0] - budget, scores.availability.min()
-        return tried[floor][0]
+            tried[aim] = scores.cost[0] - budget, scores.unavailability.max()
+        return tried[aim][0]
 
     with alarm(run.deadline + GRACE) as stop:
-        low = guess if guess > run.lowest and overspent(guess) <= 0 else run.lowest
-        if overspent(low) > 0 or stop[0] or low not in tried or tried[low][1] < low - TARGET_SLACK:
+        easy = run.unavailability
+        if guess < easy and overspent(guess) <= 0:
+            easy = guess
+        if overspent(easy) > 0 or stop[0] or easy not in tried or tried[easy][1] > easy:
             return
-        top = guess if guess > low else 1.0
-        if overspent(top) > 0 and top in tried:
-            high = tried[top][1]
-            # Every attempt is shown, so the run keeps the best one on the affordable side.
-            if high > low and overspent(high) > 0:
-                xtol = max(1e-8 * (1 - low), 1e-16)
-                brentq(overspent, low, high, xtol=xtol, rtol=1e-15, maxiter=40, disp=False)
+        hardest = guess if guess < easy else NEGLIGIBLE
+        if overspent(hardest) > 0 and hardest in tried:
+            hard = max(tried[hardest][1], NEGLIGIBLE)
+            # Every attempt is recorded, so the run keeps the best one on the affordable side.
+            if hard < easy and overspent(hard) > 0:
+                brentq(overspent, hard, easy, xtol=1e-8 * hard, rtol=1e-8, maxiter=40, disp=False)
 
 
 class Polisher:
@@ -74,11 +77,11 @@ class Polisher:
                 break
             doubt = max([0.05 / (1 + len(self._errors)) ** 2, *(2 * e for e in self._errors)])
             if run.budget is not None:
-                promising = not run.found or math.exp(-0.9 * score) >= run.lowest
+                promising = not run.found or -math.expm1(-0.9 * score) <= run.unavailability
             else:
                 promising = score - doubt * upkeep <= run.cost
             if promising and q.tobytes() not in self._seen:
-                cost = self._show(q, 0.0 if run.budget is None else math.exp(-1.01 * score))
+                cost = self._show(q, -math.expm1(-1.01 * score))
                 if run.budget is None and upkeep > 0 and not violation:
                     self._errors.append((score - cost) / upkeep)
             if self._left() < 0:
@@ -99,7 +102,7 @@ class Polisher:
                 run(q, run.intensities)
                 self._show(q)
 
-    def _show(self, q: Ints, guess: float = 0.0) -> float:
+    def _show(self, q: Ints, guess: float = 1.0) -> float:
         """Show `q` with its best intensities; return its cost. `guess` is as in `spend`."""
         run, layout = self._run, self._run.layout
         counts = layout.counts(q)
@@ -109,10 +112,11 @@ class Polisher:
             return run.budget
         x = np.zeros(len(layout.activities))
         with alarm(run.deadline + GRACE) as stop:
-            for system, target in enumerate(layout.plant.target):
+            for system, allowed in enumerate(layout.plant.allowed):
                 first, last = layout.plant.item_ptr[layout.plant.slot_ptr[system : system + 2]]
                 key = system, counts[first:last].tobytes()
                 if key not in self._tuned:
-                    self._tuned[key] = tune(layout, system, counts, target, [run.intensities], stop)
+                    starts = [run.intensities]
+                    self._tuned[key] = tune(layout, system, counts, allowed, starts, stop)
                 x += self._tuned[key]
         return run(q, x).cost[0]

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from raplib.evaluator import Evaluator, Scores
+from raplib.formatting import significant
 from raplib.kernels.arrays import SUM_SLACK
 from raplib.problem import Problem
 from raplib.result import HISTORY, Result
@@ -38,7 +39,8 @@ class Run(Evaluator):
         self._rank = (math.inf, math.inf, math.inf)
         self.cost = math.inf  # of the best feasible design
         self.lowest = math.nan  # its weakest system's availability
-        self.bound: float | None = None  # on cost, or with a budget on availability
+        self.unavailability = math.nan  # and that system's unavailability
+        self.bound: float | None = None  # on cost, or with a budget on unavailability
         self.proven = False  # optimal within the tolerance, or without any feasible design
         self.notes: list[str] = []
         self._rows: list[tuple[float, ...]] = []
@@ -55,26 +57,39 @@ class Run(Evaluator):
         scores = super().__call__(quantities, intensities)
         if not len(scores.cost):
             return scores
-        lowest = scores.availability.min(axis=1)
+        worst = scores.unavailability.max(axis=1)
         if self.budget is None:
-            keys = (scores.violation, scores.cost, -lowest)
+            keys = (scores.violation, scores.cost, worst)
         else:
             over = np.maximum(0, scores.cost - self.budget * (1 + SUM_SLACK))
             broken = scores.excess[:, 1:].sum(axis=1) + over / max(scores.cost.max(), 1e-300)
-            keys = (broken, -lowest, scores.cost)
+            keys = (broken, worst, scores.cost)
         i = np.lexsort(keys[::-1])[0]
         rank = (keys[0][i], keys[1][i], keys[2][i])
         if rank < self._rank:
             q, x = self._checked(quantities, intensities)
             self._rank, self.quantities, self.intensities = rank, q[i].copy(), x[i].copy()
             if rank[0] == 0:
-                self.cost, self.lowest = float(scores.cost[i]), float(lowest[i])
+                self.cost, self.unavailability = float(scores.cost[i]), float(worst[i])
+                self.lowest = float(scores.availability[i].min())
         return scores
+
+    def _as_reported(self, bound: float) -> float:
+        """With a budget, users see the upper bound on availability that `bound` implies."""
+        if self.budget is None:
+            return bound
+        available = 1 - bound
+        return available if 1 - available <= bound else math.nextafter(available, 1)
+
+    def withdraw_bound(self) -> None:
+        """Take back everything that was claimed as proven, from the history too."""
+        self.bound, self.proven = 0.0, False
+        self._rows = [(*row[:-1], math.nan) for row in self._rows]
 
     def record(self, mean_cost: float = math.nan) -> None:
         """Add a row to the history."""
         cost = self.cost if self.found else math.nan
-        bound = math.nan if self.bound is None else self.bound
+        bound = math.nan if self.bound is None else self._as_reported(self.bound)
         seconds = time.perf_counter() - self._started
         self._rows.append(
             (len(self._rows), self.evaluations, seconds, cost, mean_cost, self.lowest, bound)
@@ -88,8 +103,9 @@ class Run(Evaluator):
             self._shown = now
             line = f"cost {self.cost:,.4f}" if self.found else "no feasible design yet"
             if self.found and self.budget is not None:
-                line += f", lowest availability {self.lowest:.8g}"
-            line += f", bound {self.bound:,.8g}" if self.bound else ""
+                line += f", lowest availability {significant(self.lowest)}"
+            if self.bound:
+                line += f", bound {significant(self._as_reported(self.bound))}"
             print(f"{now - self._started:6.1f} s  {line}", file=sys.stderr, flush=True)
 
     def result(self, method: str, parameters: dict[str, Any]) -> Result:
@@ -113,7 +129,8 @@ class Run(Evaluator):
             parameters=parameters,
             budget=self.budget,
             lower_bound=bound if self.budget is None else None,
-            upper_bound=None if self.budget is None else bound,
+            upper_bound=None if self.budget is None or bound is None else self._as_reported(bound),
+            unavailability_bound=None if self.budget is None else bound,
             history=pd.DataFrame(self._rows, columns=HISTORY, dtype=float),
             evaluations=int(self.evaluations),
             cpu_time=time.process_time() - self._cpu_started,

@@ -13,6 +13,7 @@ from raplib.solvers.polish import GRACE, Polisher
 from raplib.solvers.run import Run
 from raplib.solvers.start import begin
 from raplib.solvers.walk import Walk
+from raplib.tolerances import NEGLIGIBLE
 
 #: At size 1 and effort 1: the moves in all, the moves of one cooling, and the most work on points.
 _MOVES, _ROUND, _WORK = 1e6, 5e4, 3e9
@@ -91,4 +92,4 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
         polisher.resupply()
         run.record()
     else:  # the warm-up must reach every kernel, whatever its designs need
-        tune(layout, 0, layout.counts(q), 1.0)
+        tune(layout, 0, layout.counts(q), NEGLIGIBLE)

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.layout import Layout
 from raplib.solvers.intensities import full_intensities
 from raplib.solvers.run import Run
@@ -62,7 +62,7 @@ def _bisect(run: Run, deadline: float) -> float:
             if time.perf_counter() > deadline:
                 return seconds
             if run.budget is None:
-                ample = scores.availability[0] >= target - TARGET_SLACK
+                ample = scores.unavailability[0] <= layout.plant.allowed
             else:
                 ample = np.full(len(target), scores.cost[0] > run.budget)
             high[margins >= high] = math.inf  # others may since have taken its stock

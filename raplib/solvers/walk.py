@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from raplib.kernels import annealing, moves, upkeep
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import Floats, Ints
 from raplib.layout import Layout
-from raplib.solvers.intensities import shelves
+from raplib.solvers.intensities import loss_of, shelves
+from raplib.tolerances import NEGLIGIBLE
 
 _ELITE, _BANDS, _RUNGS = 24, 24, 256
 #: Temperatures, in typical prices of a unit.
@@ -122,9 +123,8 @@ class Walk:
         )
         self._weight = np.ones(systems + len(m.limit))  # the penalties, free of units
         self._misses, self._slots = 0, np.diff(plant.slot_ptr)
-        floors = np.maximum(plant.target - 0.999 * TARGET_SLACK, 0)
-        with np.errstate(divide="ignore"):
-            self._aim(np.minimum(-np.log(floors), 1e9) if budget is None else 0.1)
+        losses = np.clip([loss_of(allowed) for allowed in plant.allowed], NEGLIGIBLE, 1e9)
+        self._aim(losses if budget is None else 0.1)
         self._ledger.rung[0] = self._rung(self._price / self._ledger.allowed)
 
     def _new_memo(self, bands: list[Ints], theta: float, most_moves: float) -> upkeep.Memo:
@@ -207,4 +207,4 @@ class Walk:
             allowed *= 1 + min(1.0, 0.005 * self._misses)
         else:
             allowed = 0.98 * max(best, allowed / 4)
-        self._aim(min(max(allowed, 1e-16), 1e6))
+        self._aim(min(max(allowed, NEGLIGIBLE), 1e6))

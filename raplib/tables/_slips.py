@@ -11,13 +11,12 @@ from raplib.tables._downtime import share_down, share_down_at_most
 from raplib.tables._faults import Faults, Notice, quote
 from raplib.tables._schema import Tables
 from raplib.tables._twins import twins
+from raplib.tolerances import DEMAND_SLACK
 
 #: A factor below this is more likely the discount itself than the share paid.
 _LOWEST_LIKELY_FACTOR = 0.5
 #: Nobody buys a unit that is down for a larger share of the time.
 _MOST_LIKELY_DOWNTIME = 0.75
-#: The model lets performance meet a demand within this share, so that is no miss.
-_DEMAND_SLACK = 1e-12
 #: The largest share that counts as a near miss: three of 33.3 against 100.
 _NEAR_MISS = 1.001e-3
 #: Among the many levels of a measured load curve, some would be missed narrowly by chance.
@@ -210,7 +209,7 @@ def _near_misses(faults: Faults, version: _Version, demands: list[float], most: 
                 continue
             count = round(demand / performance)
             shortfall = demand - count * performance
-            if not _DEMAND_SLACK * demand < shortfall <= _NEAR_MISS * demand or count > most:
+            if not DEMAND_SLACK * demand < shortfall <= _NEAR_MISS * demand or count > most:
                 continue
             if shortfall < count * _rounding_step(performance, performance == best):
                 cause = (

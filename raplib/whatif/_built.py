@@ -25,8 +25,8 @@ class Stage:
     position: dict[str, int]
     units: dict[str, Component]
 
-    def met(self, time: float | None, changed: Mapping[str, Component] | None = None) -> Floats:
-        """The chance of meeting each demand level, with some versions `changed`."""
+    def missed(self, time: float | None, changed: Mapping[str, Component] | None = None) -> Floats:
+        """The chance of missing each demand level, with some versions `changed`."""
         chains, plant = self.layout.chains, self.layout.plant
         p = np.zeros((len(self.counts), chains.most_states))
         for version, unit in {**self.units, **(changed or {})}.items():
@@ -46,14 +46,17 @@ class System:
     shares: Floats
     stages: list[Stage]
 
-    def availability(self, met: Iterable[Floats]) -> float:
-        return min(1.0, float(self.shares @ np.prod(list(met), axis=0)))
+    def unavailability(self, by_stage: Iterable[Floats]) -> float:
+        any_missed = np.zeros(len(self.shares))
+        for missed in by_stage:
+            any_missed += (1 - any_missed) * missed
+        return min(1.0, float(self.shares @ any_missed))
 
     def leverage(self) -> list[tuple[Stage, Floats, Floats]]:
-        """Each stage, its chance by level, and the system's derivative by that chance."""
-        met = np.array([stage.met(self.time) for stage in self.stages])
+        """Each stage, its chance of a miss by level, and the system's derivative by that chance."""
+        missed = np.array([stage.missed(self.time) for stage in self.stages])
         return [
-            (stage, met[i], self.shares * np.delete(met, i, axis=0).prod(axis=0))
+            (stage, missed[i], self.shares * np.delete(1 - missed, i, axis=0).prod(axis=0))
             for i, stage in enumerate(self.stages)
         ]
 

@@ -9,14 +9,20 @@ from scipy.stats import binomtest
 
 from raplib.design import Design
 from raplib.errors import whole
-from raplib.kernels.arrays import TARGET_SLACK, Floats
+from raplib.kernels.arrays import Floats
+from raplib.kernels.population import availability
 from raplib.markov import Component, Transition
 from raplib.problem import Problem, Source
+from raplib.tolerances import allowed_unavailability
 from raplib.whatif._built import Stage, System, build, rates, scaled
 from raplib.whatif._values import Values, rising
 
 _STEP = 1e-4  # of the central difference, in the logarithm of a rate
 _TIMES = 80
+
+
+def _available(unavailability: float | Floats) -> float:
+    return availability(1 - float(unavailability), float(unavailability))
 
 
 def over_time(
@@ -31,7 +37,7 @@ def over_time(
         (
             system.name,
             time,
-            system.availability(stage.met(time) for stage in system.stages),
+            _available(system.unavailability(stage.missed(time) for stage in system.stages)),
             system.target,
             math.nan if system.time is None else system.time,
         )
@@ -61,9 +67,9 @@ def subsystem_importance(problem: Problem | Source, design: Design | Source) -> 
     subsystem always met demand, and `birnbaum` its derivative by the subsystem's.
     """
     rows = [
-        (system.name, stage.name, system.shares @ met, weight @ (1 - met), weight.sum())
+        (system.name, stage.name, _available(system.shares @ missed), weight @ missed, weight.sum())
         for system in build(problem, design)
-        for stage, met, weight in system.leverage()
+        for stage, missed, weight in system.leverage()
     ]
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
@@ -82,11 +88,11 @@ def rate_importance(problem: Problem | Source, design: Design | Source) -> pd.Da
             for version, unit in stage.units.items():
                 for move, rate in rates(unit).items():
                     up, down = (
-                        stage.met(system.time, {version: scaled(unit, {move: math.exp(step)})})
+                        stage.missed(system.time, {version: scaled(unit, {move: math.exp(step)})})
                         for step in (_STEP, -_STEP)
                     )
                     kind = "odds" if unit.fixed else "failure" if move[1] < move[0] else "repair"
-                    change = weight @ (up - down) / (2 * _STEP) / 100
+                    change = weight @ (down - up) / (2 * _STEP) / 100
                     rows.append((system.name, stage.name, version, *move, kind, rate, change))
     names = ["system", "subsystem", "version", "from_state", "to_state", "kind", "rate", "change"]
     table = pd.DataFrame(rows, columns=names).astype({"rate": float, "change": float})
@@ -125,16 +131,17 @@ def risk(
         }
 
     def sample(system: System, share: float, i: int) -> float:
-        return system.availability(s.met(system.time, drawn(s, share, i)) for s in system.stages)
+        by_stage = (s.missed(system.time, drawn(s, share, i)) for s in system.stages)
+        return system.unavailability(by_stage)
 
     rows = []
     for share in shares:
         found = np.array([[sample(s, share, i) for i in range(samples)] for s in systems])
-        missed = found < np.array([[system.target - TARGET_SLACK] for system in systems])
+        missed = found > np.array([[allowed_unavailability(system.target)] for system in systems])
         for system, values, misses in zip(systems, found, missed, strict=True):
             interval = binomtest(int(misses.sum()), samples).proportion_ci(method="wilson")
             chances = (misses.mean(), *interval, missed.any(axis=0).mean())
-            percentiles = np.percentile(values, [5, 50, 95])
+            percentiles = map(_available, np.percentile(values, [95, 50, 5]))
             rows.append((share, system.name, system.target, *chances, *percentiles))
     chance_names = ["miss", "miss_low", "miss_high", "miss_any"]
     return pd.DataFrame(

@@ -19,7 +19,7 @@ from raplib.ugf import exact
 from raplib.whatif._demand import peaks, with_peaks
 from raplib.whatif._values import Values, rising
 
-_ROUND_TARGETS = (0.3, 0.5, 0.7, 0.8, *(1 - d / 10**n for n in range(1, 8) for d in (1, 0.5, 0.2)))
+_ROUND_TARGETS = (0.3, 0.5, 0.7, 0.8, *(1 - d / 10**n for n in range(1, 15) for d in (1, 0.5, 0.2)))
 _SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)
 _FIGURES = ["cost", "lower_bound", "gap", "availability"]
 
@@ -50,7 +50,7 @@ def frontier(
     problem = load(problem)
     if targets is None:
         own = problem._tables["systems"].target.max()
-        ladder = [round(t, 9) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
+        ladder = [round(t, 15) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
         if own == 1:  # no round target is next to certainty
             ladder = [0.9, 0.99, 0.999]
         targets = [*[t for t in ladder if t < own][-3:], own, *[t for t in ladder if t > own][:3]]

@@ -1,20 +1,23 @@
-"""The highest lowest-system availability within a budget.
+"""The lowest unavailability of the weakest system within a budget.
 
-An availability is an upper bound once reaching it is proven to cost more than the budget.
+An unavailability is a lower bound once reaching it is proven to cost more than the budget.
 """
 
 import numpy as np
 
-from raplib.kernels.arrays import TARGET_SLACK
-from raplib.result import availability_gap
+from raplib.result import budget_gap
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
 from raplib.solvers.polish import spend
 from raplib.solvers.run import Run
+from raplib.tolerances import allowed_unavailability, slack
+
+#: Gaps that are proven before the one asked for: they are quick, and stand if the time runs out.
+_LOOSE_GAPS = (0.9, 0.05, 0.005)
 
 
-def _refute(run: Run, floor: float, accuracy: float) -> bool:
-    """Prove `floor` out of reach, or find a design that reaches it; return whether either held."""
+def _refute(run: Run, allowed: float, accuracy: float, careful: bool) -> bool:
+    """Prove `allowed` out of reach, or find a design within it; return whether either held."""
     assert run.budget is not None
     most, m = dearest(run.layout), run.layout.market
     prices = np.r_[m.unit_cost, m.fixed_cost, m.activity_fixed, m.activity_unit]
@@ -22,30 +25,39 @@ def _refute(run: Run, floor: float, accuracy: float) -> bool:
     limit = min(most, run.budget * (1 + 1e-7) or 1e-12 * prices[prices > 0].min(initial=most))
 
     def reached() -> bool:
-        return run.found and run.lowest >= floor
+        return run.found and run.unavailability <= allowed
 
-    floors = np.full(len(run.layout.systems), floor)
-    closed = Proof(run, floors, lambda: 0.0 if reached() else limit, accuracy).close()
+    def ceiling() -> float:
+        return 0.0 if reached() else limit
+
+    each = np.full(len(run.layout.systems), allowed)
+    closed = Proof(run, each, ceiling, accuracy, careful=careful).close()
     if closed and not reached():
-        run.bound = floor
+        run.bound = allowed
     return closed
 
 
-def most_available(run: Run, gap: float) -> None:
-    if not run.found and _refute(run, 0.0, 1e-4) and not run.found:
-        run.proven = True
-    # Loose bounds first: they are quick, and stand if the time runs out.
-    steps = [step for step in (0.9, 0.05, 0.005) if step > 2 * gap] + [0.9 * gap]
-    for step in steps if run.found else ():
-        while availability_gap(run.lowest, run.bound or 0.0) > step * 1.01:
-            room = min(run.lowest * step / (1 - step), 10 * (1 - run.lowest) * step)
-            floor = run.lowest + max(min(room, 0.7 * (1 - run.lowest)), 0.999 * TARGET_SLACK)
-            before = run.lowest
-            if floor >= (run.bound or 0.0) or not _refute(run, floor, max(step / 10, 1e-6)):
+def _bound_for(reached: float, gap: float) -> float:
+    """The bound that would leave `gap`, as `budget_gap` measures it, or less."""
+    room = min((1 - reached) * gap / (1 - gap), 10 * reached * gap, 0.7 * reached)
+    return reached - max(room, 0.999 * slack(reached))
+
+
+def most_available(run: Run, gap: float, careful: bool = False) -> None:
+    """Close the gap between the run's unavailability and its bound, to within `gap`."""
+    if not run.found:
+        closed = _refute(run, allowed_unavailability(0), 1e-4, careful)
+        if not run.found:
+            run.proven = closed
+            return
+    for step in [*(loose for loose in _LOOSE_GAPS if loose > 2 * gap), 0.9 * gap]:
+        while budget_gap(run.unavailability, run.bound or 0.0) > step * 1.01:
+            before, wanted = run.unavailability, _bound_for(run.unavailability, step)
+            if wanted <= (run.bound or 0.0):
                 break
-            if run.lowest > before:
+            if not _refute(run, wanted, max(step / 10, 1e-6), careful):
+                break
+            if run.unavailability < before:
                 spend(run, run.quantities)
             run.record()
-    if run.found:
-        run.bound = max(run.bound or 0.0, run.lowest)
-        run.proven = availability_gap(run.lowest, run.bound) <= gap
+    run.proven = budget_gap(run.unavailability, run.bound or 0.0) <= gap

@@ -30,7 +30,7 @@ def _case(need: Requirement, low: Floats, high: Floats) -> Case | None:
     """Losses rise with the row, and each row can only spend what the others leave."""
     low = np.maximum.accumulate(low)
     missed = -np.expm1(-low)
-    spare = need.allowance - need.weight @ missed + 1e-14
+    spare = need.allowance * (1 + 1e-14) - need.weight @ missed
     if spare < 0:
         return None
     with np.errstate(divide="ignore"):

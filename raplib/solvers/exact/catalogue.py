@@ -14,6 +14,9 @@ from raplib.solvers.exact.requirement import require, twins
 #: Count vectors listed at first in a slot, and at most in all slots together.
 FIRST_LISTED, MOST_LISTED = 2_000, 1_500_000
 
+#: A target of 1 is relaxed to a negligible loss. Lower θ keep that from lowering the bound.
+_GRID_FOR_CERTAINTY = 1e-7
+
 
 class Catalogue:
     """`tick` may raise to end the work, and `report` gets any bound that turns up."""
@@ -21,7 +24,7 @@ class Catalogue:
     def __init__(
         self,
         layout: Layout,
-        floors: Floats,
+        allowed: Floats,
         ceiling: float,
         tick: Callable[[], float],
         report: Callable[[float], None],
@@ -29,19 +32,21 @@ class Catalogue:
         self.layout, self.tick, self._report = layout, tick, report
         self.levels = affordable(all_levels(layout), ceiling)
         self.prices = charge(layout, self.levels, best_factors(layout, self.levels))
+        self.excluded: list[Ints] = []  # quantities that passed the master only by its tolerances
         self.families, scale = [], 0.0
         self._most_listed = max(4, MOST_LISTED // len(layout.slots))
         for group in twins(layout):
-            for floor in np.unique(floors[group]):
-                systems = [system for system in group if floors[system] == floor]
-                need = require(layout, systems[0], float(floor))
+            for most in np.unique(allowed[group])[::-1]:
+                systems = [system for system in group if allowed[system] == most]
+                need = require(layout, systems[0], float(most))
                 slots = [
                     Columns(layout, slot, need, place, tick)
                     for place, slot in enumerate(layout.slots_of(systems[0]))
                 ]
                 self.families.append(Family(systems, need, slots))
                 cost = sum(self._start(columns, ceiling) for columns in slots) or ceiling or 1.0
-                self.families[-1].set_grid(min(cost, ceiling))
+                share = _GRID_FOR_CERTAINTY if most == 0 else 1.0
+                self.families[-1].set_grid(share * min(cost, ceiling))
                 scale += cost * len(systems)
         self.scale = min(ceiling, 2 * scale) or scale  # about what the best design costs
         self.tolerance = 2e-3 * self.scale / len(layout.slots)

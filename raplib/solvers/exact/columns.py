@@ -44,6 +44,7 @@ class Columns:
     ) -> None:
         self.layout, self.slot, self.need, self.tick = layout, slot, need, tick
         self.shelf, self.capacity = need.shelves[place], need.capacities[place]
+        self._peaks = need.dependable[place].astype(float)
         c, versions = layout.chains, len(self.shelf.states)
         self._touched = np.zeros((versions, len(self.shelf.fixed)), bool)
         for v in range(versions):
@@ -65,7 +66,7 @@ class Columns:
     def extend(self, prices: Prices, cap: float, most: int) -> None:
         """List up to `most` count vectors with floors below `cap`, at the same prices each time."""
         counts, cost, cap = cheapest_counts(
-            self.layout, self.slot, prices, self.capacity, cap, most, self.tick
+            self.layout, self.slot, prices, self._peaks, self.capacity, cap, most, self.tick
         )
         counts, cost = counts[cost >= self.unlisted], cost[cost >= self.unlisted]
         whole = np.array([np.zeros(self._touched.shape[1]), np.ones(self._touched.shape[1])])
@@ -78,7 +79,7 @@ class Columns:
             least, calls = np.r_[least, found], calls + 1
         if len(least) < len(counts):
             cap = float(cost[len(least)])
-        able = np.exp(-least) @ self.need.weight >= self.need.floor - 1e-14
+        able = -np.expm1(-least) @ self.need.weight <= self.need.allowed
         able &= cost[: len(least)] < cap
         counts, least = counts[: len(least)][able], least[able]
         self._append(counts, least, np.outer(least @ self.need.direction, self.grid))

@@ -1,24 +1,180 @@
-"""Why a problem has no feasible design, in the user's terms."""
+"""Why a problem has no feasible design, in the user's terms and within the time limit."""
 
 import math
 
 import numpy as np
 
-from raplib.kernels.arrays import TARGET_SLACK
+from raplib.formatting import rounded_up, significant
 from raplib.problem import Problem
+from raplib.result import budget_gap
 from raplib.solvers import search
 from raplib.solvers.exact import budget
 from raplib.solvers.exact.prices import dearest
+from raplib.solvers.exact.shortcomings import shortcoming, too_small
+from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
-from raplib.tables import Tables
 
-_SECONDS = 5.0
+#: The most seconds for one search, and the fewest that are worth starting one for.
+_MOST_SECONDS = 5.0
+_FEWEST_SECONDS = 0.15
+#: A longer message would not be read.
+_MOST_SYSTEMS = 3
+#: Constraints that a user may be able to lift, and the problem without each.
 _LIMITS = {
     "stock": "with unlimited stock",
     "max_components": "with more components allowed",
     "limits": "without the resource limits",
     "mixing": "with mixing allowed",
 }
+
+
+class _OutOfTime(Exception):
+    """The time limit leaves no room for another search."""
+
+
+def causes(run: Run) -> list[str]:
+    """Sentences for a run that has proven its problem infeasible."""
+    sentences: list[str] = []
+    try:
+        if run.budget is None:
+            _explain_targets(run, sentences)
+        else:
+            _explain_budget(run, sentences)
+    except _OutOfTime:
+        sentences.append("The time limit left no room to look further for causes.")
+    return sentences
+
+
+def _explain_budget(run: Run, sentences: list[str]) -> None:
+    problem = run.problem.replace(target=0)
+    cheapest = _searched(run, problem)
+    if cheapest.found:
+        sentences.append(
+            f"The budget of {run.budget:,.10g} does not buy min_components for every "
+            f"subsystem: the cheapest design found costs {cheapest.cost:,.10g}."
+        )
+    else:
+        sentences.append(f"No design gives {_understaffed(cheapest)} its min_components.")
+        sentences += _remedies(run, problem)
+
+
+def _explain_targets(run: Run, sentences: list[str]) -> None:
+    """Explain the systems that fail alone, starting with the nearest miss's worst."""
+    layout = run.layout
+    excess = run(run.quantities, run.intensities).unavailability[0] - layout.plant.allowed
+    explained = 0
+    for b in np.argsort(-excess, kind="stable"):
+        if explained == _MOST_SYSTEMS:
+            sentences.append("Other systems may fall short too.")
+            return
+        before = len(sentences)
+        _explain_system(run, int(b), sentences)
+        explained += len(sentences) > before
+    if explained:
+        return
+    names = ", ".join(map(repr, layout.systems))
+    if len(layout.systems) > 1:
+        sentences.append(f"Systems {names} cannot all meet their targets with what they share.")
+    else:
+        sentences.append(f"System {names} cannot meet its target.")
+    sentences += _remedies(run, run.problem)
+
+
+def _explain_system(run: Run, b: int, sentences: list[str]) -> None:
+    """Add sentences on a system if it misses its target even with all stock to itself."""
+    layout, name = run.layout, run.layout.systems[b]
+    target, allowed = layout.plant.target[b], layout.plant.allowed[b]
+    plain_faults = [text for slot in layout.slots_of(b) if (text := shortcoming(run, b, slot))]
+    if plain_faults:
+        sentences.append(f"System {name!r} cannot reach its target of {target:.15g}.")
+        sentences += plain_faults
+        return
+    problem = _alone(run.problem, name)
+    best = _most_available(run, problem, allowed)
+    if best.found and best.unavailability > allowed:
+        sentences.append(_shortfall(best))
+        sentences.append(_weakest(best))
+        undersized = [text for slot in layout.slots_of(b) if (text := too_small(run, b, slot))]
+        sentences += undersized
+        if remedies := _remedies(run, problem):
+            sentences += remedies
+        elif not undersized:
+            sentences.append(
+                "No design was found even with unlimited stock and three times max_components: "
+                "lower the target or the demand, or offer more reliable versions there."
+            )
+    elif best.proven and not best.found:
+        sentences.append(f"System {name!r} cannot give {_understaffed(best)} its min_components.")
+        sentences += _remedies(run, problem)
+
+
+def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
+    """The best that one system can do at any cost, with a bound if that misses its target."""
+    best = _searched(parent, problem, unlimited=True)
+    if not (best.found and best.unavailability <= allowed):
+        best.bound = 0.0
+        try:
+            budget.most_available(best, 1e-3)
+        except FalseClaim:
+            best.withdraw_bound()
+    return best
+
+
+def _shortfall(best: Run) -> str:
+    plant, bound = best.layout.plant, best.bound or 0.0
+    sentence = (
+        f"System {best.layout.systems[0]!r} needs an availability of {plant.target[0]:.15g}, but "
+        "the best design found for it, at any cost but within the other constraints, reaches "
+        f"{significant(best.lowest)}"
+    )
+    if bound > best.unavailability:  # the design refutes it
+        return f"{sentence}."
+    if budget_gap(best.unavailability, bound) == 0:
+        return f"{sentence}, and none does better."
+    if bound > plant.allowed[0]:
+        return f"{sentence}, and none exceeds {rounded_up(math.nextafter(1 - bound, 1))}."
+    return f"{sentence}."
+
+
+def _weakest(best: Run) -> str:
+    unavailability = best(best.quantities, best.intensities).subsystem_unavailability[0]
+    slot = int(unavailability.argmax())
+    return (
+        f"Its weakest subsystem is {best.layout.slots[slot][1]!r}, which falls short of the demand "
+        f"with a probability of {significant(unavailability[slot], 3)}."
+    )
+
+
+def _understaffed(nearest: Run) -> str:
+    """Name a subsystem that the nearest miss leaves below its min_components, if there is one."""
+    layout = nearest.layout
+    units = np.add.reduceat(layout.counts(nearest.quantities), layout.plant.item_ptr[:-1])
+    short = np.flatnonzero(units < layout.plant.fewest)
+    return f"subsystem {layout.slots[short[0]][1]!r}" if len(short) else "every subsystem"
+
+
+def _remedies(run: Run, problem: Problem) -> list[str]:
+    """Name only constraints without which a design was in fact found."""
+    m, plant = run.layout.market, run.layout.plant
+    present = (np.isfinite(m.stock).any(), True, len(m.limit) > 0, not plant.mixing.all())
+    limits = [name for name, there in zip(_LIMITS, present, strict=True) if there]
+    each = [name for name in limits if _searched(run, _lifted(problem, [name])).found]
+    if each:
+        ways = ", or ".join(_LIMITS[name] for name in each)
+        return [f"It is held back by {' and '.join(each)}: a design exists {ways}."]
+    if len(limits) > 1 and _searched(run, _lifted(problem, limits)).found:
+        return [f"It is held back by {' and '.join(limits)} together."]
+    return []
+
+
+def _searched(parent: Run, problem: Problem, unlimited: bool = False) -> Run:
+    """A short search; with an `unlimited` budget it looks for the highest availability."""
+    if parent.left() < _FEWEST_SECONDS:
+        raise _OutOfTime
+    run = Run(problem, parent.seed, min(_MOST_SECONDS, parent.left() / 4))
+    run.budget = dearest(run.layout) if unlimited else None
+    search.search(run, 0.3)
+    return run
 
 
 def _alone(problem: Problem, system: str) -> Problem:
@@ -30,7 +186,7 @@ def _alone(problem: Problem, system: str) -> Problem:
 
 
 def _lifted(problem: Problem, limits: list[str]) -> Problem:
-    tables: Tables = problem.tables
+    tables = problem.tables
     if "stock" in limits:
         tables["offers"]["stock"] = math.nan
     if "max_components" in limits:
@@ -41,77 +197,3 @@ def _lifted(problem: Problem, limits: list[str]) -> Problem:
     if "mixing" in limits:
         tables["subsystems"]["mixing"] = True
     return Problem(tables)
-
-
-def _searched(parent: Run, problem: Problem, unlimited: bool) -> Run:
-    """A short search; with an `unlimited` budget it looks for the highest availability."""
-    run = Run(problem, parent.seed, min(_SECONDS, max(0.2, parent.left() / 4)))
-    run.budget = dearest(run.layout) if unlimited else None
-    search.search(run, 0.3)
-    return run
-
-
-def _remedy(run: Run, problem: Problem) -> str:
-    m, plant = run.layout.market, run.layout.plant
-    present = (np.isfinite(m.stock).any(), True, len(m.limit) > 0, not plant.mixing.all())
-    limits = [name for name, there in zip(_LIMITS, present, strict=True) if there]
-    each = [name for name in limits if _searched(run, _lifted(problem, [name]), False).found]
-    if each:
-        ways = ", or ".join(_LIMITS[name] for name in each)
-        return f"It is held back by {' and '.join(each)}: a design exists {ways}."
-    if len(limits) > 1 and _searched(run, _lifted(problem, limits), False).found:
-        return f"It is held back by {' and '.join(limits)} together."
-    return (
-        "Even with unlimited stock and three times max_components no design was found: "
-        "lower the demand or the target, or offer better versions."
-    )
-
-
-def _system(run: Run, system: str, target: float) -> list[str]:
-    problem = _alone(run.problem, system)
-    best = _searched(run, problem, True)
-    if best.found and best.lowest >= target - TARGET_SLACK:
-        return []
-    best.bound = 1.0
-    budget.most_available(best, 1e-3)
-    if not best.found:
-        if not best.proven:
-            return []
-        cause = f"System {system!r} cannot get the min_components of its subsystems."
-    elif best.lowest >= target - TARGET_SLACK:
-        return []
-    else:
-        digits = max(6, 2 - math.floor(math.log10(target - best.lowest)))
-        cause = (
-            f"System {system!r} needs an availability of {target:.10g}, but the best design found "
-            "for it, at any cost but within the other constraints, "
-            f"reaches {best.lowest:.{digits}g}"
-        )
-        most = math.ceil(best.bound * 10**digits) / 10**digits
-        if best.bound - best.lowest < 2e-9:
-            cause += ", and none does better."
-        else:
-            cause += f", and none exceeds {most:.{digits}g}." if best.bound < target else "."
-    return [cause, _remedy(run, problem)]
-
-
-def causes(run: Run) -> list[str]:
-    """Sentences for a run that has proven its problem infeasible."""
-    layout = run.layout
-    if run.budget is not None:
-        least = _searched(run, run.problem.replace(target=0), False)
-        if least.found:
-            return [
-                f"The budget of {run.budget:,.10g} does not buy min_components for every "
-                f"subsystem: the cheapest design found costs {least.cost:,.10g}."
-            ]
-        remedy = _remedy(run, run.problem.replace(target=0))
-        return ["No design gives every subsystem its min_components.", remedy]
-    found = [
-        sentence
-        for system, target in zip(layout.systems, layout.plant.target, strict=True)
-        for sentence in _system(run, system, target)
-    ]
-    names = ", ".join(map(repr, layout.systems))
-    together = f"Systems {names} cannot all meet their targets with what they share."
-    return found or [together, _remedy(run, run.problem)]

@@ -14,6 +14,7 @@ def cheapest_counts(
     layout: Layout,
     slot: int,
     prices: Prices,
+    peaks: Floats,
     capacity: int,
     cap: float,
     most: int,
@@ -22,14 +23,13 @@ def cheapest_counts(
     """Return at most `most` count vectors, their purchase floors, and the cap that was kept.
 
     The list has every vector with a floor below that cap that keeps the slot's limits, the stock
-    and the resources, and whose peak performances sum to `capacity`. A cap that cut nothing off
+    and the resources, and whose `peaks` by version sum to `capacity`. A cap that cut nothing off
     comes back infinite. `tick` may raise to end the work.
     """
     m, plant = layout.market, layout.plant
     items = range(*plant.item_ptr[slot : slot + 2])
     room, fewest = int(plant.most[slot]), int(plant.fewest[slot])
     floors = [prices.floors(layout, item, room) for item in items]
-    peaks = layout.peak_steps()[items.start : items.stop].astype(float)
     each = np.array([(f[1:] / np.arange(1, room + 1)).min(initial=math.inf) for f in floors])
     with np.errstate(divide="ignore", invalid="ignore"):
         per_step = np.where(peaks > 0, each / peaks, math.inf)

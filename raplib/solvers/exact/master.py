@@ -196,6 +196,21 @@ class Master:
                     low=0,
                 )
 
+    def exclude(self, quantities: Ints) -> None:
+        """Rule out one purchase: any other has less of some offer, or more units in all."""
+        program, used = self.program, np.flatnonzero(quantities)
+        if (quantities > self._most).any():
+            return
+        less, more = (
+            program.variables(np.ones(len(used)), whole=True),
+            program.variables(1, 0, True),
+        )
+        for o, fewer in zip(used, less, strict=True):
+            step = self._most[o] - quantities[o] + 1
+            program.row((self.quantities[o], 1), (fewer, step), high=self._most[o])
+        program.row((self.quantities, 1), (more, -(quantities.sum() + 1)), low=0)
+        program.row((less, 1), (more, 1), low=1)
+
     def read(self, point: Floats) -> tuple[Ints, list[Pick]]:
         """The quantities at a point of the program, and each system's pick."""
         picks = []

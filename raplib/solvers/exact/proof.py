@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from raplib.kernels.arrays import TARGET_SLACK, Floats, Ints
+from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
 from raplib.solvers.alarm import alarm
 from raplib.solvers.exact.balance import Balance, balance
 from raplib.solvers.exact.catalogue import Catalogue
@@ -31,6 +31,7 @@ _OPTIONS = {
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 2,
 }
+_CAREFUL = {"random_seed": 1, "mip_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
 _POINTS, _SPLITS, _REHEARSALS, _EFFORT = 4, 12, 6, 12
 #: Open regions, and the scores that they hold between them.
 _MOST_REGIONS, _MOST_SCORES = 100, 40_000_000
@@ -43,20 +44,23 @@ class _Over(Exception):
 class Proof:
     """Designs go to `run`. The aim is a `bound` of `ceiling()`, which may fall but never rise.
 
-    `floors` are the least availabilities by system, and `accuracy` the first relative tolerance.
+    `allowed` are the highest unavailabilities by system, and `accuracy` the first relative
+    tolerance. A `careful` proof gives HiGHS another route and tighter tolerances.
     """
 
     def __init__(
         self,
         run: Run,
-        floors: Floats,
+        allowed: Floats,
         ceiling: Callable[[], float],
         accuracy: float,
         report: Callable[[float], None] = lambda bound: None,
+        careful: bool = False,
     ) -> None:
-        self.run, self.floors, self.ceiling, self._report = run, floors, ceiling, report
+        self.run, self.allowed, self.ceiling, self._report = run, allowed, ceiling, report
         self.bound, self._accuracy, self._boxes = 0.0, accuracy, 4_000
         self._tolerance = 0.0
+        self._options = _OPTIONS | _CAREFUL if careful else _OPTIONS
 
     @property
     def closed(self) -> bool:
@@ -80,7 +84,7 @@ class Proof:
         try:
             self._tick()
             self._explore(
-                Catalogue(self.run.layout, self.floors, self.ceiling(), self._tick, self._raise_to)
+                Catalogue(self.run.layout, self.allowed, self.ceiling(), self._tick, self._raise_to)
             )
         except _Over:
             pass
@@ -124,18 +128,21 @@ class Proof:
             region.lift(outside)
             return ceiling, True, False
         master = region.master(active)
-        options: dict[str, Any] = _OPTIONS | {"mip_max_nodes": min(nodes, 10**9)}
+        options: dict[str, Any] = self._options | {"mip_max_nodes": min(nodes, 10**9)}
         options["mip_abs_gap"] = self._tolerance / master.money / 2
         cutoff = ceiling / master.money
         solution = master.program.solve(
             0.8 * self._tick(), cutoff, waiting=self.run.show, **options
         )
+        master.program.check(solution)
         bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
         region.lift(min(bound, outside))
         if solution.interrupted:
             raise KeyboardInterrupt
         with alarm(self.run.deadline) as stop:
-            learnt = [self._learn(master, point, stop) for point in solution.points[:_POINTS]]
+            learnt = [
+                self._learn(region, master, point, stop) for point in solution.points[:_POINTS]
+            ]
         return bound, solution.finished, any(learnt)
 
     def _round(self, region: Region) -> bool:
@@ -165,20 +172,34 @@ class Proof:
             self._accuracy, self._boxes = self._accuracy / 4, min(250_000, 3 * self._boxes)
         return learnt or self._accuracy > 1e-9
 
-    def _learn(self, master: Master, point: Floats, stop: Ints) -> bool:
+    def _useless(self, quantities: Ints) -> bool:
+        """Whether purchases cost too much or break a limit, even without activities.
+
+        The master's tolerances can let it reach a discount, or keep a limit, by a hair too little.
+        """
+        scores, budget = self.run(quantities), self.run.budget
+        if scores.excess[0, 1:].any():
+            return True
+        if budget is None:
+            return scores.cost[0] >= self.ceiling()
+        return scores.cost[0] > budget * (1 + SUM_SLACK)
+
+    def _learn(self, region: Region, master: Master, point: Floats, stop: Ints) -> bool:
         """Make a design of the master's point, and cut the point off if it promised too much."""
         run, layout = self.run, self.run.layout
         quantities, picks = master.read(point)
+        if self._useless(quantities):
+            region.catalogue.excluded.append(quantities)
+            return True
         counts, x = layout.counts(quantities), np.zeros(len(layout.activities))
 
         def intensities(pick: Pick, starts: list[Floats]) -> Floats:
-            target = self.floors[pick.system] + TARGET_SLACK
-            return tune(layout, pick.system, counts, target, starts, stop)
+            return tune(layout, pick.system, counts, self.allowed[pick.system], starts, stop)
 
         for pick in picks:
             self._tick()
             x += intensities(pick, [run.intensities])
-        reached = run(quantities, x).availability[0]
+        reached = run(quantities, x).unavailability[0]
         room, learnt = self.ceiling() - master.program.objective(point) * master.money, False
         seen = set()
         for pick in picks:
@@ -189,7 +210,7 @@ class Proof:
             seen.add(key)
             for columns, column in zip(family.slots, pick.columns, strict=True):
                 columns.chosen.add(column)
-            short = reached[pick.system] < self.floors[pick.system]
+            short = reached[pick.system] > self.allowed[pick.system]
             if len(family.knots) > 1:
                 learnt |= family.add_knots(pick.losses)
             if not family.adjustable(pick.columns):

@@ -53,9 +53,13 @@ class Region:
 
     def master(self, active: dict[Columns, Ints], relaxed: bool = False) -> Master:
         scores = self._scores
-        return Master(
+        master = Master(
             self.catalogue.layout, scores.cases, self.levels, active, scores.ceiling, relaxed
         )
+        if not relaxed:
+            for quantities in self.catalogue.excluded:
+                master.exclude(quantities)
+        return master
 
     def lower(self, ceiling: float) -> bool:
         """Take note of the ceiling; return whether the region is still open."""

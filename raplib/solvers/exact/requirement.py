@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raplib.kernels import boxes, enclosures
 from raplib.kernels.arrays import Floats, Ints
 from raplib.kernels.boxes import FLOOR
+from raplib.kernels.chains import RESIDUE
 from raplib.kernels.diagram import Shelf
 from raplib.layout import Layout
+from raplib.tolerances import NEGLIGIBLE
 
 #: A longer load curve is merged into this many rows, each at its lowest demand.
 MOST_ROWS = 24
@@ -16,18 +19,19 @@ MOST_ROWS = 24
 
 @dataclass(frozen=True, eq=False)
 class Requirement:
-    """Σ weight × exp(−loss) ≥ `floor`, summed over *rows*: the levels of the load curve.
+    """Σ weight × (1 − exp(−loss)) ≤ `allowed`, summed over *rows*: the levels of the load curve.
 
     It implies `direction` · loss ≤ `allowance`, which for one row says the same.
     """
 
-    floor: float
+    allowed: float
     weight: Floats
     most_loss: Floats
     direction: Floats
     allowance: float
     shelves: list[Shelf]
-    capacities: list[int]  # by slot: the least summed peak performance that can do
+    capacities: list[int]  # by slot: the least sum of `dependable` performances that can do
+    dependable: list[Ints]  # by slot and version: the most that a unit can be counted on for
 
 
 def _levels(needs: Ints, share: Floats) -> Ints:
@@ -50,13 +54,23 @@ def _shelf(layout: Layout, slot: int, need: Ints, miss: Floats) -> Shelf:
     return Shelf(int(items.start), states, rank, step, need.copy(), miss, fixed, unit, version)
 
 
-def require(layout: Layout, system: int, floor: float) -> Requirement:
-    """That `system` has an availability of at least `floor`."""
+def _certain_steps(layout: Layout, shelf: Shelf) -> Ints:
+    """By version, a performance that is at least its worst one under the best intensities."""
+    versions, activities = len(shelf.states), len(shelf.fixed)
+    room, box = boxes.room(shelf), np.array([np.zeros(activities), np.ones(activities)])
+    scratch = enclosures.scratch(layout.chains.most_states, activities)
+    boxes.extremes(layout.chains, shelf, np.ones(versions, np.int64), box, scratch, room)
+    worst = [(room.p[0, v, :n] > RESIDUE).argmax() for v, n in enumerate(shelf.states)]
+    return shelf.step[np.arange(versions), worst]
+
+
+def require(layout: Layout, system: int, allowed: float) -> Requirement:
+    """That `system` has an unavailability of at most `allowed`."""
     slots, share = layout.slots_of(system), layout.shares_of(system)
     needs = np.array([layout.needs_of(slot) for slot in slots])
-    spare = 1 - floor + 1e-14
+    spare = max(allowed * (1 + 1e-14), NEGLIGIBLE)
     above = np.cumsum(share[::-1])[::-1]
-    vital = np.flatnonzero(above > spare + 1e-12)
+    vital = np.flatnonzero(above > spare * (1 + 1e-12))
     capacities = [int(need[vital[-1]]) if len(vital) else 0 for need in needs]
     if len(slots) == 1:  # nothing multiplies, so one row holds the whole curve
         weight, miss = np.ones(1), np.r_[above, 0.0][None]
@@ -74,7 +88,13 @@ def require(layout: Layout, system: int, floor: float) -> Requirement:
     else:
         direction, allowance = weight * -np.expm1(-most_loss) / most_loss, spare
     shelves = [_shelf(layout, slot, need, miss) for slot, need in zip(slots, needs, strict=True)]
-    return Requirement(floor, weight, most_loss, direction, allowance, shelves, capacities)
+    if allowed == 0:
+        dependable = [_certain_steps(layout, shelf) for shelf in shelves]
+    else:
+        dependable = [shelf.step.max(axis=1) for shelf in shelves]
+    return Requirement(
+        spare, weight, most_loss, direction, allowance, shelves, capacities, dependable
+    )
 
 
 def twins(layout: Layout) -> list[list[int]]:

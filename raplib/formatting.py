@@ -1,0 +1,26 @@
+"""Numbers as text, without rounding away the difference between "nearly always" and "always"."""
+
+import math
+from decimal import ROUND_CEILING, Decimal
+
+#: Significant digits that are kept of a probability's distance from 1.
+_DIGITS_OF_THE_REST = 3
+
+
+def digits_for(value: float, digits: int) -> int:
+    """`digits`, or as many more as show by how much a value just below 1 falls short of it."""
+    if not 0.5 < value < 1:
+        return digits
+    nines = math.floor(-math.log10(1 - value))
+    return min(16, max(digits, nines + _DIGITS_OF_THE_REST))
+
+
+def significant(value: float, digits: int = 8) -> str:
+    """A number to `digits` significant digits; what is below 1 never shows as 1."""
+    return f"{value:.{digits_for(value, digits)}g}"
+
+
+def rounded_up(bound: float, digits: int = 8) -> str:
+    """An upper bound on a probability, rounded so that it stays one."""
+    last_place = Decimal(1).scaleb(-digits_for(bound, digits))
+    return f"{Decimal(repr(float(bound))).quantize(last_place, ROUND_CEILING).normalize():g}"

@@ -1,0 +1,94 @@
+"""Faults of one subsystem's catalogue that show without a search, and what would mend them."""
+
+import math
+
+from raplib.formatting import significant
+from raplib.markov import Component
+from raplib.solvers.run import Run
+from raplib.tolerances import least_performance
+from raplib.ugf import exact
+
+#: A repairable unit that delivers nothing for more than this share of the time is likely a slip.
+_NEARLY_ALWAYS = 0.9
+
+
+def _offered(run: Run, slot: int) -> dict[str, Component]:
+    """The versions of which at least one unit can be bought."""
+    layout, own = run.layout, run.layout.offers_of(slot)
+    stock = layout.market.stock[layout.market.pool[own]]
+    versions = {offer[2] for offer, left in zip(layout.offers[own], stock, strict=True) if left}
+    components = run.problem.components(*layout.slots[slot])
+    return {version: unit for version, unit in components.items() if version in versions}
+
+
+def _vital_demand(run: Run, system: int) -> float:
+    """The highest demand level that the target does not allow to be missed outright."""
+    curve = run.problem.load_curve(run.layout.systems[system])
+    at_or_above = run.layout.shares_of(system)[::-1].cumsum()[::-1]
+    return curve.demand.to_numpy()[at_or_above > run.layout.plant.allowed[system]].max(initial=0.0)
+
+
+def _chance_of_nothing(unit: Component, time: float | None) -> float:
+    """The chance that a unit delivers nothing: the lesser of those with no and all activities."""
+    states = [state for state in unit.states if unit.performance[state] == 0]
+    maintained = unit.maintained(dict.fromkeys(unit.effects, 1.0))
+    return min(float(each.probabilities(time)[states].sum()) for each in (unit, maintained))
+
+
+def shortcoming(run: Run, system: int, slot: int) -> str:
+    """What is wrong with every version on offer in a subsystem, or "" if nothing plainly is."""
+    name, subsystem = run.layout.slots[slot]
+    units, time = _offered(run, slot), run.problem.time(name)
+    if not _vital_demand(run, system):
+        return ""
+    if not units:
+        return f"Subsystem {subsystem!r} has no offer with any stock: add one to table offers."
+    every = f"Every version on offer for subsystem {subsystem!r}"
+    if all(max(unit.performance.values()) == 0 for unit in units.values()):
+        return f"{every} has a performance of 0 in all its states."
+    down = min(_chance_of_nothing(unit, time) for unit in units.values())
+    if down > _NEARLY_ALWAYS:
+        return _why_down(every, list(units.values()), time, down)
+    if run.layout.plant.allowed[system] == 0 and down > 0:
+        return (
+            f"{every} can fail, and a target of 1 is met only by what cannot. "
+            "Give a target below 1, such as 0.99999."
+        )
+    return ""
+
+
+def _why_down(every: str, units: list[Component], time: float | None, down: float) -> str:
+    if all(unit.performance[unit.states[-1]] == 0 for unit in units):
+        return (
+            f"{every} delivers nothing in its highest state, in which it starts. Number the states "
+            "so that a higher one is better."
+        )
+    if any(unit.fixed is not None for unit in units):
+        return f"{every} is nearly always down. Are the probabilities on the right states?"
+    repairs = [rate for unit in units for (old, new), rate in unit.rates.items() if new > old]
+    if time is None and not any(repairs):
+        return (
+            f"{every} is never repaired, so in the steady state it is down for good. Give the "
+            "system a time in table systems, or the version a repair rate in table rates."
+        )
+    return (
+        f"{every} is nearly always down, with a probability of {significant(down, 3)} or more. "
+        "Is a number in table rates a mean time? A rate is 1 / mean time."
+    )
+
+
+def too_small(run: Run, system: int, slot: int) -> str:
+    """Say so if max_components of the largest version cannot meet the demand even when new."""
+    units, demand = _offered(run, slot), _vital_demand(run, system)
+    largest = max((max(unit.performance.values()) for unit in units.values()), default=0.0)
+    most = int(run.layout.plant.most[slot])
+    if largest == 0:
+        return ""
+    needed = math.ceil(least_performance(exact(demand)) / exact(largest))
+    if needed <= most:
+        return ""
+    return (
+        f"Subsystem {run.layout.slots[slot][1]!r} delivers at most {most * largest:.10g} with its "
+        f"max_components of {most}, against a demand of {demand:.10g}. Allow {needed:,} components "
+        "or more, offer a larger version, or lower the demand."
+    )
