@@ -17,8 +17,8 @@ def savings(result: Result, better: Result) -> pd.DataFrame:
     """
     evaluator, layout = Evaluator(result.problem), lay_out(result.problem)
     q, x = evaluator.encode(result.design)
-    counts, targets = layout.counts(q), enumerate(layout.plant.target)
-    tuned = np.sum([tune(layout, system, counts, target, [x]) for system, target in targets], 0)
+    counts, allowed = layout.counts(q), enumerate(layout.plant.allowed)
+    tuned = np.sum([tune(layout, system, counts, most, [x]) for system, most in allowed], 0)
     steps = {
         "as found": result.evaluation,
         "intensities tuned": evaluate(result.problem, evaluator.decode(q, tuned)),
