@@ -52,6 +52,11 @@ def budget_gap(reached: float, bound: float) -> float:
     return room / min(1 - bound, 10 * reached)
 
 
+def availability_gap(reached: float, upper_bound: float) -> float:
+    """`budget_gap` for an availability and an upper bound on it."""
+    return budget_gap(1 - reached, 1 - upper_bound)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A solver's answer.
@@ -122,8 +127,9 @@ class Result:
     def gap(self) -> float | None:
         """The share by which the design can be from the optimum at most; None without a bound."""
         if self.feasible and self.upper_bound is not None:
-            bound = self.unavailability_bound or 1 - self.upper_bound
-            return budget_gap(max(self.unavailability.values()), bound)
+            if self.unavailability_bound is None:
+                return availability_gap(min(self.availability.values()), self.upper_bound)
+            return budget_gap(max(self.unavailability.values()), self.unavailability_bound)
         if self.feasible and self.lower_bound is not None:
             return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0
         return None
