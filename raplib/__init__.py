@@ -1,25 +1,28 @@
 """Redundancy allocation with multi-state components and supplier selection.
 
->>> problem = raplib.load("paper", demand=700)
+>>> problem = raplib.load("starter")
 >>> result = raplib.solve(problem, seed=1)
->>> raplib.evaluate(problem, result.design)
+>>> raplib.evaluate(problem, result.design).feasible
+True
 """
 
 import importlib
 from importlib.metadata import version
 from types import ModuleType
 
-from raplib.design import Design, load_design
+from raplib import _moved
+from raplib.benchmarks.generator import generate
 from raplib.errors import InputError
-from raplib.evaluation import Evaluation, evaluate
-from raplib.evaluator import Evaluator, Scores
-from raplib.generator import generate
-from raplib.markov import Component
-from raplib.performance import adequacy, system_ugf
-from raplib.problem import Problem, load
-from raplib.result import Result, load_result
-from raplib.solving import solve
-from raplib.ugf import UGF
+from raplib.evaluation.evaluator import Evaluator, Scores
+from raplib.evaluation.performance import adequacy, system_ugf
+from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.model.component import Component
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.model.ugf import UGF
+from raplib.solvers.result import Result, load_result
+from raplib.solvers.solve import solve
+from raplib.tables.loading import load, load_design
 
 __version__ = version("raplib")
 __all__ = [
@@ -42,11 +45,15 @@ __all__ = [
     "system_ugf",
 ]
 
+_moved.install()
+
+#: Imported on first use, as their libraries are slow to load.
 _ON_DEMAND = (
     "briefing",
     "experiments",
     "explorer",
     "paper",
+    "parameters",
     "plots",
     "report",
     "rsm",
@@ -56,7 +63,11 @@ _ON_DEMAND = (
 
 
 def __getattr__(name: str) -> ModuleType:
-    """Import `raplib.rsm` and its like on first use: their libraries are slow to load."""
-    if name in _ON_DEMAND:
+    if name in _ON_DEMAND or f"raplib.{name}" in _moved.MOVED:
         return importlib.import_module(f"raplib.{name}")
     raise AttributeError(f"module 'raplib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """What tab completion offers."""
+    return sorted([*__all__, *_ON_DEMAND, "__version__"])

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import binomtest
 
-from raplib.design import Design, load_design
 from raplib.errors import InputError, whole
-from raplib.problem import Problem, Source, load
+from raplib.model.design import Design
+from raplib.model.problem import Problem
 from raplib.tables import Tables
+from raplib.tables.loading import Source, load, load_design
 
 __all__ = ["simulate"]
 

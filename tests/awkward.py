@@ -1,6 +1,7 @@
 """Seeded, made-up small problems of every awkward kind, and brute force over their designs."""
 
 import itertools
+import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -89,7 +90,8 @@ def problem(seed, shapes=SHAPES, versions=2, most=3, technical=1, states=(2, 3, 
         for table in ("systems", "subsystems", "demands"):
             first = [row for row in rows[table] if row["system"] == "B0"]
             rows[table] = [row | {"system": f"B{b}"} for b in range(len(shape)) for row in first]
-    return raplib.load({name: pd.DataFrame(table) for name, table in rows.items() if table})
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # many look like slips
+        return raplib.load({name: pd.DataFrame(table) for name, table in rows.items() if table})
 
 
 def _frontiers(evaluator, system, rng):

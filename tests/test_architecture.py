@@ -7,12 +7,15 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ROWS = re.findall(r"^\| \w+ \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
-LAYER = {name: i for i, row in enumerate(ROWS) for name in re.findall(r"`(\w+)`", row)}
+ROWS = re.findall(r"^\| \d+ \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+LAYER = {name: i for i, row in enumerate(ROWS) for name in re.findall(r"`(\w+)/?`", row)}
+SOURCES = sorted((ROOT / "raplib").rglob("*.py"))
+#: Their methods `save`, `change`, `plot` and display import a later layer when they are called.
+CONVENIENCES = {"base/shown.py", "model/problem.py", "model/design.py", "solvers/result.py"}
 
 
-def imported(source):
-    for node in ast.walk(ast.parse(source.read_text("utf-8"))):
+def imported(nodes):
+    for node in nodes:
         if isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
@@ -20,11 +23,19 @@ def imported(source):
 
 
 def test_no_module_imports_from_a_later_layer():
-    for source in (ROOT / "raplib").rglob("*.py"):
-        own = source.relative_to(ROOT / "raplib").parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            used = [name.split(".")[1] for name in imported(source) if name.startswith("raplib.")]
+    for source in SOURCES:
+        path, tree = source.relative_to(ROOT / "raplib"), ast.parse(source.read_text("utf-8"))
+        own = path.parts[0].removesuffix(".py")
+        if not own.startswith("_"):
+            nodes = tree.body if path.as_posix() in CONVENIENCES else ast.walk(tree)
+            used = [name.split(".")[1] for name in imported(nodes) if name.startswith("raplib.")]
             assert [name for name in used if LAYER.get(name, 0) > LAYER[own]] == [], source
+
+
+def test_the_model_is_plain_python():
+    for source in (ROOT / "raplib/model").glob("*.py"):
+        names = list(imported(ast.walk(ast.parse(source.read_text("utf-8")))))
+        assert [name for name in names if re.search("numba|jit|html|markup", name)] == [], source
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pandas as pd
 
 from raplib.benchmarks._measuring import timed
 from raplib.benchmarks.fyffe import Instance
-from raplib.evaluation import evaluate
-from raplib.solving import solve
+from raplib.evaluation.summary import evaluate
+from raplib.solvers.solve import solve
 
 __all__ = ["compare", "summary"]
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
+from raplib.base.arrays import Floats, Ints
 from raplib.errors import InputError
-from raplib.evaluator import Evaluator
-from raplib.kernels.arrays import Floats, Ints
-from raplib.layout import common_step
-from raplib.markov import Component
-from raplib.problem import Problem
-from raplib.ugf import exact
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.steps import common_step
+from raplib.model.component import Component
+from raplib.model.problem import Problem
+from raplib.model.ugf import exact
 
 __all__ = ["BASELINES", "availability"]
 

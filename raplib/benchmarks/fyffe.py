@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from raplib.errors import InputError
-from raplib.problem import Problem, load
+from raplib.model.problem import Problem
+from raplib.tables.loading import load
 
 __all__ = ["Instance", "instances"]
 

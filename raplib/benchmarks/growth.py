@@ -7,10 +7,11 @@ import pandas as pd
 
 from raplib.benchmarks._measuring import fastest
 from raplib.benchmarks.speed import designs
-from raplib.evaluation import evaluate
-from raplib.evaluator import Evaluator
-from raplib.problem import Problem, load
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.summary import evaluate
+from raplib.model.problem import Problem
 from raplib.tables import Tables
+from raplib.tables.loading import load
 
 __all__ = ["measure", "repeated"]
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raplib.base.arrays import Floats, Ints
 from raplib.benchmarks._measuring import fastest, fresh
 from raplib.benchmarks.baselines import BASELINES, availability
-from raplib.evaluation import evaluate
-from raplib.evaluator import Evaluator
-from raplib.kernels.arrays import Floats, Ints
-from raplib.problem import Problem, load
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.layout import lay_out
+from raplib.evaluation.summary import evaluate
+from raplib.model.problem import Problem
+from raplib.tables.loading import load
 
 __all__ = ["designs", "measure", "without_chains"]
 
@@ -25,9 +27,9 @@ _SINGLES = 30
 
 def designs(problem: Problem, count: int, seed: int = 0) -> tuple[Ints, Floats]:
     """Random designs whose subsystems are over half full, as fewer units seldom meet the demand."""
-    layout, rng = Evaluator(problem)._layout, np.random.default_rng(seed)
+    layout, rng = lay_out(problem), np.random.default_rng(seed)
     quantities = np.zeros((count, len(layout.offers)), np.int64)
-    for slot, most in enumerate(layout.plant.most):
+    for slot, most in enumerate(layout.plant.max_units):
         own = quantities[:, layout.offers_of(slot)]
         units = rng.integers(most // 2 + 1, most + 1, count)
         own[:] = rng.multinomial(units, np.full(own.shape[1], 1 / own.shape[1]))

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raplib.base.arrays import Floats, Ints
 from raplib.errors import InputError
-from raplib.evaluator import Evaluator
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.layout import lay_out
 from raplib.experiments._own import Algorithm
-from raplib.kernels.arrays import Floats, Ints
 
 #: Offers whose weight is this near the highest share a subsystem's units.
 _NEAR = 0.05
@@ -27,20 +28,20 @@ class UnitCube:
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self._layout = layout = evaluator._layout
-        self.size = len(layout.slots) + len(layout.offers) + len(layout.activities)
+        self._layout = layout = lay_out(evaluator.problem)
+        self.size = len(layout.subsystems) + len(layout.offers) + len(layout.activities)
 
     def __call__(self, points: ArrayLike) -> tuple[Ints, Floats]:
         layout, market = self._layout, self._layout.market
         cube = np.atleast_2d(np.asarray(points, float))
         if cube.shape != (len(cube), self.size) or np.isnan(cube).any():
             raise InputError(f"Each point needs {self.size} numbers; the shape is {cube.shape}.")
-        cuts = np.cumsum([len(layout.slots), len(layout.offers)])
+        cuts = np.cumsum([len(layout.subsystems), len(layout.offers)])
         sizes, weights, levels = np.split(cube.clip(0, 1), cuts, axis=1)
-        fewest, most = layout.plant.fewest, layout.plant.most
+        fewest, most = layout.plant.min_units, layout.plant.max_units
         units = np.minimum(most, fewest + np.floor(sizes * (most - fewest + 1)))
         q = np.zeros(weights.shape, np.int64)
-        for slot in range(len(layout.slots)):
+        for slot in range(len(layout.subsystems)):
             own = layout.offers_of(slot)
             if own.stop > own.start:
                 lead = weights[:, own] - weights[:, own].max(axis=1, keepdims=True)
@@ -48,10 +49,10 @@ class UnitCube:
                 running = np.rint(running / running[:, -1:] * units[:, [slot]])
                 q[:, own] = np.diff(running, axis=1, prepend=0)
         bought = np.zeros((len(q), len(market.offer_ptr)), bool)
-        np.logical_or.at(bought.T, market.item, q.T > 0)
+        np.logical_or.at(bought.T, market.version, q.T > 0)
         bought[:, -1] = True  # an organizational activity has item -1
         x = ((levels - _FLAT) / (1 - 2 * _FLAT)).clip(0, 1)
-        return q, x * bought[:, market.activity_item]
+        return q, x * bought[:, market.activity_version]
 
 
 def from_pymoo(algorithm: Any) -> Algorithm:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from raplib.errors import InputError, number, unknown
 from raplib.experiments._records import Record, to_result
-from raplib.problem import Problem
-from raplib.result import HISTORY, Result
+from raplib.model.problem import Problem
+from raplib.solvers.result import HISTORY, Result
 
 OUTCOMES = ["status", "cost", "availability", "bound", "evaluations", "cpu_time", "seconds"]
 #: A measure of effort, and its column in a history.

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raplib.problem import Problem
+from raplib.model.problem import Problem
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_NO_EFFECT_ON_RUNS = ("plots", "report")
+_NO_EFFECT_ON_RUNS = ("display", "plots", "report", "cli")
+_SOLVING = ("model", "evaluation", "solvers")
 _NUMERICS = ("highspy", "numba", "numpy", "pandas", "scipy")
 _LIBRARIES = [
     *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
@@ -66,8 +67,8 @@ def installation(own: bool) -> str:
 
 def loaded() -> str:
     """The solvers as this process holds them: a file may have changed since, or a constant."""
-    names = [f"raplib.{name}" for name in ("solving", "evaluator", "layout", "markov", "problem")]
-    for package in ("kernels", "solvers"):
+    names = []
+    for package in _SOLVING:
         found = pkgutil.walk_packages([str(_PACKAGE / package)], f"raplib.{package}.")
         names += [module.name for module in found]
     parts: list[Any] = [sys.version_info[:2], _versions()]
@@ -152,7 +153,7 @@ class _Walk:
         if kind is pd.Series:
             return [value.to_frame()]
         if kind is Problem:
-            return sorted(value._tables.items())
+            return sorted(value.tables.items())
         if (
             kind is CodeType
         ):  # without file and line, which differ from one notebook run to the next

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raplib.errors import number, plain_interrupts, whole
-from raplib.evaluator import Evaluator, Scores
-from raplib.problem import Problem
-from raplib.result import Result
+from raplib.evaluation.evaluator import Evaluator, Scores
+from raplib.model.problem import Problem
+from raplib.solvers.result import Result
 from raplib.solvers.run import Run
-from raplib.solving import INTERRUPTED
+from raplib.solvers.solve import INTERRUPTED
 
 Algorithm = Callable[..., Any]
 #: Options that the evaluator enforces, and that therefore do not reach the algorithm.
@@ -38,18 +38,18 @@ class _Referee(Run):
     def __call__(self, quantities: ArrayLike, intensities: ArrayLike | None = None) -> Scores:
         if self.evaluations >= (self.max_evaluations or math.inf) or self.left() <= 0:
             raise _Spent
-        before = self._rank
+        before = self.rank
         scores = super().__call__(quantities, intensities)
         self._calls += 1
-        if self._rank < before:
+        if self.rank < before:
             self.mark()
         return scores
 
     def mark(self) -> None:
         """Add a row to the history, whose steps are calls."""
-        if not self._rows or self._rows[-1][1] < self.evaluations:
+        if not self.history or self.history[-1].evaluations < self.evaluations:
             self.record()
-            self._rows[-1] = (max(0, self._calls - 1), *self._rows[-1][1:])
+            self.history[-1] = self.history[-1]._replace(step=max(0, self._calls - 1))
 
 
 def name_of(algorithm: Algorithm) -> str:

@@ -14,9 +14,10 @@ from raplib.experiments._experiment import OUTCOMES, Experiment, collect
 from raplib.experiments._own import LIMITS, Algorithm, name_of
 from raplib.experiments._records import Cache
 from raplib.experiments._running import Job
-from raplib.problem import Problem, Source, load
-from raplib.result import Result
-from raplib.solving import METHODS, solve, watched
+from raplib.model.problem import Problem
+from raplib.solvers.result import Result
+from raplib.solvers.solve import METHODS, solve, watched
+from raplib.tables.loading import Source, load
 
 Method = str | Algorithm
 Methods = Method | Iterable[Method] | Mapping[str, Method | tuple[Method, Mapping[str, Any]]]

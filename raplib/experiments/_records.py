@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from raplib._files import write_whole
-from raplib.design import Design
+from raplib.base.files import write_whole
 from raplib.errors import InputError
-from raplib.problem import Problem
-from raplib.result import Result
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.solvers.result import Result
 
 Record = dict[str, Any]
 Cache = str | os.PathLike[str] | bool | None

@@ -14,8 +14,8 @@ from tqdm import tqdm
 from raplib.experiments import _fingerprint, _records
 from raplib.experiments._own import Algorithm, name_of, solve_own
 from raplib.experiments._records import Record
-from raplib.problem import Problem
-from raplib.solving import INTERRUPTED, solve
+from raplib.model.problem import Problem
+from raplib.solvers.solve import INTERRUPTED, solve
 
 #: CPU time and the global random generators belong to the process, so its threads take turns.
 _TURN = threading.RLock()

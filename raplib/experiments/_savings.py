@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from raplib.evaluation import evaluate
-from raplib.evaluator import Evaluator
-from raplib.layout import lay_out
-from raplib.result import Result
-from raplib.solvers.intensities import tune
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.layout import lay_out
+from raplib.evaluation.summary import evaluate
+from raplib.solvers.intensities.tuning import tune
+from raplib.solvers.result import Result
 
 
 def savings(result: Result, better: Result) -> pd.DataFrame:

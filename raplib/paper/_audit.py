@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from raplib.evaluator import Evaluator
+from raplib.evaluation.evaluator import Evaluator
 from raplib.experiments import UnitCube, solved
 from raplib.paper import _audit_model, _printed
 from raplib.paper._audit_tuning import fresh_tuning, printed_tuning
 from raplib.paper._comparison import Comparison, conclusions, is_proven
 from raplib.paper._findings import CLOSE, READING, Finding, as_table, finding, listed
 from raplib.paper._tuning import BOUNDS, Tuning
-from raplib.problem import load
+from raplib.tables.loading import load
 
 _RANDOM_DESIGNS = 20_000
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from raplib.evaluator import Evaluator
-from raplib.markov import Component
+from raplib.evaluation.evaluator import Evaluator
+from raplib.model.component import Component
+from raplib.model.problem import Problem
+from raplib.model.ugf import UGF
 from raplib.paper import _printed
 from raplib.paper._findings import Finding, finding, listed
-from raplib.problem import Problem
-from raplib.result import Result
-from raplib.solvers.genetic import Operators
-from raplib.ugf import UGF
+from raplib.solvers.genetic.operators import Operators
+from raplib.solvers.result import Result
 
 _ROUNDING = 1e-8
 

@@ -8,7 +8,7 @@ from raplib.experiments import compare
 from raplib.paper import _printed
 from raplib.paper._findings import CLOSE, READING, Finding, finding
 from raplib.paper._tuning import BOUNDS, Tuning, design
-from raplib.problem import load
+from raplib.tables.loading import load
 
 _LEVEL = 0.05
 _SECTION = {"ga": ("Section 4.2.5", "Fig. 7"), "ma": ("Section 4.3.2", "Fig. 11")}

@@ -10,8 +10,8 @@ from raplib.errors import InputError, number
 from raplib.experiments import Experiment, compare, solved, summary, sweep
 from raplib.paper import _printed
 from raplib.paper._findings import Finding, as_table, finding, listed
-from raplib.problem import load
-from raplib.result import Result
+from raplib.solvers.result import Result
+from raplib.tables.loading import load
 
 #: A design counts as the optimum up to this gap, whatever tolerance the solver was given.
 _PROVEN = 1.001e-4

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from raplib import rsm
+from raplib.base.locations import DATA
 from raplib.errors import InputError
-from raplib.locations import DATA
 
 _PRINTED = DATA / "paper" / "printed"
 _RUNS = {"ga": 23, "ma": 27}

@@ -8,7 +8,7 @@ from raplib import rsm
 from raplib.errors import InputError, whole
 from raplib.experiments import Experiment, replicate, sweep
 from raplib.paper import _printed
-from raplib.problem import load
+from raplib.tables.loading import load
 
 BOUNDS = {"ga": 22, "ma": 26}
 #: Confirmation runs of each setting, for each replicate of the design.

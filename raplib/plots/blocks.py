@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from raplib.design import Design
-from raplib.evaluation import Evaluation, evaluate
-from raplib.formatting import digits_for
+from raplib.base.formatting import digits_for
+from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.model.design import Design
+from raplib.model.problem import Problem
 from raplib.plots._canvas import LINE, canvas, wrapped
 from raplib.plots.style import COLOURS, GREY, INK
-from raplib.problem import Problem, Source, load
+from raplib.tables.loading import Source, load
 
 __all__ = ["block_diagram"]
 
@@ -52,7 +53,7 @@ def _text(name: str, note: str = "") -> _Text:
 
 
 def _on_offer(problem: Problem, system: str, subsystem: str) -> tuple[str, list[_Text]]:
-    row, boxes = problem._slots[system, subsystem], []
+    row, boxes = problem.subsystem(system, subsystem), []
     for version, component in problem.components(system, subsystem).items():
         levels = [f"{g:g}" for g in sorted(set(component.performance.values()))]
         shown = ", ".join(levels) if len(levels) <= 4 else f"{levels[0]} to {levels[-1]}"
@@ -89,7 +90,7 @@ def _block(problem: Problem, found: Evaluation | None, system: str, subsystem: s
 def _heading(problem: Problem, found: Evaluation | None, system: str, width: float) -> _Text:
     levels = problem.load_curve(system).demand
     demand = f"{levels.min():g}" + (f" to {levels.max():g}" if len(levels) > 1 else "")
-    note = f"demand {demand}, target {problem._system(system).target:.15g}"
+    note = f"demand {demand}, target {problem.system(system).target:.15g}"
     if found:
         note += f", availability {_chance(found.availability[system])}"
     return _Text(wrapped(system, width * 0.85, 2), wrapped(note, width))

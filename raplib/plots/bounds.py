@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from raplib.plots.style import COLOURS, GREY, HATCHES, figure, literal, series
-from raplib.result import Result
+from raplib.solvers.result import Result
 
 __all__ = ["closing", "savings", "trade_off"]
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 
 from raplib.plots._canvas import flow, wrapped
 from raplib.plots.style import GREY, figure, literal, series
-from raplib.result import Result
+from raplib.solvers.result import Result
 
 __all__ = ["convergence", "matrices"]
 

@@ -9,10 +9,10 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from raplib.markov import Component
+from raplib.model.component import Component
+from raplib.model.ugf import UGF
 from raplib.plots._canvas import flow, wrapped
 from raplib.plots.style import COLOURS, INK, figure, literal, series
-from raplib.ugf import UGF
 
 __all__ = ["activity_effects", "probabilities_over_time", "state_diagram"]
 

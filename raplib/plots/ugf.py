@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raplib.formatting import significant
+from raplib.base.formatting import significant
+from raplib.model.tolerances import DEMAND_SLACK
+from raplib.model.ugf import UGF
 from raplib.plots._canvas import wrapped
 from raplib.plots.style import COLOURS, GREY, INK, figure
-from raplib.tolerances import DEMAND_SLACK
-from raplib.ugf import UGF
 
 __all__ = ["distribution", "simulation_check"]
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
 
-from raplib.evaluation import Evaluation
-from raplib.formatting import significant
+from raplib.base.formatting import significant
+from raplib.evaluation.summary import Evaluation
 from raplib.plots.style import COLOURS, GREY, HATCHES, INK, figure, literal, series
 
 __all__ = [

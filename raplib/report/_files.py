@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from raplib._files import check_writable, write_whole
+from raplib.base.files import check_writable, write_whole
 from raplib.errors import InputError
 
 #: File name -> SHA-256 of what raplib last wrote there.

@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from raplib import locations
+from raplib.base import locations
 from raplib.errors import InputError, unknown
 from raplib.report import _files, _pages, _parameters
 from raplib.report._running import Failure, run

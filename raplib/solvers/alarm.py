@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from raplib.kernels.arrays import Ints
+from raplib.base.arrays import Ints
 
 
 @contextmanager

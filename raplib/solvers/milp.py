@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from raplib.kernels.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Ints
 
 _Status = highspy.HighsModelStatus
 

@@ -3,21 +3,66 @@
 import math
 import sys
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raplib.evaluator import Evaluator, Scores
-from raplib.formatting import significant
-from raplib.kernels.arrays import SUM_SLACK
-from raplib.problem import Problem
-from raplib.result import HISTORY, Result
+from raplib.base.arrays import Floats
+from raplib.base.formatting import significant
+from raplib.evaluation import encoding
+from raplib.evaluation.constraints import TARGET, over_budget
+from raplib.evaluation.evaluator import Evaluator, Scores
+from raplib.model.problem import Problem
+from raplib.solvers.result import HISTORY, Result
+
+_SECONDS_BETWEEN_REPORTS = 1.0
+
+
+class Rank(NamedTuple):
+    """Lower is better, compared from left to right."""
+
+    violation: float
+    objective: float  # the cost, or with a budget the highest unavailability
+    tie_break: float  # the other of these two
+
+
+class HistoryRow(NamedTuple):
+    """The columns of `Result.history`."""
+
+    step: int
+    evaluations: int
+    seconds: float
+    best_cost: float
+    mean_cost: float
+    best_availability: float
+    bound: float
+
+
+def beyond_targets(scores: Scores) -> Floats:
+    """Each design's summed excess over all constraints but the targets."""
+    return np.delete(scores.excess, TARGET, axis=1).sum(axis=1)
 
 
 class Run(Evaluator):
-    """An evaluator that remembers the best design that it has been shown."""
+    """An evaluator that keeps the best design that it has scored.
+
+    Solvers may estimate as they like, but a design becomes a result only by being scored here.
+
+    Attributes
+    ----------
+    quantities, intensities, rank
+        The best design; until one is feasible, the nearest miss.
+    cost, availability, unavailability
+        Of the best feasible design; the last two are its weakest system's.
+    bound
+        A proven lower bound on the cost, or with a budget on the unavailability.
+    proven
+        Whether the best design is optimal within the tolerance, or no design is feasible.
+    notes
+        Sentences for `Result.message`.
+    """
 
     def __init__(
         self,
@@ -28,25 +73,25 @@ class Run(Evaluator):
         progress: bool = False,
     ) -> None:
         super().__init__(problem)
-        self.layout = self._layout
+        self.layout, self.pipeline = self._layout, self._pipeline
         self.seed, self.budget, self.progress = seed, budget, progress
         self.rng = np.random.default_rng(seed)
         self._started, self._cpu_started = time.perf_counter(), time.process_time()
-        self._shown = self._started
+        self._reported = self._started
         self.deadline = self._started + time_limit
         self.quantities = np.zeros(len(self.layout.offers), np.int64)
         self.intensities = np.zeros(len(self.layout.activities))
-        self._rank = (math.inf, math.inf, math.inf)
-        self.cost = math.inf  # of the best feasible design
-        self.lowest = math.nan  # its weakest system's availability
-        self.unavailability = math.nan  # and that system's unavailability
-        self.bound: float | None = None  # on cost, or with a budget on unavailability
-        self.proven = False  # optimal within the tolerance, or without any feasible design
+        self.rank = Rank(math.inf, math.inf, math.inf)
+        self.cost = math.inf
+        self.availability = self.unavailability = math.nan
+        self.bound: float | None = None
+        self.proven = False
         self.notes: list[str] = []
-        self._rows: list[tuple[float, ...]] = []
+        self.history: list[HistoryRow] = []
 
     @property
     def found(self) -> bool:
+        """Whether there is a feasible design."""
         return self.cost < math.inf
 
     def left(self) -> float:
@@ -57,22 +102,57 @@ class Run(Evaluator):
         scores = super().__call__(quantities, intensities)
         if not len(scores.cost):
             return scores
+        keys = self._rank_keys(scores)
+        best = np.lexsort(keys[::-1])[0]
+        rank = Rank(*(key[best] for key in keys))
+        if rank < self.rank:
+            q, x = encoding.checked(self.layout, quantities, intensities)
+            self.rank, self.quantities, self.intensities = rank, q[best].copy(), x[best].copy()
+            if rank.violation == 0:
+                self.cost = float(scores.cost[best])
+                self.availability = float(scores.availability[best].min())
+                self.unavailability = float(scores.unavailability[best].max())
+        return scores
+
+    def _rank_keys(self, scores: Scores) -> tuple[Floats, Floats, Floats]:
+        """The fields of `Rank`, for every design."""
         worst = scores.unavailability.max(axis=1)
         if self.budget is None:
-            keys = (scores.violation, scores.cost, worst)
-        else:
-            over = np.maximum(0, scores.cost - self.budget * (1 + SUM_SLACK))
-            broken = scores.excess[:, 1:].sum(axis=1) + over / max(scores.cost.max(), 1e-300)
-            keys = (broken, worst, scores.cost)
-        i = np.lexsort(keys[::-1])[0]
-        rank = (keys[0][i], keys[1][i], keys[2][i])
-        if rank < self._rank:
-            q, x = self._checked(quantities, intensities)
-            self._rank, self.quantities, self.intensities = rank, q[i].copy(), x[i].copy()
-            if rank[0] == 0:
-                self.cost, self.unavailability = float(scores.cost[i]), float(worst[i])
-                self.lowest = float(scores.availability[i].min())
-        return scores
+            return scores.violation, scores.cost, worst
+        overspent = over_budget(scores.cost, self.budget) / (scores.cost.max() or 1.0)
+        return beyond_targets(scores) + overspent, worst, scores.cost
+
+    def withdraw_bound(self) -> None:
+        """Take back everything that was claimed as proven, from the history too."""
+        self.bound, self.proven = 0.0, False
+        self.history = [row._replace(bound=math.nan) for row in self.history]
+
+    def record(self, mean_cost: float = math.nan) -> None:
+        """Add a row to the history."""
+        row = HistoryRow(
+            step=len(self.history),
+            evaluations=self.evaluations,
+            seconds=time.perf_counter() - self._started,
+            best_cost=self.cost if self.found else math.nan,
+            mean_cost=mean_cost,
+            best_availability=self.availability,
+            bound=math.nan if self.bound is None else self._as_reported(self.bound),
+        )
+        self.history.append(row)
+        self.report_progress()
+
+    def report_progress(self) -> None:
+        """Print a line, if progress is wanted and the last line is old enough."""
+        now = time.perf_counter()
+        if not self.progress or now - self._reported < _SECONDS_BETWEEN_REPORTS:
+            return
+        self._reported = now
+        line = f"cost {self.cost:,.4f}" if self.found else "no feasible design yet"
+        if self.found and self.budget is not None:
+            line += f", lowest availability {significant(self.availability)}"
+        if self.bound:
+            line += f", bound {significant(self._as_reported(self.bound))}"
+        print(f"{now - self._started:6.1f} s  {line}", file=sys.stderr, flush=True)
 
     def _as_reported(self, bound: float) -> float:
         """With a budget, users see the upper bound on availability that `bound` implies."""
@@ -81,45 +161,22 @@ class Run(Evaluator):
         available = 1 - bound
         return available if 1 - available <= bound else math.nextafter(available, 1)
 
-    def withdraw_bound(self) -> None:
-        """Take back everything that was claimed as proven, from the history too."""
-        self.bound, self.proven = 0.0, False
-        self._rows = [(*row[:-1], math.nan) for row in self._rows]
-
-    def record(self, mean_cost: float = math.nan) -> None:
-        """Add a row to the history."""
-        cost = self.cost if self.found else math.nan
-        bound = math.nan if self.bound is None else self._as_reported(self.bound)
-        seconds = time.perf_counter() - self._started
-        self._rows.append(
-            (len(self._rows), self.evaluations, seconds, cost, mean_cost, self.lowest, bound)
-        )
-        self.show()
-
-    def show(self) -> None:
-        """Report progress, about once a second."""
-        now = time.perf_counter()
-        if self.progress and now - self._shown >= 1:
-            self._shown = now
-            line = f"cost {self.cost:,.4f}" if self.found else "no feasible design yet"
-            if self.found and self.budget is not None:
-                line += f", lowest availability {significant(self.lowest)}"
-            if self.bound:
-                line += f", bound {significant(self._as_reported(self.bound))}"
-            print(f"{now - self._started:6.1f} s  {line}", file=sys.stderr, flush=True)
-
     def result(self, method: str, parameters: dict[str, Any]) -> Result:
+        """The run as it stands."""
         if self.found:
             status = "optimal" if self.proven else "feasible"
         else:
             status = "infeasible" if self.proven else "not_found"
-        if status == "not_found" and self._rank[0] < math.inf:
-            excess = Evaluator(self.problem)(self.quantities, self.intensities).excess[0]
-            broken = [name for name, by in zip(self.constraints, excess, strict=True) if by]
-            if self.budget is not None:
-                broken = [name for name in broken if name != "target"] or ["budget"]
-            self.notes.insert(0, f"No feasible design was found. In the way: {', '.join(broken)}.")
-        bound = None if status == "infeasible" or self.bound is None else float(self.bound)
+        notes = self.notes
+        if status == "not_found" and self.rank.violation < math.inf:
+            notes = [f"No feasible design was found. In the way: {self._broken()}.", *notes]
+        lower_bound = upper_bound = unavailability_bound = None
+        if status != "infeasible" and self.bound is not None:
+            if self.budget is None:
+                lower_bound = float(self.bound)
+            else:
+                unavailability_bound = float(self.bound)
+                upper_bound = self._as_reported(unavailability_bound)
         return Result(
             problem=self.problem,
             design=self.decode(self.quantities, self.intensities),
@@ -128,12 +185,20 @@ class Run(Evaluator):
             seed=self.seed,
             parameters=parameters,
             budget=self.budget,
-            lower_bound=bound if self.budget is None else None,
-            upper_bound=None if self.budget is None or bound is None else self._as_reported(bound),
-            unavailability_bound=None if self.budget is None else bound,
-            history=pd.DataFrame(self._rows, columns=HISTORY, dtype=float),
+            lower_bound=lower_bound,
+            upper_bound=upper_bound,
+            unavailability_bound=unavailability_bound,
+            history=pd.DataFrame(self.history, columns=HISTORY, dtype=float),
             evaluations=int(self.evaluations),
             cpu_time=time.process_time() - self._cpu_started,
             seconds=time.perf_counter() - self._started,
-            message="\n".join(self.notes),
+            message="\n".join(notes),
         )
+
+    def _broken(self) -> str:
+        """The constraints that the nearest miss breaks."""
+        excess = Evaluator(self.problem)(self.quantities, self.intensities).excess[0]
+        broken = [name for name, amount in zip(self.constraints, excess, strict=True) if amount]
+        if self.budget is not None:
+            broken = [name for name in broken if name != "target"] or ["budget"]
+        return ", ".join(broken)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from raplib.model.tolerances import DEMAND_SLACK
 from raplib.tables._downtime import share_down, share_down_at_most
 from raplib.tables._faults import Faults, Notice, quote
 from raplib.tables._schema import Tables
 from raplib.tables._twins import twins
-from raplib.tolerances import DEMAND_SLACK
 
 #: A factor below this is more likely the discount itself than the share paid.
 _LOWEST_LIKELY_FACTOR = 0.5

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raplib._files import check_writable, draft_folder, write_whole
+from raplib.base.files import check_writable, draft_folder, write_whole
 from raplib.errors import InputError, unknown
 from raplib.tables import _csv
 from raplib.tables._cells import is_blank
@@ -146,7 +146,7 @@ def _json(content: dict[str, _Rows]) -> bytes:
 
 
 def _xlsx(content: dict[str, _Rows], explain: bool) -> bytes:
-    from raplib.tables._layout import dump  # openpyxl is slow to import
+    from raplib.tables._layout import dump
 
     return dump(content, explain)
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from raplib.problem import Problem
-from raplib.ugf import exact
+from raplib.model.problem import Problem
+from raplib.model.ugf import exact
 
 
 def peaks(problem: Problem) -> dict[str, Fraction]:

@@ -2,101 +2,149 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from raplib.design import Design
+from raplib.base.arrays import Floats
 from raplib.errors import whole
-from raplib.kernels.arrays import Floats
-from raplib.kernels.population import availability
-from raplib.markov import Component, Transition
-from raplib.problem import Problem, Source
-from raplib.tolerances import allowed_unavailability
-from raplib.whatif._built import Stage, System, build, rates, scaled
+from raplib.evaluation.structures.series import each_alone
+from raplib.evaluation.structures.structure import Availability
+from raplib.model.component import Component, Transition
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.model.system import Subsystem
+from raplib.model.tolerances import allowed_unavailability
+from raplib.tables.loading import Source
 from raplib.whatif._values import Values, rising
+from raplib.whatif._variants import BuiltSystem, Stage, build, rates, scaled
 
-_STEP = 1e-4  # of the central difference, in the logarithm of a rate
+#: Of the central difference, in the logarithm of a rate.
+_STEP = 1e-4
+#: Enough for a smooth curve.
 _TIMES = 80
+#: A curve runs over these multiples of the chains' relaxation times.
+_EARLIEST, _LATEST = 0.02, 10.0
 
-
-def _available(unavailability: float | Floats) -> float:
-    return availability(1 - float(unavailability), float(unavailability))
+#: (subsystem, version, transition) -> one number from −1 to 1 for each sample.
+_Draws = dict[tuple[str, str, Transition], Floats]
 
 
 def over_time(
     problem: Problem | Source, design: Design | Source, times: Values | None = None
 ) -> pd.DataFrame:
-    """Availability from new, with columns system, time, availability, target and judged_at.
+    """How a design's availability moves from new.
 
-    By default the times run, evenly on a logarithmic scale, from before the first failures until
-    the chains have settled. `judged_at` is when the target applies; blank for the steady state.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes
+    times : float or list of float, optional
+        By default they run, evenly on a logarithmic scale, from before the first failures until
+        the chains have settled.
+
+    Returns
+    -------
+    DataFrame
+        Columns system, time, availability, target and judged_at, which is when the target applies;
+        blank for the steady state.
     """
-    rows = [
-        (
-            system.name,
-            time,
-            _available(system.unavailability(stage.missed(time) for stage in system.stages)),
-            system.target,
-            math.nan if system.time is None else system.time,
-        )
-        for system in build(problem, design)
-        for time in (_times(system) if times is None else rising("times", times))
-    ]
+    rows = []
+    for system in build(problem, design):
+        record = system.record
+        judged_at = math.nan if record.time is None else record.time
+        own_times = _telling_times(system) if times is None else rising("times", times)
+        missed = [
+            stage.missed([replace(stage.record, time=time) for time in own_times])
+            for stage in system.stages
+        ]
+        for time, availability in zip(own_times, system.combine(missed).availability, strict=True):
+            rows.append((record.name, time, availability, record.target, judged_at))
     return pd.DataFrame(rows, columns=["system", "time", "availability", "target", "judged_at"])
 
 
-def _times(system: System) -> list[float]:
-    marks = [system.time] if system.time else []
-    ends = [*marks, *(mark / 100 for mark in marks)]
+def _telling_times(system: BuiltSystem) -> list[float]:
+    judged = [system.record.time] if system.record.time else []
+    ends = [*judged, *(time / 100 for time in judged)]
     for stage in system.stages:
         for unit in stage.units.values():
             if unit.fixed is None:
                 speeds = np.abs(np.linalg.eigvals(unit.generator()).real)
                 speeds = speeds[speeds > 1e-12 * speeds.max()]  # 0 is the steady state
-                ends += [*(0.02 / speeds), *(10 / speeds)]
+                ends += [*(_EARLIEST / speeds), *(_LATEST / speeds)]
     ends = ends or [1.0, 100.0]
-    return sorted({*np.geomspace(min(ends), max(ends), _TIMES).tolist(), *marks})
+    return sorted({*np.geomspace(min(ends), max(ends), _TIMES).tolist(), *judged})
 
 
 def subsystem_importance(problem: Problem | Source, design: Design | Source) -> pd.DataFrame:
-    """Which subsystem holds each system back, the weightiest first.
+    """Which subsystem holds each system back.
 
-    `availability` is the subsystem's own. `gain` is what the system's would rise by if the
-    subsystem always met demand, and `birnbaum` its derivative by the subsystem's.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes
+
+    Returns
+    -------
+    DataFrame
+        One row a subsystem, the weightiest first. `availability` is the subsystem's own. `gain` is
+        what the system's would rise by if the subsystem always met the demand, and `birnbaum` is
+        Birnbaum's importance: the derivative of the system's availability by the subsystem's.
     """
-    rows = [
-        (system.name, stage.name, _available(system.shares @ missed), weight @ missed, weight.sum())
-        for system in build(problem, design)
-        for stage, missed, weight in system.leverage()
-    ]
+    rows = []
+    for system in build(problem, design):
+        alone = each_alone([system.record])(np.hstack(system.as_built)).availability[0]
+        as_built = system.combine(system.as_built).unavailability[0]
+        for i, stage in enumerate(system.stages):
+            never_and_always = np.outer([0.0, 1.0], np.ones(system.as_built[i].size))
+            found = system.with_stage(i, never_and_always)
+            gain = as_built - found.unavailability[0]
+            birnbaum = found.availability[0] - found.availability[1]
+            rows.append((system.record.name, stage.record.name, alone[i], gain, birnbaum))
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
 
 
 def rate_importance(problem: Problem | Source, design: Design | Source) -> pd.DataFrame:
-    """Which rates matter, the weightiest first: one row for each rate of each version bought.
+    """Which rates matter.
 
-    `rate` includes the design's activities. `change` is the change in the system's availability
-    for a rise of 1% in that rate, to first order. `kind` is "failure", "repair" or, for a version
-    with fixed probabilities, "odds": those of `to_state` against its best state.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes
+
+    Returns
+    -------
+    DataFrame
+        One row for each rate of each version bought, the weightiest first. `rate` includes the
+        design's activities. `change` is the change in the system's availability for a rise of 1%
+        in that rate, to first order. `kind` is "failure", "repair" or, for a version with fixed
+        probabilities, "odds": those of `to_state` against its best state.
     """
     rows = []
     for system in build(problem, design):
-        for stage, _, weight in system.leverage():
+        for i, stage in enumerate(system.stages):
             for version, unit in stage.units.items():
                 for move, rate in rates(unit).items():
-                    up, down = (
-                        stage.missed(system.time, {version: scaled(unit, {move: math.exp(step)})})
+                    variants = [
+                        stage.with_units({version: scaled(unit, {move: math.exp(step)})})
                         for step in (_STEP, -_STEP)
-                    )
-                    kind = "odds" if unit.fixed else "failure" if move[1] < move[0] else "repair"
-                    change = weight @ (down - up) / (2 * _STEP) / 100
-                    rows.append((system.name, stage.name, version, *move, kind, rate, change))
+                    ]
+                    higher, lower = system.with_stage(i, stage.missed(variants)).unavailability
+                    change = (lower - higher) / (2 * _STEP) / 100
+                    where = (system.record.name, stage.record.name, version, *move)
+                    rows.append((*where, _kind_of_rate(unit, move), rate, change))
     names = ["system", "subsystem", "version", "from_state", "to_state", "kind", "rate", "change"]
     table = pd.DataFrame(rows, columns=names).astype({"rate": float, "change": float})
     return table.sort_values("change", key=abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def _kind_of_rate(unit: Component, move: Transition) -> str:
+    if unit.fixed is not None:
+        return "odds"
+    return "failure" if move[1] < move[0] else "repair"
 
 
 def risk(
@@ -113,37 +161,54 @@ def risk(
     factor, uniform from 1 − share to 1 + share. All units of a version, in every system, get the
     same factors: the doubt is about the data, not about single units.
 
-    One row a share and system. `miss` is the chance of an availability below `target`, with the
-    95% Wilson interval `miss_low` to `miss_high`; `miss_any` is the chance that some system
-    misses. `p05`, `median` and `p95` are percentiles of availability.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes
+    shares : float or list of float
+        From 0 to 1.
+    samples : int, default 1000
+        Sets of rates for each share.
+    seed : int, default 0
+
+    Returns
+    -------
+    DataFrame
+        One row a share and system. `miss` is the chance of an availability below `target`, with
+        the 95% Wilson interval `miss_low` to `miss_high`; `miss_any` is the chance that some system
+        misses. `p05`, `median` and `p95` are percentiles of availability.
     """
     shares, samples = rising("shares", shares, high=1), whole("samples", samples, low=1)
     rng = np.random.default_rng(whole("seed", seed))
     systems = build(problem, design)
     # Every share scales the same draws, so that shares differ by more than sampling noise.
-    draws: dict[tuple[str, str, Transition], Floats]
-    draws = defaultdict(lambda: rng.uniform(-1, 1, samples))
-
-    def drawn(stage: Stage, share: float, i: int) -> dict[str, Component]:
-        return {
-            name: scaled(unit, {m: 1 + share * draws[stage.name, name, m][i] for m in rates(unit)})
-            for name, unit in stage.units.items()
-        }
-
-    def sample(system: System, share: float, i: int) -> float:
-        by_stage = (s.missed(system.time, drawn(s, share, i)) for s in system.stages)
-        return system.unavailability(by_stage)
-
+    draws: _Draws = defaultdict(lambda: rng.uniform(-1, 1, samples))
     rows = []
     for share in shares:
-        found = np.array([[sample(s, share, i) for i in range(samples)] for s in systems])
-        missed = found > np.array([[allowed_unavailability(system.target)] for system in systems])
-        for system, values, misses in zip(systems, found, missed, strict=True):
-            interval = binomtest(int(misses.sum()), samples).proportion_ci(method="wilson")
-            chances = (misses.mean(), *interval, missed.any(axis=0).mean())
-            percentiles = map(_available, np.percentile(values, [95, 50, 5]))
-            rows.append((share, system.name, system.target, *chances, *percentiles))
+        found = [_sampled(system, share, draws, samples) for system in systems]
+        misses = [
+            own.unavailability > allowed_unavailability(system.record.target)
+            for system, own in zip(systems, found, strict=True)
+        ]
+        for system, own, missed in zip(systems, found, misses, strict=True):
+            interval = binomtest(int(missed.sum()), samples).proportion_ci(method="wilson")
+            chances = (missed.mean(), *interval, np.any(misses, axis=0).mean())
+            percentiles = np.percentile(own.availability, [5, 50, 95])
+            rows.append((share, system.record.name, system.record.target, *chances, *percentiles))
     chance_names = ["miss", "miss_low", "miss_high", "miss_any"]
     return pd.DataFrame(
         rows, columns=["share", "system", "target", *chance_names, "p05", "median", "p95"]
+    )
+
+
+def _sampled(system: BuiltSystem, share: float, draws: _Draws, samples: int) -> Availability:
+    def variant(stage: Stage, sample: int) -> Subsystem:
+        changed = {}
+        for version, unit in stage.units.items():
+            own = {move: draws[stage.record.name, version, move][sample] for move in rates(unit)}
+            changed[version] = scaled(unit, {move: 1 + share * draw for move, draw in own.items()})
+        return stage.with_units(changed)
+
+    return system.combine(
+        [stage.missed([variant(stage, i) for i in range(samples)]) for stage in system.stages]
     )

@@ -10,12 +10,13 @@ import pandas as pd
 from scipy.special import logit
 
 from raplib import experiments
-from raplib.design import Design, load_design
 from raplib.errors import InputError
-from raplib.evaluation import evaluate
-from raplib.evaluator import Evaluator
-from raplib.problem import Problem, Source, load
-from raplib.ugf import exact
+from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.summary import evaluate
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.model.ugf import exact
+from raplib.tables.loading import Source, load, load_design
 from raplib.whatif._demand import peaks, with_peaks
 from raplib.whatif._values import Values, rising
 
@@ -49,7 +50,7 @@ def frontier(
     """
     problem = load(problem)
     if targets is None:
-        own = problem._tables["systems"].target.max()
+        own = problem.table("systems").target.max()
         ladder = [round(t, 15) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
         if own == 1:  # no round target is next to certainty
             ladder = [0.9, 0.99, 0.999]
@@ -106,7 +107,7 @@ def losses(
     `frontier`'s.
     """
     problem = load(problem)
-    tables = problem._tables
+    tables = problem.tables
     cases = {("nothing", ""): problem}
     for supplier in tables["offers"].supplier.unique():
         rest = {t: tables[t][tables[t].supplier != supplier] for t in ("offers", "discounts")}
@@ -135,7 +136,7 @@ def _solve(
     workers: int | None,
 ) -> pd.DataFrame:
     designs = [] if design is None else [load_design(design, problem)]
-    supplied = {i: case for i, case in enumerate(cases) if len(case._tables["offers"])}
+    supplied = {i: case for i, case in enumerate(cases) if len(case.table("offers"))}
     runs = experiments.sweep(
         supplied, method, [seed], workers=workers, time_limit=time_limit, gap=gap
     )

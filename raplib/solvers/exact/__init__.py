@@ -2,12 +2,12 @@
 
 import warnings
 
-from raplib.solvers import search
 from raplib.solvers.exact import budget, diagnosis
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
+from raplib.solvers.search import schedule as search
 
 #: The share of the time that the search may take.
 _SEARCHING = 0.4
@@ -22,7 +22,7 @@ class FalseBoundWarning(RuntimeWarning):
 def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
     """Search, then close the gap between the best design and a bound, to within `gap`."""
     if gap is None:
-        gap = 1e-4 if len(run.layout.chains.slope) else 1e-7
+        gap = 1e-4 if len(run.layout.independent.chains.slope) else 1e-7
     gap = max(gap, 1e-9)
     run.bound = 0.0
     search.search(run, effort, _SEARCHING * run.left())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
-from raplib.kernels.arrays import Floats
+from raplib.base.arrays import Floats
 from raplib.solvers.exact.family import Family
 
 _ROUNDS = 30

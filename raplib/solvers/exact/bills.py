@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Ints
 from raplib.solvers.milp import Program
 
 #: A level with spends beyond this, which takes a factor near 0, is on a scale of its own.

@@ -5,12 +5,12 @@ An unavailability is a lower bound once reaching it is proven to cost more than 
 
 import numpy as np
 
-from raplib.result import budget_gap
+from raplib.model.tolerances import allowed_unavailability, slack
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.proof import Proof
-from raplib.solvers.polish import spend
+from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
-from raplib.tolerances import allowed_unavailability, slack
+from raplib.solvers.search.polish import spend
 
 #: Gaps that are proven before the one asked for: they are quick, and stand if the time runs out.
 _LOOSE_GAPS = (0.9, 0.05, 0.005)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats
+from raplib.base.arrays import Floats
 from raplib.solvers.exact.requirement import Requirement
 
 _MOST_CASES = 40

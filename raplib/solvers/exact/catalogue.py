@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats, Ints
-from raplib.layout import Layout
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation.layout import Layout
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.prices import affordable, all_levels, best_factors, charge
@@ -34,14 +34,14 @@ class Catalogue:
         self.prices = charge(layout, self.levels, best_factors(layout, self.levels))
         self.excluded: list[Ints] = []  # quantities that passed the master only by its tolerances
         self.families, scale = [], 0.0
-        self._most_listed = max(4, MOST_LISTED // len(layout.slots))
+        self._most_listed = max(4, MOST_LISTED // len(layout.subsystems))
         for group in twins(layout):
             for most in np.unique(allowed[group])[::-1]:
                 systems = [system for system in group if allowed[system] == most]
                 need = require(layout, systems[0], float(most))
                 slots = [
                     Columns(layout, slot, need, place, tick)
-                    for place, slot in enumerate(layout.slots_of(systems[0]))
+                    for place, slot in enumerate(layout.subsystems_of(systems[0]))
                 ]
                 self.families.append(Family(systems, need, slots))
                 cost = sum(self._start(columns, ceiling) for columns in slots) or ceiling or 1.0
@@ -49,7 +49,7 @@ class Catalogue:
                 self.families[-1].set_grid(share * min(cost, ceiling))
                 scale += cost * len(systems)
         self.scale = min(ceiling, 2 * scale) or scale  # about what the best design costs
-        self.tolerance = 2e-3 * self.scale / len(layout.slots)
+        self.tolerance = 2e-3 * self.scale / len(layout.subsystems)
         self.slots = [(family, columns) for family in self.families for columns in family.slots]
 
     def _start(self, columns: Columns, ceiling: float) -> float:
@@ -75,6 +75,8 @@ class Catalogue:
         """Keep a known design's count vectors in the master."""
         for family in self.families:
             for system in family.systems:
-                for slot, columns in zip(self.layout.slots_of(system), family.slots, strict=True):
-                    same = (columns.counts == counts[self.layout.items_of(slot)]).all(axis=1)
+                for slot, columns in zip(
+                    self.layout.subsystems_of(system), family.slots, strict=True
+                ):
+                    same = (columns.counts == counts[self.layout.versions_of(slot)]).all(axis=1)
                     columns.chosen.update(np.flatnonzero(same).tolist())

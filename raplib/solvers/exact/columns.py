@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels import boxes
-from raplib.kernels.arrays import TRANSIENT, Floats, Ints
-from raplib.layout import Layout
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.market import activity_prices
+from raplib.evaluation.subsystems.arrays import TRANSIENT
+from raplib.solvers.exact import boxes
 from raplib.solvers.exact.listing import cheapest_counts
 from raplib.solvers.exact.prices import Prices
 from raplib.solvers.exact.requirement import Requirement
@@ -45,14 +47,14 @@ class Columns:
         self.layout, self.slot, self.need, self.tick = layout, slot, need, tick
         self.shelf, self.capacity = need.shelves[place], need.capacities[place]
         self._peaks = need.dependable[place].astype(float)
-        c, versions = layout.chains, len(self.shelf.states)
+        c, versions = layout.independent.chains, len(self.shelf.states)
         self._touched = np.zeros((versions, len(self.shelf.fixed)), bool)
         for v in range(versions):
             effects = slice(*c.effect_ptr[c.edge_ptr[self.shelf.first + v :][:2]])
             self._touched[v, c.activity[effects]] = True
         self.continuous = bool(self._touched.any())
         self._untried = np.int16(0 if self.continuous else _DONE)
-        slow = (c.mode[layout.items_of(slot)] == TRANSIENT).any() or self.shelf.states.max() > 5
+        slow = (c.mode[layout.versions_of(slot)] == TRANSIENT).any() or self.shelf.states.max() > 5
         self._boxes = 40 if slow else 300  # for each unit of effort
         self.counts = np.zeros((0, versions), np.int64)
         self.least = np.zeros((0, len(need.weight)))  # bounds on the losses
@@ -74,7 +76,7 @@ class Columns:
         while len(least) < len(counts) and calls <= most // 2000:
             self.tick()
             found = boxes.least_losses(
-                self.layout.chains, self.shelf, counts[len(least) :], whole, _WORK
+                self.layout.independent.chains, self.shelf, counts[len(least) :], whole, _WORK
             )
             least, calls = np.r_[least, found], calls + 1
         if len(least) < len(counts):
@@ -111,8 +113,8 @@ class Columns:
 
     def prices(self, columns: Ints) -> Floats:
         """Each activity's cost at full intensity."""
-        units = np.where(self.shelf.version >= 0, self.counts[columns][:, self.shelf.version], 0)
-        return np.ascontiguousarray(self.shelf.fixed + self.shelf.unit * units)
+        shelf = self.shelf
+        return activity_prices(shelf.fixed, shelf.unit, shelf.version, self.counts[columns])
 
     def minimise(
         self, columns: Ints, theta: Floats, enough: Floats, tolerance: float, most_boxes: int
@@ -125,7 +127,9 @@ class Columns:
             self.tick()
             rest = counts[done:], sides[done:], prices[done:], thetas[done:], enough[done:]
             parts.append(
-                boxes.minimise(self.layout.chains, self.shelf, *rest, tolerance, most_boxes, _WORK)
+                boxes.minimise(
+                    self.layout.independent.chains, self.shelf, *rest, tolerance, most_boxes, _WORK
+                )
             )
             done += len(parts[-1][0])
         return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
@@ -153,7 +157,9 @@ class Columns:
         """Activity cost + θ · loss at one point."""
         one, point = np.array([column]), np.array([[x, x]])
         given = self.counts[one], point, self.prices(one), np.array([theta]), np.full(1, math.inf)
-        return boxes.minimise(self.layout.chains, self.shelf, *given, 0.0, 1, _WORK)[1][0]
+        return boxes.minimise(self.layout.independent.chains, self.shelf, *given, 0.0, 1, _WORK)[1][
+            0
+        ]
 
     def bounds(self, columns: Ints, theta: Floats) -> Floats:
         """Bound L at any θ from what is known at others, by concavity."""

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from raplib.formatting import rounded_up, significant
-from raplib.problem import Problem
-from raplib.result import budget_gap
-from raplib.solvers import search
+from raplib.base.formatting import rounded_up, significant
+from raplib.model.problem import Problem
 from raplib.solvers.exact import budget
 from raplib.solvers.exact.prices import dearest
 from raplib.solvers.exact.shortcomings import shortcoming, too_small
 from raplib.solvers.milp import FalseClaim
+from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
+from raplib.solvers.search import schedule as search
 
 #: The most seconds for one search, and the fewest that are worth starting one for.
 _MOST_SECONDS = 5.0
@@ -84,7 +84,7 @@ def _explain_system(run: Run, b: int, sentences: list[str]) -> None:
     """Add sentences on a system if it misses its target even with all stock to itself."""
     layout, name = run.layout, run.layout.systems[b]
     target, allowed = layout.plant.target[b], layout.plant.allowed[b]
-    plain_faults = [text for slot in layout.slots_of(b) if (text := shortcoming(run, b, slot))]
+    plain_faults = [text for slot in layout.subsystems_of(b) if (text := shortcoming(run, b, slot))]
     if plain_faults:
         sentences.append(f"System {name!r} cannot reach its target of {target:.15g}.")
         sentences += plain_faults
@@ -94,7 +94,7 @@ def _explain_system(run: Run, b: int, sentences: list[str]) -> None:
     if best.found and best.unavailability > allowed:
         sentences.append(_shortfall(best))
         sentences.append(_weakest(best))
-        undersized = [text for slot in layout.slots_of(b) if (text := too_small(run, b, slot))]
+        undersized = [text for slot in layout.subsystems_of(b) if (text := too_small(run, b, slot))]
         sentences += undersized
         if remedies := _remedies(run, problem):
             sentences += remedies
@@ -125,7 +125,7 @@ def _shortfall(best: Run) -> str:
     sentence = (
         f"System {best.layout.systems[0]!r} needs an availability of {plant.target[0]:.15g}, but "
         "the best design found for it, at any cost but within the other constraints, reaches "
-        f"{significant(best.lowest)}"
+        f"{significant(best.availability)}"
     )
     if bound > best.unavailability:  # the design refutes it
         return f"{sentence}."
@@ -140,17 +140,17 @@ def _weakest(best: Run) -> str:
     unavailability = best(best.quantities, best.intensities).subsystem_unavailability[0]
     slot = int(unavailability.argmax())
     return (
-        f"Its weakest subsystem is {best.layout.slots[slot][1]!r}, which falls short of the demand "
-        f"with a probability of {significant(unavailability[slot], 3)}."
+        f"Its weakest subsystem is {best.layout.subsystems[slot][1]!r}, which falls short of the "
+        f"demand with a probability of {significant(unavailability[slot], 3)}."
     )
 
 
 def _understaffed(nearest: Run) -> str:
     """Name a subsystem that the nearest miss leaves below its min_components, if there is one."""
     layout = nearest.layout
-    units = np.add.reduceat(layout.counts(nearest.quantities), layout.plant.item_ptr[:-1])
-    short = np.flatnonzero(units < layout.plant.fewest)
-    return f"subsystem {layout.slots[short[0]][1]!r}" if len(short) else "every subsystem"
+    units = np.add.reduceat(layout.counts(nearest.quantities), layout.plant.version_ptr[:-1])
+    short = np.flatnonzero(units < layout.plant.min_units)
+    return f"subsystem {layout.subsystems[short[0]][1]!r}" if len(short) else "every subsystem"
 
 
 def _remedies(run: Run, problem: Problem) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats
+from raplib.base.arrays import Floats
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.requirement import Requirement
 

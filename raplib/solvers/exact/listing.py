@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
-from raplib.layout import Layout
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation.layout import Layout
+from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.exact.prices import Prices
 
 
@@ -27,8 +28,8 @@ def cheapest_counts(
     comes back infinite. `tick` may raise to end the work.
     """
     m, plant = layout.market, layout.plant
-    items = range(*plant.item_ptr[slot : slot + 2])
-    room, fewest = int(plant.most[slot]), int(plant.fewest[slot])
+    items = range(*plant.version_ptr[slot : slot + 2])
+    room, fewest = int(plant.max_units[slot]), int(plant.min_units[slot])
     floors = [prices.floors(layout, item, room) for item in items]
     each = np.array([(f[1:] / np.arange(1, room + 1)).min(initial=math.inf) for f in floors])
     with np.errstate(divide="ignore", invalid="ignore"):

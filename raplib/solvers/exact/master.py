@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
-from raplib.layout import Layout
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation.layout import Layout
+from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.exact.bills import Bill, add_supplier
 from raplib.solvers.exact.cases import Case
 from raplib.solvers.exact.columns import Columns
@@ -55,13 +56,13 @@ class Master:
     ) -> None:
         self.layout, self.active, self.ceiling, self.relaxed = layout, active, ceiling, relaxed
         self.money, self.program = ceiling / 1000 or 1.0, Program()
-        most, self._cases = layout.most_quantities(), cases
+        most, self._cases = layout.max_quantities(), cases
         for family in cases:
             for system in family.systems:
-                for slot, columns in zip(layout.slots_of(system), family.slots, strict=True):
+                for slot, columns in zip(layout.subsystems_of(system), family.slots, strict=True):
                     own = layout.offers_of(slot)
                     top = columns.counts[active[columns]].max(axis=0, initial=0)
-                    version = layout.market.item[own] - layout.items_of(slot).start
+                    version = layout.market.version[own] - layout.versions_of(slot).start
                     most[own] = np.minimum(most[own], top[version])
         m = layout.market
         highest = np.array([max(end for _, end, _ in own) for own in levels])
@@ -107,7 +108,7 @@ class Master:
         self._use_scale = np.where(m.limit > 0, m.limit, m.use.max(axis=0) + 1e-300) / 1000
         self._use_rows = [
             program.row(
-                (q, m.use[m.item, r] / scale),
+                (q, m.use[m.version, r] / scale),
                 self._give(10),
                 high=m.limit[r] / scale * (1 + SUM_SLACK),
             )
@@ -118,7 +119,7 @@ class Master:
         m, program, counts = self.layout.market, self.program, columns.counts[self.active[columns]]
         taken = program.variables(np.ones(len(counts)), whole=True)
         program.row((taken, 1), low=1, high=1)
-        for item, n in enumerate(counts.T, self.layout.items_of(slot).start):
+        for item, n in enumerate(counts.T, self.layout.versions_of(slot).start):
             own = np.arange(*m.offer_ptr[item : item + 2])
             program.row((self.quantities[own], 1), (taken, -n), low=0, high=0)
             if n.any() and m.fixed_cost[own].any():
@@ -139,7 +140,7 @@ class Master:
 
     def _add_system(self, family: Family, system: int) -> _Part:
         need, program = family.need, self.program
-        taken = list(map(self._add_slot, self.layout.slots_of(system), family.slots))
+        taken = list(map(self._add_slot, self.layout.subsystems_of(system), family.slots))
         scale = np.minimum(1, need.most_loss)
         losses = program.variables(need.most_loss / scale)
         effort = program.variables(math.inf if family.continuous else 0, 1)

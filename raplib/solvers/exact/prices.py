@@ -7,30 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, Floats
-from raplib.layout import Layout, common_step
+from raplib.base.arrays import Floats
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.pipeline import Pipeline
+from raplib.evaluation.steps import common_step
+from raplib.model.tolerances import SUM_SLACK
 
 #: By supplier, the discount levels in question: from, to, factor.
 Levels = list[list[tuple[float, float, float]]]
 
 
-def most_spends(layout: Layout) -> Floats:
-    """By supplier, at list prices."""
-    m = layout.market
-    spends = m.fixed_cost + m.unit_cost * layout.most_quantities()
-    return np.bincount(m.supplier, spends, len(layout.suppliers)).astype(float)
-
-
 def dearest(layout: Layout) -> float:
     """More than any design costs."""
-    m = layout.market
-    effort = m.activity_fixed.sum() + m.activity_unit.sum() * layout.plant.most.max()
-    return float(most_spends(layout).sum() * m.factor.max(initial=1) + effort) * 1.01 or 1.0
+    return Pipeline(layout).cost_bounds()[1] * 1.01 or 1.0
 
 
 def all_levels(layout: Layout) -> Levels:
     m, found = layout.market, []
-    for k, most in enumerate(most_spends(layout)):
+    for k, most in enumerate(layout.max_spends()):
         own = slice(*m.tier_ptr[k : k + 2])
         starts = m.min_spend[own] * (1 - SUM_SLACK)
         # A spend below a level is a whole step of the prices below it.
@@ -105,5 +99,5 @@ def charge(layout: Layout, levels: Levels, charges: Charges) -> Prices:
         for own, charged in zip(levels, factors, strict=True)
     )
     offset -= stock[stock > 0] @ m.stock[stock > 0] + resources @ m.limit * (1 + SUM_SLACK)
-    unit = factors[m.supplier] * m.unit_cost + stock[m.pool] + (m.use @ resources)[m.item]
+    unit = factors[m.supplier] * m.unit_cost + stock[m.pool] + (m.use @ resources)[m.version]
     return Prices(unit, factors[m.supplier] * m.fixed_cost, float(offset), charges)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from raplib.kernels.arrays import SUM_SLACK, Floats, Ints
+from raplib.base.arrays import Floats, Ints
+from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.alarm import alarm
 from raplib.solvers.exact.balance import Balance, balance
 from raplib.solvers.exact.catalogue import Catalogue
@@ -13,7 +14,7 @@ from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.family import Family
 from raplib.solvers.exact.master import Master, Pick
 from raplib.solvers.exact.region import Region
-from raplib.solvers.intensities import tune
+from raplib.solvers.intensities.tuning import tune
 from raplib.solvers.run import Run
 
 #: The master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
@@ -69,7 +70,7 @@ class Proof:
     def _tick(self) -> float:
         if self.closed or self.run.left() <= 0:
             raise _Over
-        self.run.show()
+        self.run.report_progress()
         return self.run.left()
 
     def _raise_to(self, bound: float) -> None:
@@ -132,7 +133,7 @@ class Proof:
         options["mip_abs_gap"] = self._tolerance / master.money / 2
         cutoff = ceiling / master.money
         solution = master.program.solve(
-            0.8 * self._tick(), cutoff, waiting=self.run.show, **options
+            0.8 * self._tick(), cutoff, waiting=self.run.report_progress, **options
         )
         master.program.check(solution)
         bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
@@ -203,7 +204,7 @@ class Proof:
         room, learnt = self.ceiling() - master.program.objective(point) * master.money, False
         seen = set()
         for pick in picks:
-            family, slots = pick.family, layout.slots_of(pick.system)
+            family, slots = pick.family, layout.subsystems_of(pick.system)
             key = (family, *pick.columns)
             if key in seen or room <= 0:
                 continue

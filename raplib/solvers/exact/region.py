@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raplib.kernels.arrays import Ints
+from raplib.base.arrays import Ints
 from raplib.solvers.exact.cases import split
 from raplib.solvers.exact.catalogue import Catalogue
 from raplib.solvers.exact.columns import Columns
@@ -39,7 +39,7 @@ class Region:
         cases = {} if parent else {family: split(family.need) for family in catalogue.families}
         self._scores: Scores = parent._scores.inherited() if parent else Scores(cases, math.inf)
         self._charges: Charges | None = parent._charges if parent else None
-        self._limit = max(FIRST_ACTIVE, 10 * len(catalogue.layout.slots))
+        self._limit = max(FIRST_ACTIVE, 10 * len(catalogue.layout.subsystems))
         self._lagrangian = -math.inf
         self._screen: Screen
         self._seen: dict[Columns, float] = {}  # where each list ended when it was last scored

@@ -1,17 +1,19 @@
 """What a system must reach, stated in losses: −log availability, which adds over subsystems."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raplib.kernels import boxes, enclosures
-from raplib.kernels.arrays import Floats, Ints
-from raplib.kernels.boxes import FLOOR
-from raplib.kernels.chains import RESIDUE
-from raplib.kernels.diagram import Shelf
-from raplib.layout import Layout
-from raplib.tolerances import NEGLIGIBLE
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.subsystems.arrays import SubsystemView, view
+from raplib.model.markov import RESIDUE
+from raplib.model.system import identity
+from raplib.model.tolerances import NEGLIGIBLE
+from raplib.solvers.exact import boxes, enclosures
+from raplib.solvers.exact.boxes import FLOOR
 
 #: A longer load curve is merged into this many rows, each at its lowest demand.
 MOST_ROWS = 24
@@ -29,7 +31,7 @@ class Requirement:
     most_loss: Floats
     direction: Floats
     allowance: float
-    shelves: list[Shelf]
+    shelves: list[SubsystemView]
     capacities: list[int]  # by slot: the least sum of `dependable` performances that can do
     dependable: list[Ints]  # by slot and version: the most that a unit can be counted on for
 
@@ -46,28 +48,26 @@ def _levels(needs: Ints, share: Floats) -> Ints:
     ]
 
 
-def _shelf(layout: Layout, slot: int, need: Ints, miss: Floats) -> Shelf:
-    m, items, own = layout.market, layout.items_of(slot), layout.activities_of(slot)
-    states, rank, step = layout.ranked(items)
-    version = np.maximum(-1, m.activity_item[own] - items.start)
-    fixed, unit = m.activity_fixed[own], m.activity_unit[own]
-    return Shelf(int(items.start), states, rank, step, need.copy(), miss, fixed, unit, version)
+def _shelf(layout: Layout, slot: int, need: Ints, miss: Floats) -> SubsystemView:
+    return view(layout.independent.subsystems, slot, miss)._replace(demand=need.copy())
 
 
-def _certain_steps(layout: Layout, shelf: Shelf) -> Ints:
+def _certain_steps(layout: Layout, shelf: SubsystemView) -> Ints:
     """By version, a performance that is at least its worst one under the best intensities."""
     versions, activities = len(shelf.states), len(shelf.fixed)
     room, box = boxes.room(shelf), np.array([np.zeros(activities), np.ones(activities)])
-    scratch = enclosures.scratch(layout.chains.most_states, activities)
-    boxes.extremes(layout.chains, shelf, np.ones(versions, np.int64), box, scratch, room)
+    scratch = enclosures.scratch(layout.independent.chains.max_states, activities)
+    boxes.extremes(
+        layout.independent.chains, shelf, np.ones(versions, np.int64), box, scratch, room
+    )
     worst = [(room.p[0, v, :n] > RESIDUE).argmax() for v, n in enumerate(shelf.states)]
     return shelf.step[np.arange(versions), worst]
 
 
 def require(layout: Layout, system: int, allowed: float) -> Requirement:
     """That `system` has an unavailability of at most `allowed`."""
-    slots, share = layout.slots_of(system), layout.shares_of(system)
-    needs = np.array([layout.needs_of(slot) for slot in slots])
+    slots, share = layout.subsystems_of(system), layout.shares_of(system)
+    needs = np.array([layout.demands_of(slot) for slot in slots])
     spare = max(allowed * (1 + 1e-14), NEGLIGIBLE)
     above = np.cumsum(share[::-1])[::-1]
     vital = np.flatnonzero(above > spare * (1 + 1e-12))
@@ -99,24 +99,7 @@ def require(layout: Layout, system: int, allowed: float) -> Requirement:
 
 def twins(layout: Layout) -> list[list[int]]:
     """Group the systems that differ in name only, their targets aside."""
-    c, m, plant = layout.chains, layout.market, layout.plant
-    groups: dict[tuple[bytes, ...], list[int]] = {}
-    for system in range(len(layout.systems)):
-        parts: list[np.ndarray] = [layout.shares_of(system)]
-        for slot in layout.slots_of(system):
-            items, offers = layout.items_of(slot), layout.offers_of(slot)
-            own = layout.activities_of(slot)
-            states = slice(*c.state_ptr[[items.start, items.stop]])
-            edges = slice(*c.edge_ptr[[items.start, items.stop]])
-            effects = slice(*c.effect_ptr[[edges.start, edges.stop]])
-            parts += [a[slot] for a in (plant.fewest, plant.most, plant.mixing)]
-            parts += [layout.needs_of(slot), c.mode[items], c.time[items], m.use[items]]
-            parts += [np.diff(a[items.start : items.stop + 1]) for a in (c.state_ptr, c.edge_ptr)]
-            parts += [c.fixed[states], c.step[states], c.source[edges], c.dest[edges]]
-            parts += [c.rate[edges], np.diff(c.effect_ptr[edges.start : edges.stop + 1])]
-            parts += [c.activity[effects], c.slope[effects], m.item[offers] - items.start]
-            parts += [m.pool[offers], m.unit_cost[offers], m.fixed_cost[offers]]
-            parts += [m.activity_fixed[own], m.activity_unit[own]]
-            parts += [np.maximum(-1, m.activity_item[own] - items.start)]
-        groups.setdefault(tuple(part.tobytes() for part in parts), []).append(system)
+    groups: dict[Hashable, list[int]] = {}
+    for system, record in enumerate(layout.system_records):
+        groups.setdefault(identity(replace(record, target=0.0)), []).append(system)
     return list(groups.values())

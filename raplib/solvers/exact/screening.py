@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from raplib.kernels.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Ints
 from raplib.solvers.exact.cases import Case
 from raplib.solvers.exact.catalogue import Catalogue
 from raplib.solvers.exact.columns import Columns

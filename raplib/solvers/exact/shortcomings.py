@@ -2,11 +2,11 @@
 
 import math
 
-from raplib.formatting import significant
-from raplib.markov import Component
+from raplib.base.formatting import significant
+from raplib.model.component import Component
+from raplib.model.tolerances import least_performance
+from raplib.model.ugf import exact
 from raplib.solvers.run import Run
-from raplib.tolerances import least_performance
-from raplib.ugf import exact
 
 #: A repairable unit that delivers nothing for more than this share of the time is likely a slip.
 _NEARLY_ALWAYS = 0.9
@@ -17,7 +17,7 @@ def _offered(run: Run, slot: int) -> dict[str, Component]:
     layout, own = run.layout, run.layout.offers_of(slot)
     stock = layout.market.stock[layout.market.pool[own]]
     versions = {offer[2] for offer, left in zip(layout.offers[own], stock, strict=True) if left}
-    components = run.problem.components(*layout.slots[slot])
+    components = run.problem.components(*layout.subsystems[slot])
     return {version: unit for version, unit in components.items() if version in versions}
 
 
@@ -37,7 +37,7 @@ def _chance_of_nothing(unit: Component, time: float | None) -> float:
 
 def shortcoming(run: Run, system: int, slot: int) -> str:
     """What is wrong with every version on offer in a subsystem, or "" if nothing plainly is."""
-    name, subsystem = run.layout.slots[slot]
+    name, subsystem = run.layout.subsystems[slot]
     units, time = _offered(run, slot), run.problem.time(name)
     if not _vital_demand(run, system):
         return ""
@@ -81,14 +81,15 @@ def too_small(run: Run, system: int, slot: int) -> str:
     """Say so if max_components of the largest version cannot meet the demand even when new."""
     units, demand = _offered(run, slot), _vital_demand(run, system)
     largest = max((max(unit.performance.values()) for unit in units.values()), default=0.0)
-    most = int(run.layout.plant.most[slot])
+    name = run.layout.subsystems[slot][1]
+    most = int(run.layout.plant.max_units[slot])
     if largest == 0:
         return ""
     needed = math.ceil(least_performance(exact(demand)) / exact(largest))
     if needed <= most:
         return ""
     return (
-        f"Subsystem {run.layout.slots[slot][1]!r} delivers at most {most * largest:.10g} with its "
+        f"Subsystem {name!r} delivers at most {most * largest:.10g} with its "
         f"max_components of {most}, against a demand of {demand:.10g}. Allow {needed:,} components "
         "or more, offer a larger version, or lower the demand."
     )

@@ -1,0 +1,1 @@
+"""Tools that know nothing of reliability: files, formats, and the compiling of kernels."""

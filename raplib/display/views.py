@@ -1,0 +1,111 @@
+"""What printing a problem, design, evaluation or result shows: sentences, then titled tables."""
+
+import math
+from functools import singledispatch
+from typing import NamedTuple
+
+import pandas as pd
+
+from raplib.base.formatting import rounded_up, significant
+from raplib.base.markup import html_lines, html_sections, text_sections
+from raplib.evaluation.summary import Evaluation
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.solvers.result import Result
+
+
+class View(NamedTuple):
+    """The first of `lines` is the headline. Tables without rows are not shown."""
+
+    lines: list[str]
+    tables: dict[str, pd.DataFrame]
+
+    def filled(self) -> dict[str, pd.DataFrame]:
+        return {title: table for title, table in self.tables.items() if len(table)}
+
+
+def as_text(subject: object) -> str:
+    """For a terminal. A problem prints on one line, as it often stands inside a list or dict."""
+    found = view(subject)
+    if isinstance(subject, Problem):
+        return found.lines[0]
+    return ("\n".join(found.lines) + "\n\n" + text_sections(found.filled())).strip()
+
+
+def as_html(subject: object) -> str:
+    """For a notebook."""
+    found = view(subject)
+    sentences = html_lines(found.lines) if found.lines else ""
+    return sentences + html_sections(found.filled())
+
+
+@singledispatch
+def view(subject: object) -> View:
+    raise TypeError(f"There is no view of a {type(subject).__name__}.")
+
+
+@view.register
+def _problem(problem: Problem) -> View:
+    tables = problem.tables
+    sizes = {
+        "systems": len(tables["systems"]),
+        "subsystems": len(tables["subsystems"]),
+        "versions": len(tables["states"].groupby(["subsystem", "version"])),
+        "suppliers": tables["offers"].supplier.nunique(),
+        "activities": len(tables["activities"]),
+    }
+    headline = "Problem(" + ", ".join(f"{name}: {size}" for name, size in sizes.items()) + ")"
+    return View([headline], {"Systems": tables["systems"], "Subsystems": tables["subsystems"]})
+
+
+@view.register
+def _design(design: Design) -> View:
+    is_empty = design.purchases.empty and design.intensities.empty
+    tables = {"Purchases": design.purchases, "Activities": design.intensities}
+    return View(["An empty design"] if is_empty else [], tables)
+
+
+@view.register
+def _evaluation(evaluation: Evaluation) -> View:
+    verdict = "feasible" if evaluation.feasible else "not feasible"
+    kinds = pd.DataFrame(evaluation.cost_by_kind.items(), columns=["kind", "cost"])
+    tables = {
+        "Availability": evaluation.systems.dropna(axis="columns", how="all"),
+        "Subsystems": evaluation.subsystems,
+        **view(evaluation.design).tables,
+        "Cost": kinds.round(4),
+        "Suppliers": evaluation.suppliers[evaluation.suppliers.spend > 0],
+        "Resources": evaluation.resources,
+    }
+    return View([f"Cost {evaluation.cost:,.4f}, {verdict}.", *evaluation.violations], tables)
+
+
+@view.register
+def _result(result: Result) -> View:
+    run = (
+        f"Method {result.method}, seed {result.seed}, {result.evaluations:,} evaluations, "
+        f"{result.cpu_time:.2f} s of CPU time."
+    )
+    lines = [_headline(result), *result.message.splitlines(), run]
+    if result.design.purchases.empty:
+        return View(lines, {})
+    if not result.feasible:
+        lines += ["The nearest miss is shown.", *result.evaluation.violations]
+    return View(lines, view(result.evaluation).tables)
+
+
+def _headline(result: Result) -> str:
+    """Bounds are rounded outward, so that they stay true."""
+    text = result.status.replace("_", " ").capitalize()
+    if result.feasible:
+        text += f": cost {result.cost:,.4f}"
+        if result.budget is not None:
+            lowest = significant(min(result.availability.values()))
+            text += f" within a budget of {result.budget:,g}, lowest availability {lowest}"
+    if result.lower_bound is not None:
+        text += f", lower bound {math.floor(result.lower_bound * 1e4) / 1e4:,.4f}"
+    if result.upper_bound is not None:
+        text += f", upper bound {rounded_up(result.upper_bound)}"
+    if result.gap is not None:
+        text += f", gap {result.gap:.4%}"
+    return f"{text}."

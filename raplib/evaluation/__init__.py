@@ -1,0 +1,16 @@
+"""What a design costs and delivers, computed on arrays for many designs at once.
+
+`layout` turns a problem into arrays. `pipeline` then takes designs through four steps:
+
+1. `market`: quantities become counts of units, and spends with each supplier.
+2. `subsystems`: counts and intensities become each subsystem's distribution of performance.
+3. `structures`: those distributions become each system's availability.
+4. `costs` and `constraints`: the objective of Eq. 13, and by how much each constraint is broken.
+
+`evaluator` offers that to users as matrices, and `summary` as tables for one design.
+"""
+
+from raplib.base.markup import html_lines  # copies of the notebooks import it from here
+from raplib.evaluation.summary import Evaluation, evaluate
+
+__all__ = ["Evaluation", "evaluate", "html_lines"]

@@ -1,0 +1,165 @@
+"""The constraints of Eq. 13: by how much a design breaks each, as a number and as a sentence.
+
+A constraint applies to several *subjects*: each system has a target, and each resource a limit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.formatting import significant
+from raplib.base.jit import kernel
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.plant import Plant
+from raplib.evaluation.population import Population
+from raplib.evaluation.structures.structure import Availability
+from raplib.model.tolerances import SUM_SLACK
+
+#: The columns of `Scores.excess`.
+CONSTRAINTS = ("target", "max_components", "min_components", "mixing", "stock", "limits")
+TARGET, MAX_COMPONENTS, MIN_COMPONENTS, MIXING, STOCK, LIMITS = range(len(CONSTRAINTS))
+#: A smaller difference of availabilities is taken from the unavailabilities, which keep its digits.
+_FEW_DIGITS_LEFT = 1e-6
+
+
+def over_budget(cost: Floats | float, budget: float) -> Floats:
+    """By how much a cost exceeds a budget, rounding aside."""
+    return np.maximum(0.0, cost - budget * (1 + SUM_SLACK))
+
+
+@kernel
+def _excess(
+    plant: Plant,
+    stock: Floats,
+    limit: Floats,
+    subject_ptr: Ints,
+    systems: Availability,
+    counts: Ints,
+    drawn: Floats,
+    used: Floats,
+) -> tuple[Floats, Floats]:
+    """For each design, the excess by subject and its sum by constraint."""
+    by_subject = np.zeros((len(counts), subject_ptr[-1]))
+    by_constraint = np.zeros((len(counts), len(subject_ptr) - 1))
+    for d in range(len(counts)):
+        excess = by_subject[d]
+        for system, missed in enumerate(systems.unavailability[d]):
+            if missed > plant.allowed[system]:
+                shortfall = plant.target[system] - systems.availability[d, system]
+                if shortfall < _FEW_DIGITS_LEFT:
+                    shortfall = missed - plant.complement[system]
+                excess[subject_ptr[TARGET] + system] = shortfall
+        for s in range(len(plant.max_units)):
+            units = versions = 0
+            for count in counts[d, plant.version_ptr[s] : plant.version_ptr[s + 1]]:
+                units += count
+                versions += count > 0
+            excess[subject_ptr[MAX_COMPONENTS] + s] = max(0, units - plant.max_units[s])
+            excess[subject_ptr[MIN_COMPONENTS] + s] = max(0, plant.min_units[s] - units)
+            if not plant.mixing[s]:
+                excess[subject_ptr[MIXING] + s] = max(0, versions - 1)
+        for pool in range(len(stock)):
+            excess[subject_ptr[STOCK] + pool] = max(0.0, drawn[d, pool] - stock[pool])
+        for resource, most in enumerate(limit):
+            if used[d, resource] > most * (1.0 + SUM_SLACK):
+                over = used[d, resource] - most
+                excess[subject_ptr[LIMITS] + resource] = over / most if most > 0 else over
+        for constraint in range(len(subject_ptr) - 1):
+            for subject in range(subject_ptr[constraint], subject_ptr[constraint + 1]):
+                by_constraint[d, constraint] += excess[subject]
+    return by_subject, by_constraint
+
+
+class Constraints:
+    """The constraints of one problem."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        subsystems = len(layout.subsystems)
+        subjects = [len(layout.systems), subsystems, subsystems, subsystems]
+        self._subject_ptr = pointers([*subjects, len(layout.pools), len(layout.resources)])
+
+    def excess(self, population: Population) -> Floats:
+        """One row a design, and one column for each of `CONSTRAINTS`."""
+        return self._measure(population)[1]
+
+    def sentences(self, population: Population, targets: bool = True) -> list[str]:
+        """One for each subject on which the first design breaks a constraint."""
+        excess, found = self._measure(population)[0][0], []
+        for constraint, describe in _SENTENCES.items():
+            if targets or constraint != TARGET:
+                own = excess[slice(*self._subject_ptr[constraint : constraint + 2])]
+                found += [describe(self._layout, population, int(i)) for i in np.flatnonzero(own)]
+        return found
+
+    def _measure(self, population: Population) -> tuple[Floats, Floats]:
+        market, orders = self._layout.market, population.orders
+        return _excess(
+            self._layout.plant,
+            market.stock,
+            market.limit,
+            self._subject_ptr,
+            population.systems,
+            orders.counts,
+            orders.drawn,
+            orders.used,
+        )
+
+
+def _below_target(layout: Layout, population: Population, system: int) -> str:
+    availability, unavailability = (values[0, system] for values in population.systems)
+    return (
+        f"System {layout.systems[system]!r} has availability {significant(availability, 10)}, "
+        f"below its target of {layout.plant.target[system]:.15g}: "
+        f"its unavailability is {unavailability:.7g}."
+    )
+
+
+def _contents(layout: Layout, population: Population, subsystem: int) -> tuple[str, Ints]:
+    """The start of a sentence about a subsystem, and its units of each version."""
+    system, name = layout.subsystems[subsystem]
+    counts = population.orders.counts[0, layout.versions_of(subsystem)]
+    return f"Subsystem {name!r} of system {system!r} has", counts
+
+
+def _too_many(layout: Layout, population: Population, subsystem: int) -> str:
+    has, counts = _contents(layout, population, subsystem)
+    most = layout.plant.max_units[subsystem]
+    return f"{has} {counts.sum()} components, above its max_components of {most}."
+
+
+def _too_few(layout: Layout, population: Population, subsystem: int) -> str:
+    has, counts = _contents(layout, population, subsystem)
+    fewest = layout.plant.min_units[subsystem]
+    return f"{has} {counts.sum()} components, below its min_components of {fewest}."
+
+
+def _mixed(layout: Layout, population: Population, subsystem: int) -> str:
+    has, counts = _contents(layout, population, subsystem)
+    return f"{has} {np.count_nonzero(counts)} versions, but allows no mixing."
+
+
+def _out_of_stock(layout: Layout, population: Population, pool: int) -> str:
+    subsystem, version, supplier = layout.pools[pool]
+    return (
+        f"The design buys {population.orders.drawn[0, pool]:g} of version {version!r} of subsystem "
+        f"{subsystem!r} from supplier {supplier!r}, whose stock is {layout.market.stock[pool]:g}."
+    )
+
+
+def _over_limit(layout: Layout, population: Population, resource: int) -> str:
+    return (
+        f"The design uses {population.orders.used[0, resource]:.10g} of resource "
+        f"{layout.resources[resource]!r}, above its limit of {layout.market.limit[resource]:.10g}."
+    )
+
+
+_SENTENCES: dict[int, Callable[[Layout, Population, int], str]] = {
+    TARGET: _below_target,
+    MAX_COMPONENTS: _too_many,
+    MIN_COMPONENTS: _too_few,
+    MIXING: _mixed,
+    STOCK: _out_of_stock,
+    LIMITS: _over_limit,
+}

@@ -1,0 +1,47 @@
+"""Take designs from quantities and intensities to availability and cost."""
+
+from typing import Any
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints
+from raplib.evaluation import costs
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.market import Orders, tally_all
+from raplib.evaluation.population import Population
+
+
+class Pipeline:
+    """The steps of evaluation for one problem.
+
+    Attributes
+    ----------
+    costs
+        The cost terms that the problem has.
+    features
+        What its kinds of subsystem, its structures and its cost terms are called.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._market, self._reliability = layout.market, layout.reliability
+        self.costs = [term(layout) for term in costs.TERMS if term.applies(layout)]
+        parts: list[Any] = [*layout.reliability.kinds, *layout.reliability.structures, *self.costs]
+        self.features = [part.feature for part in parts]
+
+    def __call__(self, quantities: Ints, intensities: Floats) -> Population:
+        orders = Orders(*tally_all(self._market, quantities))
+        outcomes = self._reliability.outcomes(orders.counts, intensities)
+        systems = self._reliability.systems(outcomes)
+        return Population(quantities, intensities, orders, outcomes, systems)
+
+    def cost(self, population: Population) -> Floats:
+        """The objective of Eq. 13."""
+        total = np.zeros(len(population.quantities))
+        for term in self.costs:
+            total += term.value(population)
+        return total
+
+    def cost_bounds(self) -> tuple[float, float]:
+        """The least and the most that any design within the limits on units can cost."""
+        lows, highs = zip(*(term.bounds() for term in self.costs), strict=True)
+        return sum(lows), sum(highs)

@@ -1,0 +1,10 @@
+"""The paper's model in plain Python. Read it in this order:
+
+1. `component`: one unit as a Markov chain (Eq. 1-4), which `markov` solves.
+2. `ugf`: units in parallel and subsystems in series (Eq. 5-12).
+3. `system`: what a system is made of, and what is on offer for it.
+4. `problem` and `design`: the question (Eq. 13), and an answer to it.
+5. `tolerances`: when a demand or a target counts as met.
+
+`raplib.evaluation` computes the same things fast, for many designs at once.
+"""

@@ -1,0 +1,116 @@
+"""What a system is made of, and what is on offer for it, with its own rows in force."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+from raplib.model.component import Component
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One supplier's terms for one version. All systems draw on `stock`, which may be infinite."""
+
+    version: str
+    supplier: str
+    unit_cost: float
+    fixed_cost: float
+    stock: float
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Maintenance, at its cost for full intensity. An organizational one has the version ""."""
+
+    version: str
+    name: str
+    fixed_cost: float
+    unit_cost: float
+
+
+@dataclass(frozen=True)
+class Subsystem:
+    """One stage of one system: units in parallel, whose performances add.
+
+    Attributes
+    ----------
+    system, name : str
+        Systems that use one name share its stock.
+    min_components, max_components : int
+        The limits on its number of units.
+    mixing : bool
+        Whether different versions may work side by side.
+    components : dict
+        Version -> `Component`.
+    offers : tuple of Offer
+        Version by version.
+    activities : tuple of Activity
+        The technical and the organizational ones.
+    resources : dict
+        (version, resource) -> what one unit uses.
+    demands : tuple of float
+        The levels of performance that it is asked for, rising.
+    time : float or None
+        When it is judged; None for the steady state.
+    """
+
+    system: str
+    name: str
+    min_components: int
+    max_components: int
+    mixing: bool
+    components: Mapping[str, Component]
+    offers: tuple[Offer, ...]
+    activities: tuple[Activity, ...]
+    resources: Mapping[tuple[str, str], float]
+    demands: tuple[float, ...]
+    time: float | None
+
+
+@dataclass(frozen=True)
+class System:
+    """Subsystems in series, and what is asked of them.
+
+    Attributes
+    ----------
+    name : str
+        As in the table `systems`.
+    target : float
+        The least availability.
+    time : float or None
+        When availability is measured; None for the steady state.
+    demands, shares : tuple of float
+        The distinct levels of its load curve, rising, and each one's share of the time.
+    subsystems : tuple of Subsystem
+        In the order of the table `subsystems`.
+    """
+
+    name: str
+    target: float
+    time: float | None
+    demands: tuple[float, ...]
+    shares: tuple[float, ...]
+    subsystems: tuple[Subsystem, ...]
+
+
+def identity(record: System | Subsystem) -> Hashable:
+    """Equal for two records that differ only in what they are called.
+
+    Solvers share work between equal ones. It takes in every field, so that a new field cannot be
+    forgotten here and make unlike records pass for alike.
+    """
+    if isinstance(record, Subsystem):
+        return _contents(replace(record, system="", name=""))
+    # The subsystems' names stay, as they say whose stock is drawn on.
+    subsystems = tuple(replace(subsystem, system="") for subsystem in record.subsystems)
+    return _contents(replace(record, name="", subsystems=subsystems))
+
+
+def _contents(value: Any) -> Hashable:
+    if is_dataclass(value):
+        return tuple(_contents(getattr(value, field.name)) for field in fields(value))
+    if isinstance(value, Mapping):
+        return tuple((key, _contents(item)) for key, item in value.items())
+    if isinstance(value, tuple):
+        return tuple(map(_contents, value))
+    return value

@@ -1,0 +1,124 @@
+"""The universal generating function (Eq. 5-12), written to be read and played with."""
+
+import itertools
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import pandas as pd
+
+from raplib.base.formatting import significant
+from raplib.errors import InputError, number
+from raplib.model.component import Component
+from raplib.model.tolerances import least_performance
+
+_MOST_PRODUCTS = 5_000_000
+_TERMS_SHOWN = 12
+
+
+def exact(value: Any) -> Fraction | int:
+    """A number as the decimal that was typed, so that 0.1 + 0.7 equals 0.8."""
+    if not isinstance(value, Rational):
+        value = Fraction(repr(number("A performance", value, low=-math.inf)))
+    return int(value) if value.denominator == 1 else Fraction(value)
+
+
+class UGF:
+    """A distribution of performance as the polynomial u(z) = Σ p z^g (Eq. 9).
+
+    Build it from a mapping, or from pairs, of performance g and probability p.
+
+    >>> pump = UGF({0: 0.1, 50: 0.9})
+    >>> UGF.parallel(pump, pump)
+    0.01 z^0 + 0.18 z^50 + 0.81 z^100
+    """
+
+    def __init__(self, terms: Mapping[Any, float] | Iterable[tuple[Any, float]]) -> None:
+        collected: defaultdict[Fraction | int, float] = defaultdict(float)
+        for performance, probability in terms.items() if isinstance(terms, Mapping) else terms:
+            if probability != 0:
+                collected[exact(performance)] += probability
+        total = math.fsum(collected.values())
+        if not abs(total - 1) <= 1e-6 or min(collected.values()) < 0:
+            raise InputError(f"Probabilities must be at least 0 and sum to 1, not to {total:g}.")
+        self._terms = {g: collected[g] / total for g in sorted(collected)}
+
+    @classmethod
+    def of(cls, component: Component, time: float | None = None) -> "UGF":
+        """A component's UGF at `time`, or in the steady state."""
+        chances = component.probabilities(time)
+        return cls((component.performance[state], p) for state, p in chances.items())
+
+    @classmethod
+    def compose(cls, structure: Callable[..., Any], *parts: "UGF") -> "UGF":
+        """Ω of Eq. 10: `structure` maps one performance per part to that of the whole."""
+        if math.prod(map(len, parts)) > _MOST_PRODUCTS:
+            raise InputError(f"This composition has more than {_MOST_PRODUCTS:,} terms.")
+        return cls(
+            (structure(*(g for g, _ in terms)), math.prod(p for _, p in terms))
+            for terms in itertools.product(*(part._terms.items() for part in parts))
+        )
+
+    @classmethod
+    def parallel(cls, *parts: "UGF") -> "UGF":
+        """Performances add."""
+        whole = cls({0: 1.0})
+        for part in parts:
+            whole = cls.compose(operator.add, whole, part)
+        return whole
+
+    @classmethod
+    def series(cls, first: "UGF", *rest: "UGF") -> "UGF":
+        """The weakest part sets the performance."""
+        parts = (first, *rest)
+        # Sweeping down the levels avoids the product of the parts' sizes.
+        above, terms = [0.0] * len(parts), []
+        for level in sorted({g for part in parts for g in part._terms}, reverse=True):
+            for i, part in enumerate(parts):
+                here = part._terms.get(level, 0.0)
+                terms.append((level, here * math.prod(above[:i] + above[i + 1 :])))
+                above[i] += here
+        return cls(terms)
+
+    def availability(self, demand: float) -> float:
+        """δ of Eq. 12: the probability that performance is at least `demand`."""
+        level = least_performance(exact(demand))
+        met = math.fsum(p for g, p in self._terms.items() if g >= level)
+        return min(met, math.nextafter(1, 0)) if self.unavailability(demand) else 1.0
+
+    def unavailability(self, demand: float) -> float:
+        """The probability that performance is below `demand`, which keeps its digits near 0."""
+        level = least_performance(exact(demand))
+        return min(1.0, math.fsum(p for g, p in self._terms.items() if g < level))
+
+    def mean(self) -> float:
+        """Expected performance."""
+        return math.fsum(p * float(g) for g, p in self._terms.items())
+
+    def table(self) -> pd.DataFrame:
+        """The terms, with columns performance and probability."""
+        rows = [(float(g), p) for g, p in self._terms.items()]
+        return pd.DataFrame(rows, columns=["performance", "probability"])
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def _shown(self, term: Callable[[str, str], str], dots: str) -> list[str]:
+        terms = [term(significant(p, 4), f"{float(g):.12g}") for g, p in self._terms.items()]
+        half = _TERMS_SHOWN // 2
+        return terms if len(terms) <= _TERMS_SHOWN else [*terms[:half], dots, *terms[-half:]]
+
+    def __repr__(self) -> str:
+        return " + ".join(self._shown(lambda p, g: f"{p} z^{g}", "..."))
+
+    def _repr_latex_(self) -> str:
+        def term(p: str, g: str) -> str:
+            digits, _, power = p.partition("e")
+            return digits + (rf" \cdot 10^{{{int(power)}}}" if power else "") + rf"\,z^{{{g}}}"
+
+        # One formula a term, so that a long polynomial wraps.
+        return "$u(z) =$ " + " $+$ ".join(f"${t}$" for t in self._shown(term, r"\dots"))

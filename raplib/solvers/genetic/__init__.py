@@ -1,0 +1,5 @@
+"""The paper's genetic and memetic algorithms (Section 4). Their operators are public, to teach."""
+
+from raplib.solvers.genetic.operators import Chromosomes, Operators
+
+__all__ = ["Chromosomes", "Operators"]

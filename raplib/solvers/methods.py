@@ -1,0 +1,91 @@
+"""The methods of `raplib.solve`: their parameters, and the features that each has been taught.
+
+A problem's *features* are its kinds of subsystem, its structures and its cost terms, and a budget
+if it has one. A method that works on their insides lists the ones that it knows, so it refuses a
+new one instead of solving another problem.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from raplib.errors import InputError
+from raplib.evaluation.costs.activities import Activities
+from raplib.evaluation.costs.purchases import Purchases
+from raplib.evaluation.structures.series import Series
+from raplib.evaluation.subsystems.independent import Independent
+from raplib.solvers import exact
+from raplib.solvers.genetic import evolution
+from raplib.solvers.run import Run
+from raplib.solvers.search import schedule
+
+BUDGET = "a budget"
+_PAPER = frozenset(part.feature for part in (Independent, Series, Purchases, Activities))
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to solve.
+
+    Attributes
+    ----------
+    run
+        Takes a `Run` and the method's parameters by name.
+    defaults
+        Its parameters.
+    brief
+        Parameters for a short run that reaches all its kernels, to compile them.
+    features
+        What it can solve. None is for a method that only calls the evaluator, and so takes any
+        problem, though no budget.
+    """
+
+    run: Callable[..., None]
+    defaults: Mapping[str, Any]
+    brief: Mapping[str, Any]
+    features: frozenset[str] | None
+
+    def lacks(self, features: Sequence[str]) -> list[str]:
+        """Those of a problem's features that it has not been taught."""
+        if self.features is None:
+            return [feature for feature in features if feature == BUDGET]
+        return [feature for feature in features if feature not in self.features]
+
+
+def _genetic(name: str) -> Method:
+    defaults = {**evolution.DEFAULTS[name], "max_evaluations": None}
+    run = partial(evolution.evolve, memetic=name == "ma")
+    return Method(run, defaults, brief={"generations": 1}, features=None)
+
+
+def _with_trivial_bound(run: Run) -> None:
+    """For what no proof covers: the MA's design, and the sum of the cost terms' own bounds."""
+    run.bound = run.pipeline.cost_bounds()[0]
+    BY_NAME["ma"].run(run, **BY_NAME["ma"].defaults)
+    run.notes.append("No proof covers this problem's features, so the bound is a trivial one.")
+
+
+BY_NAME = {
+    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, _PAPER | {BUDGET}),
+    "search": Method(schedule.search, {"effort": 1.0}, {"effort": 0.0}, _PAPER | {BUDGET}),
+    "ma": _genetic("ma"),
+    "ga": _genetic("ga"),
+}
+#: "auto" takes the first of these that has been taught all of a problem's features.
+_AUTO = (
+    BY_NAME["exact"],
+    Method(lambda run, gap: _with_trivial_bound(run), {"gap": None}, {}, features=None),
+)
+
+
+def choose(name: str, features: Sequence[str]) -> Method:
+    """The method for a problem with these features, or an InputError that names what it lacks."""
+    candidates = _AUTO if name == "auto" else [BY_NAME[name]]
+    for method in candidates:
+        if not method.lacks(features):
+            return method
+    lacking = " or ".join(candidates[0].lacks(features))
+    able = [repr(other) for other, method in BY_NAME.items() if not method.lacks(features)]
+    advice = f"Use {' or '.join(able)}." if able else "No method takes this combination."
+    raise InputError(f"Method {name!r} cannot take {lacking}. {advice}")

@@ -1,0 +1,186 @@
+"""What a solver returns, and how it is stored."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from raplib import tables as storage
+from raplib.base.shown import Shown
+from raplib.errors import InputError
+from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.model.tolerances import NEGLIGIBLE, slack
+from raplib.tables.loading import Source, load, load_design
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HISTORY = ["step", "evaluations", "seconds", "best_cost", "mean_cost", "best_availability", "bound"]
+
+_NUMBER = (int, float)
+#: The stored attributes, and the JSON types that each may have.
+_FACTS: dict[str, tuple[type, ...]] = {
+    "status": (str,),
+    "method": (str,),
+    "seed": (int,),
+    "parameters": (dict,),
+    "budget": (*_NUMBER, type(None)),
+    "lower_bound": (*_NUMBER, type(None)),
+    "upper_bound": (*_NUMBER, type(None)),
+    "evaluations": (int,),
+    "cpu_time": _NUMBER,
+    "seconds": _NUMBER,
+    "message": (str,),
+    "unavailability_bound": (*_NUMBER, type(None)),
+}
+#: Facts that a stored result may lack, in JSON.
+_OPTIONAL_FACTS = {"unavailability_bound": "null"}
+
+
+def budget_gap(reached: float, bound: float) -> float:
+    """The gap between an unavailability that was reached and a lower bound on it.
+
+    It is relative to the bound on availability, or to ten times the unavailability if that is
+    less. A difference within the model's slack on targets is no gap.
+    """
+    room = reached - bound
+    if room <= max(slack(reached), NEGLIGIBLE):
+        return 0.0
+    return room / min(1 - bound, 10 * reached)
+
+
+def availability_gap(reached: float, upper_bound: float) -> float:
+    """`budget_gap` for an availability and an upper bound on it."""
+    return budget_gap(1 - reached, 1 - upper_bound)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Shown):
+    """A solver's answer.
+
+    Attributes
+    ----------
+    status : "optimal" (gap proven within tolerance), "feasible", "infeasible" (proven) or
+        "not_found".
+    design : the best design; where none is feasible, the nearest miss.
+    lower_bound : proven bound on the least cost, or None.
+    upper_bound : with a budget, proven bound on the lowest system availability, or None.
+    history : one row a generation or round: step, evaluations, seconds, best_cost (blank until a
+        design is feasible), mean_cost, best_availability (of the weakest system) and bound.
+    evaluations : designs evaluated.
+    cpu_time, seconds : processor and clock time, without compilation.
+    message : why the run stopped early, or what stood in its way.
+    unavailability_bound : with a budget, 1 − `upper_bound` with all its digits, or None.
+    """
+
+    problem: Problem
+    design: Design
+    status: str
+    method: str
+    seed: int
+    parameters: dict[str, Any]
+    budget: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    history: pd.DataFrame
+    evaluations: int
+    cpu_time: float
+    seconds: float
+    message: str
+    unavailability_bound: float | None = None
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """The design evaluated in full."""
+        return evaluate(self.problem, self.design, budget=self.budget)
+
+    @property
+    def cost(self) -> float:
+        """The design's cost."""
+        return self.evaluation.cost
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the design meets every constraint."""
+        return self.evaluation.feasible
+
+    @property
+    def availability(self) -> dict[str, float]:
+        """System -> availability."""
+        return self.evaluation.availability
+
+    @property
+    def unavailability(self) -> dict[str, float]:
+        """System -> unavailability. Unlike 1 − availability, it keeps its digits near 0."""
+        return self.evaluation.unavailability
+
+    @property
+    def violations(self) -> list[str]:
+        """Why there is no feasible design, and what the nearest miss breaks."""
+        cause = self.message.splitlines() if not self.feasible else []
+        return cause + self.evaluation.violations
+
+    @property
+    def gap(self) -> float | None:
+        """The share by which the design can be from the optimum at most; None without a bound."""
+        if self.feasible and self.upper_bound is not None:
+            if self.unavailability_bound is None:
+                return availability_gap(min(self.availability.values()), self.upper_bound)
+            return budget_gap(max(self.unavailability.values()), self.unavailability_bound)
+        if self.feasible and self.lower_bound is not None:
+            return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `raplib solve --json` prints them."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        found = self.evaluation.to_dict()
+        return {**facts, "gap": self.gap, **found, "violations": self.violations}
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the result with its problem: a workbook, a .json file, or else a CSV folder."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        facts |= {"cost": self.cost, "gap": self.gap, "availability": self.availability}
+        facts["unavailability"] = self.unavailability
+        rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in facts.items()]
+        tables = {"result": pd.DataFrame(rows, columns=["key", "value"]), **self.design.tables}
+        tables |= {"history": self.history, **self.problem.tables}
+        return storage.write(tables, path, overwrite=overwrite)
+
+    def plot(self) -> "Figure":
+        """Draw the design as a block diagram.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from raplib.plots.blocks import block_diagram
+
+        return block_diagram(self.problem, self.design)
+
+
+def load_result(source: Source) -> Result:
+    """Read what `Result.save` wrote."""
+    tables = storage.read_result(source)
+    stored = dict(zip(tables["result"]["key"], tables["result"]["value"], strict=True))
+    stored = _OPTIONAL_FACTS | stored
+    facts, faults = {}, []
+    for name, kinds in _FACTS.items():
+        try:
+            facts[name] = json.loads(stored[name])
+            if not isinstance(facts[name], kinds):
+                raise ValueError
+        except KeyError:
+            faults.append(f"Table result, column key: the row {name!r} is missing.")
+        except (ValueError, RecursionError):
+            faults.append(f"Table result, row {name!r}, column value: not a valid {name}.")
+    if faults:
+        raise InputError(*faults)
+    problem = load(tables)
+    return Result(problem, load_design(tables, problem), history=tables["history"], **facts)

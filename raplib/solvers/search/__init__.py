@@ -1,0 +1,1 @@
+"""raplib's own heuristic: simulated annealing on the purchases. docs/search.md describes it."""

@@ -1,0 +1,158 @@
+"""One entry point for every solver."""
+
+import math
+import os
+import sys
+from typing import Any
+
+from numba.core import event
+
+from raplib.errors import InputError, number, plain_interrupts, unknown, whole
+from raplib.evaluation.layout import lay_out
+from raplib.evaluation.pipeline import Pipeline
+from raplib.model.problem import Problem
+from raplib.solvers import methods
+from raplib.solvers.methods import Method
+from raplib.solvers.result import Result
+from raplib.solvers.run import Run
+from raplib.tables.loading import Source, load
+
+METHODS = ("auto", *methods.BY_NAME)
+INTERRUPTED = "Interrupted: this is the best so far."
+
+#: Seconds. The other methods end when their work is done.
+_DEFAULT_TIME_LIMITS = {"auto": 60.0, "exact": 600.0}
+_compiled: list[Method] = []
+
+
+def solve(
+    problem: Problem | Source,
+    method: str = "auto",
+    *,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    budget: float | None = None,
+    progress: bool | None = None,
+    gap: float | None = None,
+    effort: float | None = None,
+    npop: int | None = None,
+    pc: float | None = None,
+    pm: float | None = None,
+    generations: int | None = None,
+    max_evaluations: int | None = None,
+) -> Result:
+    """Find the cheapest design that meets every target (Eq. 13).
+
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    method : {"auto", "exact", "search", "ma", "ga"}, default "auto"
+        "auto" and "exact" return a design with a proven bound, and "search" is a fast heuristic.
+        "ma" and "ga" are the paper's memetic and genetic algorithms.
+    seed : int, default 0
+        One seed gives one result, unless the time limit cuts the run short.
+    time_limit : float, optional
+        Seconds, compilation aside; by default 60 for "auto" and 600 for "exact". At the limit, or
+        on an interrupt, the best design and bound so far are returned.
+    budget : float, optional
+        Instead, find the highest availability of the weakest system that this cost can buy. The
+        targets do not apply. Not for "ma" and "ga".
+    progress : bool, optional
+        Whether to report on standard error. By default, in a notebook or a terminal.
+    gap : float, optional
+        "auto" and "exact" stop at this relative gap: by default 1e-4, or 1e-7 without activities.
+    effort : float, default 1
+        Of "search", as a multiple of its usual number of moves.
+    npop, pc, pm, generations : optional
+        The population, the shares of children and of mutants, and the length of a run of the GA or
+        MA. The defaults are the paper's tuned values. With "auto", any of these selects the MA.
+    max_evaluations : int, optional
+        End the GA or MA with the generation that reaches this count.
+
+    Returns
+    -------
+    Result
+        Also where no feasible design was found; see its `status`.
+
+    Examples
+    --------
+    >>> result = raplib.solve("starter")
+    >>> result.status, round(result.cost, 2)
+    ('optimal', 10682.44)
+    """
+    problem = load(problem)
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    seed = 0 if seed is None else whole("seed", seed)
+    genetic = {"npop": npop, "pc": pc, "pm": pm, "generations": generations}
+    genetic["max_evaluations"] = max_evaluations
+    if method == "auto" and any(value is not None for value in genetic.values()):
+        method = "ma"
+    if time_limit is None:
+        time_limit = _DEFAULT_TIME_LIMITS.get(method, math.inf)
+    elif time_limit != math.inf:
+        time_limit = number("time_limit", time_limit)
+    features = Pipeline(lay_out(problem)).features
+    if budget is not None:
+        budget = number("budget", budget)
+        features.append(methods.BUDGET)
+    chosen = methods.choose(method, features)
+    parameters = _parameters(method, chosen, genetic | {"gap": gap, "effort": effort})
+    progress = watched() if progress is None else progress
+    _compile(chosen, progress)
+    run = Run(problem, seed, time_limit, budget, progress)
+    try:
+        with plain_interrupts():
+            chosen.run(run, **parameters)
+    except KeyboardInterrupt:
+        run.notes.append(INTERRUPTED)
+        run.record()
+    limit = None if time_limit == math.inf else time_limit
+    return run.result(method, parameters | {"time_limit": limit})
+
+
+def watched() -> bool:
+    """Whether a person is there to see progress; a rendered report sets RAPLIB_PROGRESS=0."""
+    live = "ipykernel" in sys.modules or sys.stderr.isatty()
+    return live and os.environ.get("RAPLIB_PROGRESS") != "0"
+
+
+def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, Any]:
+    """The method's parameters, checked, with its defaults filled in."""
+    parameters = dict(method.defaults)
+    given = {key: value for key, value in given.items() if value is not None}
+    if foreign := [key for key in given if key not in parameters]:
+        raise InputError(*(f"Method {name!r} has no parameter {key}." for key in foreign))
+    if "max_evaluations" in given:
+        parameters["generations"] = None
+    for key, value in given.items():
+        if key in ("pc", "pm", "gap"):
+            parameters[key] = number(key, value, high=1)
+        elif key == "effort":
+            parameters[key] = number(key, value)
+        else:
+            parameters[key] = whole(key, value, low=2 if key == "npop" else 0)
+    return parameters
+
+
+def _compile(method: Method, progress: bool) -> None:
+    """Load or build the method's kernels, so that this is outside the clock and the time limit."""
+    if method not in _compiled:
+        with event.install_listener("numba:compile", _Notice(progress)):
+            method.run(Run(load("starter")), **{**method.defaults, **method.brief})
+        _compiled.append(method)
+
+
+class _Notice(event.Listener):
+    """Says once that Numba is compiling, as a silent minute looks like a hang."""
+
+    def __init__(self, wanted: bool) -> None:
+        self.due = wanted
+
+    def on_start(self, _: event.Event) -> None:
+        if self.due:
+            self.due = False
+            print("Compiling raplib's kernels, once: about a minute.", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass

@@ -1,0 +1,78 @@
+"""Make a changed copy of a problem, checked like any other."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from raplib.errors import InputError, number, unknown
+from raplib.model.problem import Problem
+from raplib.tables._reading import read_problem_quietly
+from raplib.tables._schema import Tables, table_named
+from raplib.tables._warnings import Origin, issue
+
+
+class ForAllSystems(NamedTuple):
+    """Values that take the place of every system's own. None leaves those as they are."""
+
+    demand: float | None
+    target: float | None
+    time: float | None
+
+    def applied(self, tables: Tables) -> Tables:
+        """The tables with these values."""
+        systems, demands = tables["systems"].copy(), tables["demands"]
+        if self.demand is not None:
+            systems["demand"] = number("demand", self.demand)
+            demands = demands.iloc[:0]
+        if self.target is not None:
+            systems["target"] = number("target", self.target, high=1)
+        if self.time is not None:
+            systems["time"] = math.nan if self.time == math.inf else number("time", self.time)
+        return tables | {"systems": systems, "demands": demands}
+
+
+def replaced(
+    old: Tables, origin: Origin | None, new: Mapping[str, Any] | None, values: ForAllSystems
+) -> Problem:
+    """The problem with `new` tables in place of `old` ones; see `Problem.replace`."""
+    tables, origin = old, origin or Origin()
+    if new:
+        tables, later = read_problem_quietly({**old, **new})
+        origin = origin.updated(later, {known for name in new if (known := table_named(name))})
+    tables = values.applied(tables)
+    if new or values.demand is not None or values.time is not None:  # no warning is about a target
+        issue(origin.review(tables), tables, old, new)
+    return Problem(tables, origin)
+
+
+def with_cells(
+    name: str, table: pd.DataFrame, where: Mapping[str, Any], values: Mapping[str, Any]
+) -> pd.DataFrame:
+    """A table with new `values` in the rows that match `where`; see `Problem.change`."""
+    if not isinstance(where, Mapping) or not values:
+        raise InputError(
+            'Say which rows and which new values, as in change("offers", '
+            'where={"supplier": "K1"}, unit_cost=10).'
+        )
+    for column in [*where, *values]:
+        if column not in table:
+            raise unknown(f"column of table {name} named", column, table.columns)
+    chosen = pd.Series(True, table.index)
+    for column, value in where.items():
+        is_name = pd.api.types.is_string_dtype(table[column])
+        matching = chosen & (table[column] == (str(value) if is_name else value))
+        if not matching.any():
+            choices = ", ".join(map(repr, table[column][chosen].drop_duplicates().head(12)))
+            raise InputError(
+                f"Table {name}, column {column}: no row of those asked for has {value!r}. "
+                f"Choose from: {choices or 'none'}."
+            )
+        chosen = matching
+    changed = table.astype(dict.fromkeys(values, object))
+    for column, value in values.items():
+        changed[column] = [
+            value if new else old for old, new in zip(table[column], chosen, strict=True)
+        ]
+    return changed

@@ -1,0 +1,98 @@
+"""From users' files and tables to a problem or a design."""
+
+import difflib
+import os
+
+from raplib.base.locations import DATA
+from raplib.errors import InputError
+from raplib.model.design import Design
+from raplib.model.problem import Problem
+from raplib.tables._reading import read_design, read_problem_quietly
+from raplib.tables._sources import Source
+from raplib.tables._warnings import issue
+from raplib.tables.editing import ForAllSystems
+
+#: The problems that come with raplib, by the name that `load` takes.
+EXAMPLES = {"paper": DATA / "paper" / "example", "starter": DATA / "starter"}
+
+
+def load(
+    source: Source | Problem,
+    *,
+    demand: float | None = None,
+    target: float | None = None,
+    time: float | None = None,
+) -> Problem:
+    """Read and check a problem.
+
+    Parameters
+    ----------
+    source : str, path, dict or Problem
+        "paper" (the paper's example), "starter" (a made-up pumping station), a folder of CSV
+        files, a workbook, a stored result, or a dict from table names to DataFrames, lists of rows
+        or dicts of columns.
+    demand, target, time : float, optional
+        Each replaces the value of every system; see `Problem.replace`.
+
+    Returns
+    -------
+    Problem
+        Whatever was skipped, converted or doubtful gets a warning, once; see `Problem.warnings`.
+
+    Raises
+    ------
+    InputError
+        It lists every fault by table, row and column.
+
+    Examples
+    --------
+    >>> raplib.load("paper", demand=700)
+    Problem(systems: 2, subsystems: 4, versions: 7, suppliers: 3, activities: 31)
+    """
+    if isinstance(source, Problem):
+        if demand is None and target is None and time is None:
+            return source
+        return source.replace(demand=demand, target=target, time=time)
+    if isinstance(source, str):
+        source = _example_or_path(source)
+    tables, origin = read_problem_quietly(source)
+    tables = ForAllSystems(demand, target, time).applied(tables)
+    issue(origin.review(tables), tables, source)
+    return Problem(tables, origin)
+
+
+def _example_or_path(name: str) -> Source:
+    near = difflib.get_close_matches(name.lower(), EXAMPLES, 1, 0.8)
+    if near and name not in EXAMPLES and not os.path.lexists(name):
+        raise InputError(
+            f"There is no file or folder {name!r}. Did you mean the example {near[0]!r}?"
+        )
+    return EXAMPLES.get(name, name)
+
+
+def load_design(source: Source | Design, problem: Problem | None = None) -> Design:
+    """Read and check a design.
+
+    Parameters
+    ----------
+    source : str, path, dict, Design or Result
+        A folder, a workbook, a JSON file, a stored result, or a dict with the table `purchases`
+        and, if there are any, `intensities`.
+    problem : Problem, optional
+        The design's names are checked against this problem's.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
+    >>> order = {"system": "B1", "subsystem": "S1", "version": "V1", "supplier": "K1"}
+    >>> design = raplib.load_design({"purchases": [order | {"quantity": 2}]})
+    >>> design.purchases.quantity.tolist()
+    [2]
+    """
+    source = getattr(source, "design", source)  # a result stands for its design
+    if isinstance(source, Design):
+        source = source.tables
+    return Design(**read_design(source, problem.tables if problem else None))

@@ -1,0 +1,181 @@
+"""Machine code on disk follows its sources, shown on a tiny package in new processes."""
+
+import importlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from raplib.base import source_digest
+
+FILES = {
+    "__init__.py": "",
+    "records.py": """
+from typing import NamedTuple
+SCALE = 2
+class Pair(NamedTuple):
+    left: int
+    right: int
+PAIR = Pair(10, 100)
+""",
+    "parts/__init__.py": "",
+    "parts/callee.py": """
+from raplib.base.jit import inner
+from ..records import SCALE
+@inner
+def scaled(x):
+    return SCALE * x + 0
+""",
+    "caller.py": """
+from raplib.base.jit import kernel
+from toy.parts import callee
+@kernel
+def outer(pair):
+    return callee.scaled(pair.left)
+""",
+    "apart.py": """
+from raplib.base.jit import leaf
+@leaf
+def alone():
+    return 7
+""",
+}
+SESSION = """
+import json
+from toy import apart, caller, records
+value = caller.outer(records.PAIR)
+apart.alone()
+compiled = [k.__name__ for k in (caller.outer, apart.alone) if k.stats.cache_misses]
+print(json.dumps([value, compiled]))
+"""
+#: Permissions do not bind root, so the refusal is made up. It must not be met with many retries.
+FORBID = """
+import os, sys
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & os.O_CREAT)
+    if writes and str(arguments[0]).startswith({folder!r}):
+        raise PermissionError(13, "Permission denied")
+    assert not event.startswith("tempfile.")
+sys.addaudithook(refuse)
+"""
+
+
+@pytest.fixture
+def toy(tmp_path):
+    for name, source in FILES.items():
+        path = tmp_path / "site" / "toy" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(source)
+    return tmp_path / "site" / "toy"
+
+
+def session(toy, before="", after="", **variables):
+    """The value of the outer kernel in a new process, and the kernels that had to be compiled."""
+    home = str(toy.parents[1] / "home")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+    environment |= {"HOME": home, "XDG_CACHE_HOME": home, **variables}
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", before + SESSION + after],
+        cwd=toy.parent,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return json.loads(done.stdout)
+
+
+def edit(path, old, new):
+    """Change a file but not its time, as an installer may."""
+    source, times = path.read_text(), path.stat()
+    assert old in source
+    path.write_text(source.replace(old, new))
+    os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+
+@pytest.mark.parametrize("place", ["site", "chosen", "home"])
+def test_only_changed_code_is_compiled_again_wherever_the_cache_lies(toy, tmp_path, place):
+    if place == "home" and os.name == "nt":
+        pytest.skip("no variable moves the user's cache on Windows")
+    options = {
+        "site": {},
+        "chosen": {"NUMBA_CACHE_DIR": str(tmp_path / "chosen")},
+        "home": {"before": FORBID.format(folder=str(toy))},
+    }[place]
+    assert session(toy, **options) == [20, ["outer", "alone"]]
+    os.utime(toy / "apart.py", (0, 0))
+    edit(toy / "parts" / "callee.py", "+ 0", "+ 1")
+    assert session(toy, **options) == [21, ["outer"]]
+    indexes = list(tmp_path.rglob("*.nbi"))
+    assert [path.relative_to(tmp_path).parts[0] for path in indexes] == [place, place]
+
+
+def test_constants_and_named_tuples_count_as_code(toy):
+    session(toy)
+    assert session(toy) == [20, []]
+    edit(toy / "records.py", "SCALE = 2", "SCALE = 3")
+    assert session(toy) == [30, ["outer"]]
+    edit(toy / "records.py", "left: int\n    right: int", "right: int\n    left: int")
+    edit(toy / "records.py", "Pair", "Twin")  # the stored signature names a class that is gone
+    assert session(toy) == [300, ["outer"]]
+
+
+def test_raplib_works_with_no_writable_folder(toy, tmp_path):
+    work = """
+import raplib
+from raplib.evaluation.structures.structure import availability
+assert availability(1.0, 1e-20) < 1
+"""
+    assert session(toy, before=FORBID.format(folder=""), after=work) == [20, ["outer", "alone"]]
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_folder_that_stops_taking_files_costs_only_the_cache(toy):
+    before = "from toy import apart, caller\n" + FORBID.format(folder="")
+    assert session(toy, before=before) == [20, ["outer", "alone"]]
+
+
+@pytest.fixture
+def loaded(toy, monkeypatch):
+    """The package in this process, for the digests alone."""
+    monkeypatch.syspath_prepend(toy.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(source_digest, "_seen", {})
+    importlib.import_module("toy")
+    yield toy
+    for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+        del sys.modules[name]
+
+
+@pytest.mark.parametrize(
+    ("statement", "depends"),
+    [
+        ("from toy.records import SCALE", True),
+        ("from toy.records import *", True),
+        ("from toy import records as r", True),
+        ("from . import records", True),
+        ("import toy.records", True),
+        ("if True:\n    from .parts.callee import (\n        scaled,\n    )", True),
+        ("from toy import apart, user", False),
+        ("import records", False),
+        ("def later():\n    from toy import records", False),
+    ],
+)
+def test_every_form_of_import_is_followed(loaded, statement, depends):
+    Path(loaded, "user.py").write_text(statement)
+    before = source_digest.digest("toy.user")
+    edit(loaded / "records.py", "SCALE = 2", "SCALE = 3")
+    source_digest._seen.clear()
+    assert (source_digest.digest("toy.user") != before) == depends
+
+
+def test_an_edit_counts_once_it_is_loaded(loaded):
+    records = importlib.import_module("toy.records")
+    before = source_digest.digest("toy.caller")
+    edit(loaded / "records.py", "SCALE = 2", "SCALE = 3")
+    assert source_digest.digest("toy.caller") == before
+    importlib.reload(records)
+    assert source_digest.digest("toy.caller") != before
