@@ -15,7 +15,7 @@ from raplib.evaluation.subsystems.arrays import Chains, SubsystemView
 from raplib.evaluation.subsystems.chains import probabilities
 from raplib.evaluation.subsystems.steady_ranges import times
 from raplib.solvers.exact.enclosures import Scratch, enclose, scratch
-from raplib.solvers.intensities.diagram import Diagram, backward, build, forward, sink
+from raplib.solvers.intensities.partial_sums import Diagram, backward, build, forward, sink
 
 #: Keeps a loss finite, and outweighs the relative rounding in an unavailability.
 FLOOR = 1e-11

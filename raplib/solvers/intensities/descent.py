@@ -20,7 +20,7 @@ from raplib.evaluation.subsystems.arrays import (
     view,
 )
 from raplib.evaluation.subsystems.chains import probabilities
-from raplib.solvers.intensities.diagram import LOST, MET, Diagram, backward, build, forward
+from raplib.solvers.intensities.partial_sums import LOST, MET, Diagram, backward, build, forward
 
 _NUDGE = 1e-7
 

@@ -11,7 +11,7 @@ from raplib.evaluation.subsystems import settling
 from raplib.solvers.exact import boxes, enclosures
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.requirement import require
-from raplib.solvers.intensities import diagram
+from raplib.solvers.intensities import partial_sums
 
 
 def _box(rng, size):
@@ -35,11 +35,11 @@ def test_the_gradient_enclosure_contains_sampled_derivatives(seed):
     size, theta = len(shelf.fixed), rng.uniform(1, 50, len(shelf.miss))
     for column in rng.choice(len(columns.counts), 4):
         counts, box = columns.counts[column], _box(rng, size)
-        room, g = boxes.room(shelf), diagram.build(shelf, counts, np.zeros(1, np.int64))
+        room, g = boxes.room(shelf), partial_sums.build(shelf, counts, np.zeros(1, np.int64))
         scratch = enclosures.scratch(layout.independent.chains.max_states, size)
         boxes.extremes(layout.independent.chains, shelf, counts, box, scratch, room)
         for end in range(2):
-            diagram.forward(shelf, g, room.p[end], g.mass[end], room.missed[end])
+            partial_sums.forward(shelf, g, room.p[end], g.mass[end], room.missed[end])
         price = columns.prices(np.array([column]))[0]
         boxes.slopes(shelf, counts, g, theta, price, room)
         least, most = (theta @ [boxes.loss(m) for m in missed] for missed in room.missed)
