@@ -1,56 +1,87 @@
-"""Why a GA or MA run missed a target.
+"""Explain why a GA or MA run missed a target.
 
-Trimming keeps `max_components`, mixing and stock out of the violations, so they are tried here.
+Trimming keeps max_components, mixing and stock from ever showing as violations, so this module
+tests whether one of them is what stands in the way.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from raplib.evaluation.evaluator import Evaluator
+from raplib.evaluation.constraints import CONSTRAINTS, MAX_COMPONENTS, MIXING, STOCK, TARGET
+from raplib.evaluation.evaluator import Evaluator, Scores
 from raplib.evaluation.layout import Layout
 from raplib.solvers.run import Run
 
 
-def _too_small(layout: Layout, slot: int, need: int) -> str | None:
-    """The constraint that keeps a subsystem below `need`, even with every unit at its best."""
-    m, own, most = layout.market, layout.offers_of(slot), int(layout.plant.max_units[slot])
-    units = np.repeat(m.version[own], np.minimum(m.stock[m.pool[own]], most).astype(int))
-    peaks = layout.plant.peak.astype(object)  # sums of steps can pass 64 bits
-    if max(peaks[layout.versions_of(slot)]) * most < need:
-        return "max_components"
-    if sum(sorted(peaks[units])[-most:]) < need:
-        return "stock"
-    alone = (peaks[item] * min(most, int((units == item).sum())) for item in set(units))
-    return None if layout.plant.mixing[slot] or max(alone, default=0) >= need else "mixing"
-
-
-def _blocking(run: Run, slot: int) -> list[str]:
-    """The constraints that leave the nearest miss no room for one more unit in a subsystem."""
-    evaluator, offers = Evaluator(run.problem), np.arange(len(run.layout.offers))
-    more = run.quantities + (offers[run.layout.offers_of(slot), None] == offers)
-    worse = (evaluator(more).excess > evaluator(run.quantities).excess)[:, 1:]
-    if not len(more) or not worse.any(axis=1).all():
-        return []
-    blocks = worse.all(axis=0) if worse.all(axis=0).any() else worse.any(axis=0)
-    return [evaluator.constraints[1 + i] for i in np.flatnonzero(blocks)]
-
-
 def obstacles(run: Run) -> Iterator[str]:
     """Sentences on each system that the run's nearest miss leaves below its target."""
-    layout, now = run.layout, Evaluator(run.problem)(run.quantities, run.intensities)
-    for system, allowed in enumerate(layout.plant.allowed):
-        if now.unavailability[0, system] <= allowed:
-            continue
-        slots = layout.subsystems_of(system)
-        where = {s: "Subsystem {1!r} of system {0!r}".format(*layout.subsystems[s]) for s in slots}
-        # The target cannot be met without meeting this level of the load curve at times.
-        at_or_above = layout.shares_of(system)[::-1].cumsum()
-        level = max(0, int((at_or_above > allowed).sum()) - 1)
-        short = {s: _too_small(layout, s, int(layout.demands_of(s)[level])) for s in slots}
-        for slot, cause in short.items():
-            if cause:
-                yield f"{where[slot]} cannot deliver the demand within its {cause}."
-        weakest = max(slots, key=now.subsystem_unavailability[0].__getitem__)
-        if not any(short.values()) and (names := _blocking(run, weakest)):
-            yield f"{where[weakest]} is its weakest; one more unit breaks {' or '.join(names)}."
+    nearest_miss = Evaluator(run.problem)(run.quantities, run.intensities)
+    for system, allowed in enumerate(run.layout.plant.allowed):
+        if nearest_miss.unavailability[0, system] > allowed:
+            yield from _too_small(run.layout, system) or _no_room(run, system, nearest_miss)
+
+
+def _too_small(layout: Layout, system: int) -> list[str]:
+    """A sentence for each of a system's subsystems that can never deliver what the target needs."""
+    # The target cannot be met without meeting this level of the load curve at times.
+    at_or_above = layout.shares_of(system)[::-1].cumsum()
+    level = max(0, int((at_or_above > layout.plant.allowed[system]).sum()) - 1)
+    sentences = []
+    for subsystem in layout.subsystems_of(system):
+        cause = _limit_on_capacity(layout, subsystem, int(layout.demands_of(subsystem)[level]))
+        if cause is not None:
+            name = _name(layout, subsystem)
+            sentences.append(f"{name} cannot deliver the demand within its {CONSTRAINTS[cause]}.")
+    return sentences
+
+
+def _limit_on_capacity(layout: Layout, subsystem: int, demand: int) -> int | None:
+    """The constraint that keeps a subsystem below `demand`, even with every unit at its best."""
+    market, offers = layout.market, layout.offers_of(subsystem)
+    most = int(layout.plant.max_units[subsystem])
+    peaks = layout.plant.peak.astype(object)  # sums of steps can pass 64 bits
+    if max(peaks[layout.versions_of(subsystem)]) * most < demand:
+        return MAX_COMPONENTS
+
+    in_stock = np.minimum(market.stock[market.pool[offers]], most).astype(int)
+    unit_versions = np.repeat(market.version[offers], in_stock)
+    largest_units = sorted(peaks[unit_versions])[-most:]
+    if sum(largest_units) < demand:
+        return STOCK
+
+    if not layout.plant.mixing[subsystem]:
+        versions, units = np.unique(unit_versions, return_counts=True)
+        alone = [peaks[v] * min(most, int(n)) for v, n in zip(versions, units, strict=True)]
+        if max(alone, default=0) < demand:
+            return MIXING
+    return None
+
+
+def _no_room(run: Run, system: int, nearest_miss: Scores) -> list[str]:
+    """A sentence on the system's weakest subsystem, if it has no room for one more unit."""
+    unavailability = nearest_miss.subsystem_unavailability[0]
+    weakest = max(run.layout.subsystems_of(system), key=lambda s: unavailability[s])
+    constraints = " or ".join(_broken_by_one_more(run, weakest))
+    if not constraints:
+        return []
+    return [f"{_name(run.layout, weakest)} is its weakest; one more unit breaks {constraints}."]
+
+
+def _broken_by_one_more(run: Run, subsystem: int) -> list[str]:
+    """The constraints that one more unit in a subsystem breaks; none if some offer has room."""
+    evaluator = Evaluator(run.problem)
+    offers = np.arange(len(run.layout.offers))
+    one_more = run.quantities + (offers[run.layout.offers_of(subsystem), None] == offers)
+    worse = evaluator(one_more).excess > evaluator(run.quantities).excess  # by offer and constraint
+    worse[:, TARGET] = False
+    if len(one_more) == 0 or not worse.any(axis=1).all():
+        return []
+    under_every_offer = worse.all(axis=0)
+    blocking = under_every_offer if under_every_offer.any() else worse.any(axis=0)
+    return [CONSTRAINTS[constraint] for constraint in np.flatnonzero(blocking)]
+
+
+def _name(layout: Layout, subsystem: int) -> str:
+    system, name = layout.subsystems[subsystem]
+    return f"Subsystem {name!r} of system {system!r}"

@@ -1,186 +1,341 @@
-"""The paper's chromosome and operators (Sections 4.2.1-4.2.4 and 4.3.1), on whole populations."""
+"""The paper's operators (Sections 4.2.2-4.2.4 and 4.3.1), on whole populations.
+
+The paper draws a chromosome as matrices (Figs. 3-6). n holds the quantities, with a row for each
+system and supplier. Each subsystem has an AC of technical activities, with a row for each system
+and version. AS holds the organizational activities, with a row for each system.
+"""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from raplib.base.arrays import Floats, Ints
-from raplib.evaluation.evaluator import Evaluator
-from raplib.evaluation.layout import lay_out
+from raplib.base.arrays import Floats, Ints, pointers
+from raplib.evaluation.layout import Layout, lay_out
+from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.model.problem import Problem
+from raplib.solvers.genetic.chromosomes import Chromosomes
 from raplib.solvers.genetic.trimming import trim
 
 __all__ = ["Chromosomes", "Operators"]
 
+#: What `Operators.choose_system` gives where no system meets its target.
+NO_SYSTEM = -1
+#: The Dirichlet parameter of the offers' shares in a random start. Far below 1, it leaves most
+#: cells at 0, as in the paper's designs.
+_CONCENTRATION = 0.15
 
-@dataclass(frozen=True)
-class Chromosomes:
-    """One row a chromosome: the cells of n in `quantities`, of AC and AS in `intensities`."""
-
-    quantities: Ints
-    intensities: Floats
-
-    def __len__(self) -> int:
-        return len(self.quantities)
-
-    def __getitem__(self, rows: Any) -> "Chromosomes":
-        return Chromosomes(*(np.atleast_2d(m[rows]) for m in (self.quantities, self.intensities)))
-
-    def __add__(self, other: "Chromosomes") -> "Chromosomes":
-        return Chromosomes(
-            np.vstack([self.quantities, other.quantities]),
-            np.vstack([self.intensities, other.intensities]),
-        )
+_Mask = NDArray[np.bool_]
 
 
-def _padded(rows: list[list[int]]) -> Ints:
-    """Rows of unequal length as a matrix; a short row repeats its first cell."""
-    width = max(map(len, rows))
-    return np.array([row + row[:1] * (width - len(row)) for row in rows])
+class _SystemRows(NamedTuple):
+    """One system's rows of the paper's matrices. A cell holds its column in `Chromosomes`."""
+
+    quantities: Ints | None  # of n; None if the system has no offer
+    activities: list[Ints]  # of each AC, and of AS
 
 
 class Operators:
-    """Crossover, mutation and the two neighbourhoods for one problem, from one random stream."""
+    """Crossover, mutation and the two neighbourhoods for one problem, from one random stream.
+
+    Parameters
+    ----------
+    problem : Problem
+    seed : int or numpy.random.Generator, default 0
+
+    Examples
+    --------
+    Breed twenty children, and score them:
+
+    >>> from raplib.solvers.genetic import Operators
+    >>> problem = raplib.load("paper")
+    >>> operators = Operators(problem, seed=1)
+    >>> one, other = operators.crossover(operators.random(10), operators.random(10))
+    >>> children = operators.trim(operators.mutate(one + other))
+    >>> scores = raplib.Evaluator(problem)(*operators.expressed(children))
+    >>> scores.cost.shape
+    (20,)
+    """
 
     def __init__(self, problem: Problem, seed: int | np.random.Generator = 0) -> None:
-        self._layout = layout = lay_out(problem)
+        layout = lay_out(problem)
+        self._layout = layout
         self._rng = np.random.default_rng(seed)
-        self._by_pool = np.argsort(layout.market.pool, kind="stable")
-        pools = np.arange(len(layout.pools) + 1)
-        self._pool_ptr = np.searchsorted(layout.market.pool[self._by_pool], pools)
-        self._peaks = layout.plant.peak
-        self._most = Evaluator(problem).offers.max_quantity.to_numpy()
-        homes = [f"AC {sub}" if version else "AS" for _, sub, version, _ in layout.activities]
-        sizes = Counter(homes)
-        self._matrix_size = np.array([sizes[home] for home in homes])
-        # System -> matrix -> row -> cells, as in Figs. 3-6.
-        rows: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-        for o, (system, _, _, supplier) in enumerate(layout.offers):
-            rows[system]["n"][supplier].append(o)
-        for a, (system, _, version, _) in enumerate(layout.activities):
-            rows[system][homes[a]][version].append(a)
-        self._rows = [
-            {name: _padded(list(matrix.values())) for name, matrix in rows[system].items()}
-            for system in layout.systems
-        ]
+        self._pool_offers = np.argsort(layout.market.pool, kind="stable")
+        self._pool_ptr = pointers(np.bincount(layout.market.pool))
+        self._max_quantities = layout.max_quantities()
+        self._rows = _rows_by_system(layout)
+        names = [_matrix_name(subsystem, version) for _, subsystem, version, _ in layout.activities]
+        cells = Counter(names)
+        self._activity_matrix_cells = np.array([cells[name] for name in names])
 
     def matrices(self, chromosome: Chromosomes) -> dict[str, pd.DataFrame]:
-        """The first chromosome as the paper draws it: n, one AC a subsystem, and AS."""
-        cells: Any = defaultdict(lambda: defaultdict(dict))
-        for (system, subsystem, version, supplier), value in zip(
-            self._layout.offers, chromosome.quantities[0], strict=True
-        ):
-            cells["n"][system, supplier][subsystem, version] = value
-        for (system, subsystem, version, activity), value in zip(
-            self._layout.activities, chromosome.intensities[0], strict=True
-        ):
+        """Show a chromosome as the paper draws it.
+
+        Parameters
+        ----------
+        chromosome : Chromosomes
+            Only the first is shown.
+
+        Returns
+        -------
+        dict of DataFrame
+            "n", then "AC" and its name for each subsystem, then "AS". Empty ones are left out.
+        """
+        cells: Any = defaultdict(lambda: defaultdict(dict))  # matrix -> row -> column -> value
+        quantities = zip(self._layout.offers, chromosome.quantities[0], strict=True)
+        for (system, subsystem, version, supplier), quantity in quantities:
+            cells["n"][system, supplier][subsystem, version] = quantity
+        intensities = zip(self._layout.activities, chromosome.intensities[0], strict=True)
+        for (system, subsystem, version, activity), intensity in intensities:
+            matrix = cells[_matrix_name(subsystem, version)]
             if version:
-                cells[f"AC {subsystem}"][system, version][activity] = value
+                matrix[system, version][activity] = intensity
             else:
-                cells["AS"][system][subsystem, activity] = value
-        order = sorted(cells, key=lambda name: (name != "n", name == "AS"))
-        return {name: pd.DataFrame.from_dict(cells[name], orient="index") for name in order}
+                matrix[system][subsystem, activity] = intensity
+        names = sorted(cells, key=lambda name: (name != "n", name == "AS"))
+        return {name: pd.DataFrame.from_dict(cells[name], orient="index") for name in names}
 
     def random(self, size: int) -> Chromosomes:
-        """Uniform intensities; in each subsystem a random number of units, randomly shared out.
+        """Draw a first population.
 
-        The number runs from the fewest that could meet the demand to `max_components`.
+        Intensities are uniform. Each subsystem gets a uniform number of units, from the fewest
+        that could meet the demand to `max_components`, unevenly shared among its offers.
+
+        Parameters
+        ----------
+        size : int
+            The number of chromosomes.
+
+        Returns
+        -------
+        Chromosomes
+            They are already trimmed.
         """
-        layout, rng = self._layout, self._rng
-        q = np.zeros((size, len(layout.offers)), np.int64)
-        for slot, most in enumerate(layout.plant.max_units):
-            own = layout.offers_of(slot)
-            if own.stop > own.start:
-                peak = max(1, self._peaks[layout.versions_of(slot)].max())
-                fewest = max(layout.plant.min_units[slot], -(-layout.demands_of(slot)[0] // peak))
-                units = rng.integers(min(fewest, most), most + 1, size)
-                # Uneven shares, so that most cells are 0, as in the paper's designs.
-                shares = rng.dirichlet(np.full(own.stop - own.start, 0.15), size)
-                if not layout.plant.mixing[slot]:
-                    item = layout.market.version[own]
-                    shares *= item == item[shares.argmax(axis=1), None]
-                    shares /= shares.sum(axis=1, keepdims=True)
-                q[:, own] = rng.multinomial(units, shares)
-        return self.trim(Chromosomes(q, rng.random((size, len(layout.activities)))))
+        layout = self._layout
+        quantities = np.zeros((size, len(layout.offers)), np.int64)
+        for subsystem in range(len(layout.subsystems)):
+            offers = layout.offers_of(subsystem)
+            if offers.stop > offers.start:
+                units = self._random_units(subsystem, size)
+                shares = self._random_shares(subsystem, size)
+                quantities[:, offers] = self._rng.multinomial(units, shares)
+        intensities = self._rng.random((size, len(layout.activities)))
+        return self.trim(Chromosomes(quantities, intensities))
+
+    def _random_units(self, subsystem: int, size: int) -> Ints:
+        """A subsystem's number of units in each of `size` random chromosomes."""
+        layout, plant = self._layout, self._layout.plant
+        largest = max(1, plant.peak[layout.versions_of(subsystem)].max())
+        lowest_demand = layout.demands_of(subsystem)[0]
+        for_demand = -(-lowest_demand // largest)  # rounded up, without the error of a float
+        fewest = max(plant.min_units[subsystem], for_demand)
+        most = plant.max_units[subsystem]
+        return self._rng.integers(min(fewest, most), most + 1, size)
+
+    def _random_shares(self, subsystem: int, size: int) -> Floats:
+        """Each offer's share of a subsystem's units, in each of `size` random chromosomes."""
+        version = self._layout.market.version[self._layout.offers_of(subsystem)]
+        shares = self._rng.dirichlet(np.full(len(version), _CONCENTRATION), size)
+        if not self._layout.plant.mixing[subsystem]:
+            leading_version = version[shares.argmax(axis=1), None]
+            shares = np.where(version == leading_version, shares, 0.0)
+            shares /= shares.sum(axis=1, keepdims=True)
+        return shares
 
     def crossover(self, first: Chromosomes, second: Chromosomes) -> tuple[Chromosomes, Chromosomes]:
-        """Uniform crossover on all matrices: a coin decides which child gets which cell."""
+        """Cross pairs of parents uniformly: a coin decides which child gets which cell.
 
-        def swap(a: Any, b: Any) -> tuple[Any, Any]:
-            mask = self._rng.random(a.shape) < 0.5
-            return np.where(mask, b, a), np.where(mask, a, b)
+        Parameters
+        ----------
+        first, second : Chromosomes
+            Equally many parents, paired row by row.
 
-        q = swap(first.quantities, second.quantities)
-        x = swap(first.intensities, second.intensities)
-        return Chromosomes(q[0], x[0]), Chromosomes(q[1], x[1])
+        Returns
+        -------
+        one, other : Chromosomes
+            Each pair's two children. They may need `trim`.
+        """
+        swap_quantity = self._rng.random(first.quantities.shape) < 0.5
+        swap_intensity = self._rng.random(first.intensities.shape) < 0.5
+
+        def child(parent: Chromosomes, partner: Chromosomes) -> Chromosomes:
+            return Chromosomes(
+                np.where(swap_quantity, partner.quantities, parent.quantities),
+                np.where(swap_intensity, partner.intensities, parent.intensities),
+            )
+
+        return child(first, second), child(second, first)
 
     def mutate(self, parents: Chromosomes) -> Chromosomes:
-        """Where a random binary mask is 1, a cell is drawn anew, uniformly from its range.
+        """Draw cells anew, uniformly from their range, where a random binary mask is 1.
 
         The paper does not say how often the mask is 1: here, once in each matrix on average.
+
+        Parameters
+        ----------
+        parents : Chromosomes
+
+        Returns
+        -------
+        Chromosomes
+            One mutant for each parent. They may need `trim`.
         """
-        rng, q, x = self._rng, parents.quantities, parents.intensities
-        return Chromosomes(
-            np.where(
-                rng.random(q.shape) * q.shape[1] < 1, rng.integers(0, self._most + 1, q.shape), q
-            ),
-            np.where(rng.random(x.shape) * self._matrix_size < 1, rng.random(x.shape), x),
-        )
+        shape = parents.quantities.shape
+        mask = self._mutation_mask(shape, len(self._layout.offers))
+        drawn_quantities = self._rng.integers(0, self._max_quantities + 1, shape)
+        quantities = np.where(mask, drawn_quantities, parents.quantities)
+
+        shape = parents.intensities.shape
+        mask = self._mutation_mask(shape, self._activity_matrix_cells)
+        intensities = np.where(mask, self._rng.random(shape), parents.intensities)
+        return Chromosomes(quantities, intensities)
+
+    def _mutation_mask(self, shape: tuple[int, ...], matrix_cells: Ints | int) -> _Mask:
+        """Mark each cell with a chance of one over the number of cells in its matrix."""
+        return self._rng.random(shape) * matrix_cells < 1
 
     def trim(self, chromosomes: Chromosomes) -> Chromosomes:
-        """Drop random units until `max_components`, mixing and stock hold."""
-        layout, q = self._layout, np.array(chromosomes.quantities, np.int64, order="C")
-        trim(layout.plant, layout.market, self._by_pool, self._pool_ptr, q, self._rng)
-        return Chromosomes(q, chromosomes.intensities)
+        """Drop random units until `max_components`, mixing and stock hold.
 
-    def _acting(self, q: Ints) -> NDArray[np.bool_]:
-        """Whether each activity is organizational, or its version is bought."""
-        m = self._layout.market
-        running = np.pad(q, ((0, 0), (1, 0))).cumsum(axis=1)
-        present = np.diff(running[:, m.offer_ptr], axis=1)[:, m.activity_version] > 0
-        return present | (m.activity_version < 0)
+        Parameters
+        ----------
+        chromosomes : Chromosomes
+
+        Returns
+        -------
+        Chromosomes
+            The repaired ones, with the same intensities.
+        """
+        plant, market = self._layout.plant, self._layout.market
+        quantities = np.array(chromosomes.quantities, np.int64, order="C")
+        trim(plant, market, self._pool_offers, self._pool_ptr, quantities, self._rng)
+        return Chromosomes(quantities, chromosomes.intensities)
 
     def expressed(self, chromosomes: Chromosomes) -> tuple[Ints, Floats]:
-        """The designs, for an `Evaluator`: no technical activity on a version that is absent."""
-        q = chromosomes.quantities
-        return q, chromosomes.intensities * self._acting(q)
+        """Turn chromosomes into the designs that an `Evaluator` takes.
+
+        Parameters
+        ----------
+        chromosomes : Chromosomes
+
+        Returns
+        -------
+        quantities, intensities : ndarray
+            One row a design. A technical activity is 0 where its version is not bought.
+        """
+        acting = self._acting(chromosomes.quantities)
+        return chromosomes.quantities, chromosomes.intensities * acting
+
+    def _acting(self, quantities: Ints) -> _Mask:
+        """By chromosome, whether each activity is organizational or its version is bought."""
+        market = self._layout.market
+        units_before = np.pad(quantities, ((0, 0), (1, 0))).cumsum(axis=1)  # by offer
+        counts = np.diff(units_before[:, market.offer_ptr], axis=1)
+        is_bought = counts[:, market.activity_version] > 0
+        return is_bought | (market.activity_version == ORGANIZATIONAL)
 
     def choose_system(self, availability: ArrayLike) -> Ints:
-        """Eq. 14: the system furthest above its target, or -1 where none meets its own."""
+        """Choose the system for the local search: the one furthest above its target (Eq. 14).
+
+        Parameters
+        ----------
+        availability : array_like
+            One row a chromosome and one column a system, as in `Scores.availability`.
+
+        Returns
+        -------
+        ndarray of int
+            For each row, the system's position, or -1 where no system meets its target.
+        """
         plant = self._layout.plant
         surplus = np.atleast_2d(availability) - plant.target
-        met = surplus >= plant.complement - plant.allowed
-        return np.where(met.any(axis=1), surplus.argmax(axis=1), -1)
-
-    def _largest(self, values: Any, who: Ints, rows: Ints, usable: Any) -> Ints:
-        """For each chromosome in `who`, the largest cell of a random one of `rows`."""
-        row = rows[((1 + self._rng.random((len(who), len(rows)))) * usable).argmax(axis=1)]
-        return row[np.arange(len(who)), values[who[:, None], row].argmax(axis=1)]
+        meets_target = surplus >= plant.complement - plant.allowed  # 0, but for rounding
+        return np.where(meets_target.any(axis=1), surplus.argmax(axis=1), NO_SYSTEM)
 
     def first_neighbour(self, chromosomes: Chromosomes, systems: ArrayLike) -> Chromosomes:
-        """Fig. 9: one unit less in the largest cell of a random non-empty row of n."""
-        q = chromosomes.quantities.copy()
-        for system, matrices in enumerate(self._rows):
-            who = np.flatnonzero(np.asarray(systems) == system)
-            if "n" in matrices:
-                cell = self._largest(q, who, matrices["n"], q[who][:, matrices["n"]].any(axis=2))
-                q[who, cell] = np.maximum(0, q[who, cell] - 1)
-        return Chromosomes(q, chromosomes.intensities)
+        """Take one unit from the largest cell of a random non-empty row of n (Fig. 9).
+
+        Parameters
+        ----------
+        chromosomes : Chromosomes
+        systems : array_like of int
+            For each chromosome, the system to change, as from `choose_system`. -1 changes none.
+
+        Returns
+        -------
+        Chromosomes
+            One neighbour for each.
+        """
+        quantities = chromosomes.quantities.copy()
+        for system, rows in enumerate(self._rows):
+            if rows.quantities is not None:
+                chosen = np.flatnonzero(np.asarray(systems) == system)
+                has_units = quantities[chosen][:, rows.quantities].any(axis=2)
+                cell = self._largest_in_random_row(quantities[chosen], rows.quantities, has_units)
+                quantities[chosen, cell] = np.maximum(0, quantities[chosen, cell] - 1)
+        return Chromosomes(quantities, chromosomes.intensities)
 
     def second_neighbour(self, chromosomes: Chromosomes, systems: ArrayLike) -> Chromosomes:
-        """Fig. 10: in a random row of each activity matrix, the largest cell is drawn anew.
+        """Draw anew the largest cell of a random row of each activity matrix (Fig. 10).
 
         The row is that of a version that is bought, since the others do not act.
+
+        Parameters
+        ----------
+        chromosomes : Chromosomes
+        systems : array_like of int
+            For each chromosome, the system to change, as from `choose_system`. -1 changes none.
+
+        Returns
+        -------
+        Chromosomes
+            One neighbour for each.
         """
-        x, acting = chromosomes.intensities.copy(), self._acting(chromosomes.quantities)
-        for system, matrices in enumerate(self._rows):
-            who = np.flatnonzero(np.asarray(systems) == system)
-            for name, rows in matrices.items():
-                if name != "n":
-                    cell = self._largest(x, who, rows, acting[who][:, rows[:, 0]])
-                    x[who, cell] = self._rng.random(len(who))
-        return Chromosomes(chromosomes.quantities, x)
+        intensities = chromosomes.intensities.copy()
+        acting = self._acting(chromosomes.quantities)
+        for system, rows in enumerate(self._rows):
+            chosen = np.flatnonzero(np.asarray(systems) == system)
+            for matrix in rows.activities:
+                row_acts = acting[chosen][:, matrix[:, 0]]  # its cells share one version
+                cell = self._largest_in_random_row(intensities[chosen], matrix, row_acts)
+                intensities[chosen, cell] = self._rng.random(len(chosen))
+        return Chromosomes(chromosomes.quantities, intensities)
+
+    def _largest_in_random_row(self, values: np.ndarray, matrix: Ints, usable: Any) -> Ints:
+        """For each chromosome's `values`, the largest cell in a random usable row of `matrix`."""
+        priority = np.where(usable, 1 + self._rng.random(usable.shape), 0.0)
+        cells = matrix[priority.argmax(axis=1)]
+        largest = np.take_along_axis(values, cells, axis=1).argmax(axis=1)
+        return cells[np.arange(len(cells)), largest]
+
+
+def _matrix_name(subsystem: str, version: str) -> str:
+    """The matrix that holds an activity. An organizational one has no version."""
+    return f"AC {subsystem}" if version else "AS"
+
+
+def _rows_by_system(layout: Layout) -> list[_SystemRows]:
+    """Arrange the columns of `Chromosomes` as each system's rows of the paper's matrices."""
+    offers: Any = defaultdict(lambda: defaultdict(list))  # system -> row -> cells
+    for column, (system, _, _, supplier) in enumerate(layout.offers):
+        offers[system][supplier].append(column)
+    # System -> matrix -> row -> cells.
+    activities: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
+    for column, (system, subsystem, version, _) in enumerate(layout.activities):
+        activities[system][_matrix_name(subsystem, version)][version].append(column)
+    return [
+        _SystemRows(
+            quantities=_padded(offers[system]) if offers[system] else None,
+            activities=[_padded(rows) for rows in activities[system].values()],
+        )
+        for system in layout.systems
+    ]
+
+
+def _padded(rows: dict[str, list[int]]) -> Ints:
+    """Rows of unequal length as a matrix. A short row repeats its first cell."""
+    width = max(map(len, rows.values()))
+    return np.array([row + row[:1] * (width - len(row)) for row in rows.values()])

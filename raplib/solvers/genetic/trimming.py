@@ -1,4 +1,4 @@
-"""The GA's constraint handling: drop random units until counts, mixing and stock hold."""
+"""Repair chromosomes: drop random units until mixing, max_components and stock hold."""
 
 import numpy as np
 
@@ -8,45 +8,65 @@ from raplib.evaluation.market import Market
 from raplib.evaluation.plant import Plant
 
 
-@allocating
-def _pick(q: Ints, members: Ints, rng: np.random.Generator) -> int:
-    """One of the offers `members`, in proportion to its quantity."""
-    total = 0
-    for o in members:
-        total += q[o]
-    ticket = int(rng.random() * total)
-    for o in members:
-        ticket -= q[o]
-        if ticket < 0:
-            return o
-    return members[-1]
-
-
 @kernel
 def trim(
-    plant: Plant, m: Market, by_pool: Ints, pool_ptr: Ints, rows: Ints, rng: np.random.Generator
+    plant: Plant,
+    market: Market,
+    pool_offers: Ints,
+    pool_ptr: Ints,
+    population: Ints,
+    rng: np.random.Generator,
 ) -> None:
-    """Trim each row of quantities in place. `by_pool` lists the offers, pool by pool."""
-    offers = np.arange(rows.shape[1])
-    for d in range(len(rows)):
-        q = rows[d]
-        for slot in range(len(plant.max_units)):
-            own = offers[
-                m.offer_ptr[plant.version_ptr[slot]] : m.offer_ptr[plant.version_ptr[slot + 1]]
-            ]
-            keep = -1 if plant.mixing[slot] or not len(own) else m.version[_pick(q, own, rng)]
-            units = 0
-            for o in own:
-                if keep >= 0 and m.version[o] != keep:
-                    q[o] = 0
-                units += q[o]
-            for _ in range(units - plant.max_units[slot]):
-                q[_pick(q, own, rng)] -= 1
-        for pool in range(len(m.stock)):
-            own = by_pool[pool_ptr[pool] : pool_ptr[pool + 1]]
-            units = 0
-            for o in own:
-                units += q[o]
-            while units > m.stock[pool]:
-                q[_pick(q, own, rng)] -= 1
-                units -= 1
+    """Trim each row of quantities in place. `pool_offers` lists the offers, pool by pool."""
+    all_offers = np.arange(population.shape[1])
+    for row in range(len(population)):
+        quantities = population[row]
+        for subsystem in range(len(plant.max_units)):
+            first = market.offer_ptr[plant.version_ptr[subsystem]]
+            end = market.offer_ptr[plant.version_ptr[subsystem + 1]]
+            offers = all_offers[first:end]
+            if not plant.mixing[subsystem] and len(offers) > 0:
+                _keep_one_version(quantities, offers, market.version, rng)
+            _drop_down_to(quantities, offers, float(plant.max_units[subsystem]), rng)
+        for pool in range(len(market.stock)):
+            offers = pool_offers[pool_ptr[pool] : pool_ptr[pool + 1]]
+            _drop_down_to(quantities, offers, market.stock[pool], rng)
+
+
+@allocating
+def _keep_one_version(
+    quantities: Ints, offers: Ints, version: Ints, rng: np.random.Generator
+) -> None:
+    """Of the units under these offers, keep only those of a random unit's version."""
+    kept = version[_offer_of_random_unit(quantities, offers, rng)]
+    for offer in offers:
+        if version[offer] != kept:
+            quantities[offer] = 0
+
+
+@allocating
+def _drop_down_to(quantities: Ints, offers: Ints, most: float, rng: np.random.Generator) -> None:
+    """Drop random units under these offers until at most `most` are left."""
+    units = _units(quantities, offers)
+    while units > most:
+        quantities[_offer_of_random_unit(quantities, offers, rng)] -= 1
+        units -= 1
+
+
+@allocating
+def _offer_of_random_unit(quantities: Ints, offers: Ints, rng: np.random.Generator) -> int:
+    """One of these offers, drawn in proportion to its quantity; the last if all are empty."""
+    unit = int(rng.random() * _units(quantities, offers))
+    for offer in offers:
+        unit -= quantities[offer]
+        if unit < 0:
+            return offer
+    return offers[-1]
+
+
+@allocating
+def _units(quantities: Ints, offers: Ints) -> int:
+    total = 0
+    for offer in offers:
+        total += quantities[offer]
+    return total

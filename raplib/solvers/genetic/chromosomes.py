@@ -1,0 +1,48 @@
+"""The paper's chromosome (Section 4.2.1), for a whole population at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Chromosomes:
+    """A population's chromosomes, one a row.
+
+    `len` counts them, an index or a slice selects some, and `+` joins two populations.
+    `Operators.matrices` shows one as the paper draws it.
+
+    Parameters
+    ----------
+    quantities : ndarray of int
+        The cells of the paper's matrix n: one column for each of `Evaluator.offers`.
+    intensities : ndarray of float
+        The cells of its matrices AC and AS: one column for each of `Evaluator.activities`.
+
+    Examples
+    --------
+    >>> from raplib.solvers.genetic import Operators
+    >>> population = Operators(raplib.load("paper")).random(10)
+    >>> len(population[0] + population[5:])
+    6
+    """
+
+    quantities: Ints
+    intensities: Floats
+
+    def __len__(self) -> int:
+        return len(self.quantities)
+
+    def __getitem__(self, rows: Any) -> "Chromosomes":
+        return Chromosomes(
+            np.atleast_2d(self.quantities[rows]), np.atleast_2d(self.intensities[rows])
+        )
+
+    def __add__(self, other: "Chromosomes") -> "Chromosomes":
+        return Chromosomes(
+            np.vstack([self.quantities, other.quantities]),
+            np.vstack([self.intensities, other.intensities]),
+        )
