@@ -1,6 +1,8 @@
-"""Locally best intensities for some slots in series, whose counts are given.
+"""Locally best intensities for subsystems in series, whose counts are given.
 
-Their *loss* is −log availability. See docs/search.md for the method.
+The method is a projected gradient descent with spectral step lengths and a trust region. Each step
+goes down loss + weight × cost, where the *weight* is 1/θ. With a target, the weight is raised as
+far as the linearised loss still meets the target.
 """
 
 import math
@@ -9,286 +11,249 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
-from raplib.base.jit import inner, kernel
-from raplib.evaluation.market import activity_price
-from raplib.evaluation.subsystems.arrays import (
-    FIXED,
-    STEADY,
-    Chains,
-    Subsystems,
-    SubsystemView,
-    view,
+from raplib.base.jit import allocating, inner, kernel
+from raplib.evaluation.market import ORGANIZATIONAL, activity_price
+from raplib.solvers.intensities.loss import (
+    DONE,
+    SeriesGroup,
+    build_diagrams,
+    gradient,
+    loss_at,
+    new_workspace,
 )
-from raplib.evaluation.subsystems.chains import probabilities
-from raplib.solvers.intensities.partial_sums import LOST, MET, Diagram, backward, build, forward
 
-_NUDGE = 1e-7
+#: The `Objective.allowed` of a descent without a target.
+NO_TARGET = -1.0
+#: The most steps from one start. Without a target, a rough answer will do.
+_MOST_STEPS = 400
+_MOST_STEPS_WITHOUT_TARGET = 30
 
+#: The trust region's first radius, in intensity, and the radius at which only rounding is left.
+_FIRST_RADIUS = 0.25
+_LEAST_RADIUS = 1e-13
+#: A step is taken if it gains more than this share of what was predicted.
+_SUFFICIENT_GAIN = 0.01
+#: After a step is refused, the radius is its length over this.
+_SHRINKING = 3
+#: On the target, a step also gains this much for each unit by which the loss comes nearer to it.
+_NEARNESS_REWARD = 0.2
 
-class Room(NamedTuple):
-    """Working arrays for one slot at a time, but `p` and `met` for several."""
-
-    chain: Floats
-    nudged: Floats  # by state
-    p: Floats  # by slot, version and rank
-    given: Floats
-    met: Floats  # by slot and level: the chance that it is met
-    unmet: Floats  # by number of levels met
-    whole: Floats  # by (met, missed) and level, for the slots together
-    miss: Floats
-    stop: Ints
-
-
-@inner
-def _chain_work(c: Chains, item: int) -> float:
-    """About the nanoseconds that an item's probabilities take."""
-    n = float(c.state_ptr[item + 1] - c.state_ptr[item])
-    if c.mode[item] == FIXED:
-        return n
-    if c.mode[item] == STEADY:
-        return 6 * n**2 + n**3 / 4
-    return 100 * n**2 + 4 * n**3
-
-
-@inner
-def _add_slot(
-    c: Chains, shelf: SubsystemView, g: Diagram, counts: Ints, x: Floats, i: int, r: Room
-) -> None:
-    """Put the i-th slot in series with those before it."""
-    p, mass, levels = r.p[i], g.mass[0], len(shelf.demand)
-    for v in range(len(shelf.states)):
-        if counts[v]:
-            probabilities(c, shelf.first + v, x, r.chain, r.nudged)
-            for state in range(shelf.states[v]):
-                p[v, shelf.rank[v, state]] = r.nudged[state]
-    forward(shelf, g, p, mass, r.nudged[:0])
-    for level in range(levels + 1):
-        r.unmet[level] = 0.0
-    for end in range(len(g.met)):
-        r.unmet[g.met[end]] += mass[g.start[-2] + end]
-    # Both tails are summed, as either may be too small to be had by subtraction.
-    below, above = mass[LOST], mass[MET]
-    for level in range(levels):
-        below += r.unmet[level]
-        above += r.unmet[levels - level]
-        r.whole[1, level] += (1.0 - r.whole[1, level]) * below
-        r.whole[0, levels - 1 - level] *= above
-        r.met[i, levels - 1 - level] = above
+#: The curvature is at least this share of the loss, so that a concave stretch gives a long step.
+_LEAST_CURVATURE = 1e-3
+#: Keeps the curvature above 0 where there is no loss.
+_TINY = 1e-100
+#: An activity's scale is its price over the dearest, but at least this, as some are free.
+_LEAST_SCALE = 1e-2
+#: The weight is bisected in logarithms, over this factor, down to the precision of a float.
+_WEIGHT_SPAN = 1e40
+_WEIGHT_BISECTIONS = 52
+#: In the test of convergence, the cost counts for at most this many times θ × loss.
+_MOST_COST_RATIO = 1e3
 
 
-@inner
-def _slopes(
-    c: Chains,
-    shelf: SubsystemView,
-    g: Diagram,
-    counts: Ints,
-    x: Floats,
-    i: int,
-    share: Floats,
-    r: Room,
-    slope: Floats,
-) -> None:
-    """Fill `slope` with the derivatives of the chance of a miss by the i-th slot's intensities."""
-    levels, weight = len(shelf.demand), 0.0
-    r.miss[0, levels] = 0.0
-    for level in range(levels - 1, -1, -1):
-        if r.met[i, level] > 0:
-            weight += share[level] * r.whole[0, level] / r.met[i, level]
-        r.miss[0, level] = weight
-    for level in range(levels):
-        r.miss[0, level] /= weight + 1e-300
-    backward(shelf, g, r.p[i], g.mass[0], len(r.miss) - 1, r.given)
-    for a in range(len(shelf.version)):
-        if r.stop[0]:
-            return
-        kept, total = x[a], 0.0
-        nudge = _NUDGE if kept < 0.5 else -_NUDGE
-        x[a] += nudge
-        for v in range(len(shelf.states)):
-            acts = shelf.version[a] < 0 or shelf.version[a] == v
-            if acts and counts[v] and c.mode[shelf.first + v] != FIXED:
-                probabilities(c, shelf.first + v, x, r.chain, r.nudged)
-                top = r.given[v, shelf.states[v] - 1]
-                for state in range(shelf.states[v]):
-                    k = shelf.rank[v, state]
-                    total += (r.given[v, k] - top) * (r.nudged[state] - r.p[i, v, k])
-        x[a], slope[a] = kept, weight * total / nudge
+class Objective(NamedTuple):
+    """Lower cost + theta × max(loss, allowed)."""
+
+    theta: float
+    allowed: float  # the loss that meets the target, or NO_TARGET
+    tolerance: float  # a descent ends when a step would gain less than this share
 
 
-@inner
-def _loss(share: Floats, r: Room) -> float:
-    met = missed = 0.0
-    for level in range(len(share)):
-        met += share[level] * r.whole[0, level]
-        missed += share[level] * r.whole[1, level]
-    return -math.log1p(-missed) if missed < 0.5 else -math.log(met + 1e-300)
+class Minima(NamedTuple):
+    """Where the descents ended, one row a start."""
+
+    cost: Floats
+    loss: Floats
+    missed: Floats  # by start and level: the chance of missing it
 
 
-@inner
-def _step(
-    x: Floats, price: Floats, slope: Floats, reach: Floats, rate: float, radius: float, new: Floats
-) -> float:
-    """Step down loss + rate × cost into `new`; return the loss's predicted change."""
-    change = 0.0
-    for a in range(len(x)):
-        move = max(-radius, min(radius, -reach[a] * (slope[a] + rate * price[a])))
-        new[a] = max(0.0, min(1.0, x[a] + move))
-        change += slope[a] * (new[a] - x[a])
-    return change
+class _Vectors(NamedTuple):
+    """A descent's working arrays, by activity."""
 
-
-@inner
-def _propose(
-    x: Floats,
-    price: Floats,
-    slope: Floats,
-    reach: Floats,
-    rate: float,
-    radius: float,
-    spare: float,
-    new: Floats,
-) -> tuple[float, float]:
-    """The step at the highest rate, from `rate` up, whose predicted change is within `spare`."""
-    change = _step(x, price, slope, reach, rate, radius, new)
-    if change < spare:
-        span = 1e40
-        for _ in range(52):
-            span = math.sqrt(span)
-            if _step(x, price, slope, reach, rate * span, radius, new) <= spare:
-                rate *= span
-        change = _step(x, price, slope, reach, rate, radius, new)
-    return rate, change
+    price: Floats  # at full intensity
+    scale: Floats  # its weight in the length of a step, so that dear activities move less
+    slope: Floats  # of the loss, at the current intensities
+    step_size: Floats  # how far it moves for a unit of slope
+    trial: Floats  # the intensities after the step on trial
+    trial_slope: Floats  # of the unavailability there
 
 
 @kernel
 def descend(
-    c: Chains,
-    s: Subsystems,
-    share: Floats,
-    first: int,
-    last: int,
-    counts: Ints,
-    starts: Floats,
-    theta: float,
-    allowed: float,
-    tolerance: float,
-    found: Floats,
-    stop: Ints,
+    group: SeriesGroup, objective: Objective, starts: Floats, minima: Minima, stop: Ints
 ) -> float:
-    """Lower cost + theta × max(loss, allowed) over slots `first` to `last`, from each start.
+    """Move each row of `starts`, which holds the group's intensities, to its local minimum.
 
-    Each row of `starts`, which holds those slots' intensities, is moved to its local minimum.
-    Its row of `found` gets the cost, the loss and the chance of missing each level. A negative
-    `allowed` is none. Returns the work done; returning an array would garble a pending Ctrl-C.
-
-    Once another thread sets `stop[0]`, it ends where it is. Rows not begun get an infinite loss.
+    It fills `minima` and returns the work done; returning an array would garble a pending Ctrl-C.
+    Once the alarm `stop` rings, it ends where it is. Rows not begun get an infinite loss.
     """
-    base, size = s.activity_ptr[first], starts.shape[1]
-    levels, ranks, versions = len(share), c.max_states, 0
-    for slot in range(first, last):
-        versions = max(versions, s.version_ptr[slot + 1] - s.version_ptr[slot])
-    r = Room(
-        np.empty((3, ranks, ranks)),
-        np.empty(ranks),
-        np.empty((last - first, versions, ranks)),
-        np.empty((versions, ranks)),
-        np.empty((last - first, levels)),
-        np.empty(levels + 1),
-        np.empty((2, levels)),
-        np.empty((1, levels + 1)),
-        stop,
-    )
-    rows = np.empty((6, size))
-    price, metric, reach, slope, new, new_slope = (
-        rows[0],
-        rows[1],
-        rows[2],
-        rows[3],
-        rows[4],
-        rows[5],
-    )
     for row in range(len(starts)):
-        found[row, 0] = found[row, 1] = math.inf
-    diagrams = []
-    work = effort = dearest = 0.0
-    for slot in range(first, last):
-        if stop[0]:
-            return work
-        own = counts[s.version_ptr[slot] : s.version_ptr[slot + 1]]
-        diagrams.append(build(view(s, slot, r.miss), own, stop))
-        edges = ranks * diagrams[-1].start[-1]
-        work += 300.0 + levels + 4 * edges * math.log2(ranks + 1.0)
-        effort += 30.0 + 6 * levels + 2 * edges
-        for v in range(len(own)):
-            effort += _chain_work(c, s.version_ptr[slot] + v) if own[v] else 0.0
-        for a in range(s.activity_ptr[slot], s.activity_ptr[slot + 1]):
-            price[a - base] = activity_price(s.fixed[a], s.unit[a], s.version[a], own)
-            if s.version[a] >= 0 and own[s.version[a]] == 0:
-                for row in range(len(starts)):
-                    starts[row, a - base] = 0.0
-                continue
-            dearest = max(dearest, price[a - base])
-            for v in range(len(own)):
-                if own[v] and (s.version[a] < 0 or s.version[a] == v):
-                    effort += _chain_work(c, s.version_ptr[slot] + v)
-    dearest = dearest if dearest > 0 else 1.0
-    for a in range(size):
-        metric[a] = max(price[a] / dearest, 1e-2)
+        minima.cost[row] = minima.loss[row] = math.inf
+    workspace = new_workspace(group, stop)
+    diagrams = build_diagrams(group, workspace)
+    vectors = _new_vectors(starts.shape[1])
+    _price_activities(group, vectors, starts)
+    most_steps = _MOST_STEPS_WITHOUT_TARGET if objective.allowed == NO_TARGET else _MOST_STEPS
+
     for row in range(len(starts)):
         x = starts[row]
-        for a in range(size):
-            new[a] = x[a]
-        cost = loss = gain = curvature = 0.0
-        rate, radius = 1.0 / theta, 0.25
-        for turn in range(30 if allowed < 0 else 400):
-            work += effort
-            for level in range(levels):
-                r.whole[0, level], r.whole[1, level] = 1.0, 0.0
-            for slot in range(first, last):
-                if stop[0]:
-                    return work
-                own, at = counts[s.version_ptr[slot] :], new[s.activity_ptr[slot] - base :]
-                shelf = view(s, slot, r.miss)
-                _add_slot(c, shelf, diagrams[slot - first], own, at, slot - first, r)
-            new_loss, new_cost, moved, length = _loss(share, r), 0.0, 0.0, 0.0
-            for a in range(size):
-                new_cost += price[a] * new[a]
-                moved = max(moved, abs(new[a] - x[a]))
-                length += metric[a] * (new[a] - x[a]) ** 2
-            # On the constraint, a step is judged by the Lagrangian, which allows for its bend.
-            gained = rate * (cost - new_cost) + loss - new_loss
-            off, new_off = abs(loss - allowed), abs(new_loss - allowed)
-            if allowed >= 0 and rate * theta > 1.0:
-                gained += 0.2 * (off - new_off)
-            if turn and not gained > 0.01 * gain:
-                radius, curvature = moved / 3, 2 * curvature
+        for a in range(len(x)):
+            vectors.trial[a] = x[a]  # the start is the first trial, and is always taken
+        cost = loss = predicted_gain = curvature = 0.0
+        weight = 1.0 / objective.theta
+        radius = _FIRST_RADIUS
+        for step in range(most_steps):
+            trial_loss = loss_at(group, diagrams, vectors.trial, workspace)
+            if stop[0]:
+                return workspace.work[DONE]
+            trial_cost, longest_move = _measure_trial(vectors, x)
+            gain = _actual_gain(objective, weight, cost - trial_cost, loss, trial_loss)
+
+            if step == 0 or gain > _SUFFICIENT_GAIN * predicted_gain:
+                if len(x) > 0:
+                    gradient(group, diagrams, vectors.trial, workspace, vectors.trial_slope)
+                cost, loss = trial_cost, trial_loss
+                curvature = _take_step(vectors, x, loss, step == 0)
+                radius = min(1.0, max(radius, 2 * longest_move))
+                _store(minima, row, cost, loss, workspace.missed)
             else:
-                for slot in range(first, last if size else first):
-                    own, i = counts[s.version_ptr[slot] :], s.activity_ptr[slot] - base
-                    shelf, g = view(s, slot, r.miss), diagrams[slot - first]
-                    _slopes(c, shelf, g, own, new[i:], slot - first, share, r, new_slope[i:])
-                bend, inverse = 0.0, math.exp(new_loss)
-                for a in range(size):
-                    bend += (new_slope[a] * inverse - slope[a]) * (new[a] - x[a])
-                    x[a], slope[a] = new[a], new_slope[a] * inverse
-                for level in range(levels):
-                    found[row, 2 + level] = r.whole[1, level]
-                cost, loss = new_cost, new_loss
-                found[row, 0], found[row, 1] = cost, loss
-                curvature = max(bend / length if turn else 0.0, 1e-3 * loss + 1e-100)
-                radius = min(1.0, max(radius, 2 * moved))
-            for a in range(size):
-                reach[a] = 1.0 / (curvature * metric[a])
-            spare = allowed - loss if allowed >= 0 else -math.inf
-            rate, change = _propose(x, price, slope, reach, 1.0 / theta, radius, spare, new)
-            gain = -change
-            for a in range(size):
-                gain += rate * price[a] * (x[a] - new[a])
-            if allowed >= 0 and rate * theta > 1.0:
-                gain += 0.2 * abs(change)
-            if (
-                not gain > tolerance * (loss + rate * min(cost, 1e3 * theta * loss))
-                or radius < 1e-13
-            ):
+                curvature *= 2
+                radius = longest_move / _SHRINKING
+
+            weight, predicted_gain = _propose_step(objective, vectors, x, loss, curvature, radius)
+            if _has_converged(objective, weight, cost, loss, predicted_gain, radius):
                 break
-    return work
+    return workspace.work[DONE]
+
+
+@allocating
+def _new_vectors(activities: int) -> _Vectors:
+    rows = np.empty((6, activities))  # one allocation, as points are solved very often
+    return _Vectors(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
+
+
+@inner
+def _price_activities(group: SeriesGroup, vectors: _Vectors, starts: Floats) -> None:
+    """Fill the prices and scales, and switch off in `starts` the activities of absent versions."""
+    subsystems = group.subsystems
+    activity_ptr = subsystems.activity_ptr
+    dearest = 0.0
+    for subsystem in range(group.first, group.end):
+        counts = group.counts[subsystems.version_ptr[subsystem] :]
+        for activity in range(activity_ptr[subsystem], activity_ptr[subsystem + 1]):
+            a = activity - activity_ptr[group.first]
+            version = subsystems.version[activity]
+            fixed_cost, unit_cost = subsystems.fixed[activity], subsystems.unit[activity]
+            vectors.price[a] = activity_price(fixed_cost, unit_cost, version, counts)
+            if version == ORGANIZATIONAL or counts[version] > 0:
+                dearest = max(dearest, vectors.price[a])
+            else:
+                for row in range(len(starts)):
+                    starts[row, a] = 0.0
+    if dearest == 0:
+        dearest = 1.0
+    for a in range(len(vectors.price)):
+        vectors.scale[a] = max(vectors.price[a] / dearest, _LEAST_SCALE)
+
+
+@inner
+def _measure_trial(vectors: _Vectors, x: Floats) -> tuple[float, float]:
+    """The trial's cost, and the furthest that it moves an intensity from `x`."""
+    cost = longest_move = 0.0
+    for a in range(len(x)):
+        cost += vectors.price[a] * vectors.trial[a]
+        longest_move = max(longest_move, abs(vectors.trial[a] - x[a]))
+    return cost, longest_move
+
+
+@inner
+def _is_on_target(objective: Objective, weight: float) -> bool:
+    """Whether the step was chosen to end on the target, which is when its weight was raised."""
+    return objective.allowed != NO_TARGET and weight * objective.theta > 1.0
+
+
+@inner
+def _actual_gain(
+    objective: Objective, weight: float, saving: float, loss: float, trial_loss: float
+) -> float:
+    """By how much the trial lowers loss + weight × cost.
+
+    On the target that sum is the Lagrangian, which allows for the bend of the constraint.
+    """
+    gain = weight * saving + loss - trial_loss
+    if _is_on_target(objective, weight):
+        nearer = abs(loss - objective.allowed) - abs(trial_loss - objective.allowed)
+        gain += _NEARNESS_REWARD * nearer
+    return gain
+
+
+@inner
+def _take_step(vectors: _Vectors, x: Floats, trial_loss: float, is_first: bool) -> float:
+    """Move `x` and its slope to the trial, and return the curvature along the step."""
+    over_availability = math.exp(trial_loss)
+    bend = squared_length = 0.0
+    for a in range(len(x)):
+        move = vectors.trial[a] - x[a]
+        slope = vectors.trial_slope[a] * over_availability
+        bend += (slope - vectors.slope[a]) * move
+        squared_length += vectors.scale[a] * move**2
+        x[a] = vectors.trial[a]
+        vectors.slope[a] = slope
+    curvature = 0.0 if is_first else bend / squared_length
+    return max(curvature, _LEAST_CURVATURE * trial_loss + _TINY)
+
+
+@inner
+def _store(minima: Minima, row: int, cost: float, loss: float, missed: Floats) -> None:
+    minima.cost[row] = cost
+    minima.loss[row] = loss
+    for level in range(len(missed)):
+        minima.missed[row, level] = missed[level]
+
+
+@inner
+def _propose_step(
+    objective: Objective, vectors: _Vectors, x: Floats, loss: float, curvature: float, radius: float
+) -> tuple[float, float]:
+    """Fill the next trial, and return its weight and its predicted gain."""
+    for a in range(len(x)):
+        vectors.step_size[a] = 1.0 / (curvature * vectors.scale[a])
+    weight = 1.0 / objective.theta
+    loss_change = _projected_step(vectors, x, weight, radius)
+
+    spare_loss = objective.allowed - loss
+    if objective.allowed != NO_TARGET and loss_change < spare_loss:
+        factor = _WEIGHT_SPAN
+        for _ in range(_WEIGHT_BISECTIONS):
+            factor = math.sqrt(factor)
+            if _projected_step(vectors, x, weight * factor, radius) <= spare_loss:
+                weight *= factor
+        loss_change = _projected_step(vectors, x, weight, radius)
+
+    gain = -loss_change
+    for a in range(len(x)):
+        gain += weight * vectors.price[a] * (x[a] - vectors.trial[a])
+    if _is_on_target(objective, weight):
+        gain += _NEARNESS_REWARD * abs(loss_change)
+    return weight, gain
+
+
+@inner
+def _projected_step(vectors: _Vectors, x: Floats, weight: float, radius: float) -> float:
+    """Fill the trial with a step down loss + weight × cost; return the loss's predicted change."""
+    loss_change = 0.0
+    for a in range(len(x)):
+        move = -vectors.step_size[a] * (vectors.slope[a] + weight * vectors.price[a])
+        move = max(-radius, min(radius, move))
+        vectors.trial[a] = max(0.0, min(1.0, x[a] + move))
+        loss_change += vectors.slope[a] * (vectors.trial[a] - x[a])
+    return loss_change
+
+
+@inner
+def _has_converged(
+    objective: Objective, weight: float, cost: float, loss: float, gain: float, radius: float
+) -> bool:
+    """Whether the next step's predicted `gain`, or its radius, is too small to matter."""
+    size = loss + weight * min(cost, _MOST_COST_RATIO * objective.theta * loss)
+    return not gain > objective.tolerance * size or radius < _LEAST_RADIUS

@@ -1,196 +1,264 @@
-"""Simulated annealing on the quantities, at one temperature and one set of penalties."""
+"""Simulated annealing on the quantities, at one temperature and one set of penalties.
+
+The *energy* that it lowers has two parts:
+
+- the *outlay*: what the suppliers are paid, plus penalties for resources beyond their limits;
+- each system's *charge*: its estimated activity cost, plus a penalty for loss beyond its target.
+
+By the Metropolis rule, a move is kept if the energy rises by at most −temperature × log(u), for a
+uniform u. That amount is drawn first and the outlay is cheap to find, so the *allowance* that is
+left for the charges is known before they are estimated. Most bad moves exceed it early.
+"""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from raplib.base.arrays import Floats, Ints
 from raplib.base.jit import inner, leaf
 from raplib.evaluation.market import Market, paid, tally
-from raplib.evaluation.plant import Plant
-from raplib.evaluation.subsystems.arrays import Chains, Subsystems
 from raplib.model.tolerances import SUM_SLACK
-from raplib.solvers.search.moves import (
-    LACKING,
-    LENGTH,
-    Basket,
-    Shop,
-    apply,
-    move,
-    scramble,
-    uniform,
-)
-from raplib.solvers.search.upkeep import WORK, Memo, estimate
+from raplib.solvers.search.activity_cost import Estimates, Targets, estimate
+from raplib.solvers.search.elite import Elite, Merit, admit
+from raplib.solvers.search.moves import make_move
+from raplib.solvers.search.points import Estimator
+from raplib.solvers.search.random_numbers import Stream, uniform
+from raplib.solvers.search.solution import OFFER, SearchSpace, Solution, keep, undo
+
+#: The `Stage.budget` of a search for the least cost.
+NO_BUDGET = -1.0
+#: Looser than the evaluator's slack, as sums that are updated edit by edit gather more rounding.
+_RUNNING_SLACK = 10 * SUM_SLACK
+#: The moves between two looks at which constraints are broken. More would blur the count.
+_SAMPLING_INTERVAL = 16
+#: Keeps a missed target a violation, even where the shortfall rounds to 0.
+_LEAST_VIOLATION = 1e-100
+#: The most by which unspent money is trusted to lower a loss, as a share of it.
+_MOST_GAIN = 0.05
+#: The weight of the cost in a score under a budget, where it only breaks ties.
+_TIE_BREAK = 1e-12
+#: Keeps a divisor above 0.
+_TINY = 1e-300
 
 
-class Ledger(NamedTuple):
-    """Where each system stands. A leading axis of 2 is (now, after the move)."""
+class Stage(NamedTuple):
+    """What stays fixed for one call of `anneal`."""
 
-    allowed: Floats  # by system: the loss that meets its target
-    top: Ints  # its highest rung, 0 without activities
-    cost: Floats
-    loss: Floats
-    rung: Ints
-    key: Ints  # by slot, before the move
-    touched: Ints  # room for systems
-    penalty: Floats  # by system, then by resource: for a unit of excess
-    broken: Floats  # likewise: for how many moves it was in excess
+    temperature: float
+    targets: Targets
+    resource_penalty: Floats  # by resource: the charge for a unit beyond its limit
+    budget: float
+    most_moves: int
+    most_work: float
 
 
-class Elite(NamedTuple):
-    """The best designs seen, each with other counts."""
+class Standing(NamedTuple):
+    """How the solution fares."""
 
-    q: Ints
-    key: Ints
-    rank: Floats  # rows of violation, score and activity cost
-    worst: Ints  # one cell: the row to replace next
-
-
-@inner
-def _excess(m: Market, used: Floats, r: int) -> float:
-    excess = used[r] - m.limit[r]
-    return excess if excess > 1e-11 * (m.limit[r] if m.limit[r] > 0 else 1.0) else 0.0
-
-
-@inner
-def _outlay(m: Market, b: Basket, penalty: Floats) -> float:
-    total = paid(m, b.spend)
-    for r in range(len(b.used)):
-        total += penalty[r] * _excess(m, b.used, r)
-    return total
-
-
-@inner
-def _before(rank: Floats, row: int, violation: float, score: float) -> bool:
-    return violation < rank[row, 0] or (violation == rank[row, 0] and score < rank[row, 1])
-
-
-@inner
-def _consider(
-    plant: Plant, m: Market, theta: Floats, b: Basket, w: Ledger, e: Elite, budget: float
-) -> float:
-    """Offer the design to the elite; return its score, or infinity if it is not feasible."""
-    violation, upkeep, highest, slope = float(b.marks[LACKING]), 0.0, 0.0, 0.0
-    for r in range(len(b.used)):
-        violation += _excess(m, b.used, r) / (m.limit[r] if m.limit[r] > 0 else 1.0)
-    for system in range(len(w.top)):
-        loss = w.loss[0, system]
-        upkeep, highest = upkeep + w.cost[0, system], max(highest, loss)
-        if loss == w.allowed[system] and w.top[system]:
-            slope += theta[w.rung[0, system]]
-        if budget < 0 and loss > w.allowed[system]:
-            violation += math.expm1(-w.allowed[system]) - math.expm1(-loss) + 1e-100
-    score = cost = paid(m, b.spend) + upkeep
-    if budget >= 0:
-        if cost > budget * (1.0 + 10 * SUM_SLACK):
-            violation += (cost - budget) / cost
-        # Money left over can buy more activity; failing that, it breaks ties.
-        gain = (budget - cost) / (slope * highest) if slope and highest <= w.allowed[0] else 0.0
-        score = highest * (
-            1.0 - max(0.0, min(0.05, gain)) + 1e-12 * cost / (budget + cost + 1e-300)
-        )
-    row = e.worst[0]
-    if _before(e.rank, row, violation, score):
-        key = 0
-        for system in range(len(w.top)):  # so that like systems in another order are the same
-            own = 0
-            for slot in range(plant.subsystem_ptr[system], plant.subsystem_ptr[system + 1]):
-                own += b.key[slot]
-            key += int(np.int64(scramble(np.uint64(own))))
-        for i in range(len(e.key)):
-            if e.key[i] == key:
-                row = i
-        if _before(e.rank, row, violation, score):
-            e.key[row], e.rank[row, 0], e.rank[row, 1] = key, violation, score
-            e.rank[row, 2] = upkeep
-            for o in range(len(b.q)):
-                e.q[row, o] = b.q[o]
-            for i in range(len(e.key)):
-                if _before(e.rank, i, e.rank[e.worst[0], 0], e.rank[e.worst[0], 1]):
-                    e.worst[0] = i
-    return math.inf if violation else score
+    current: Estimates
+    trial: Estimates  # after the move on trial, for the systems in `changed`
+    changed: Ints  # workspace for a list of systems
+    moves_off_target: Floats  # by system: for how many moves of the stage it missed its target
+    moves_over_limit: Floats  # by resource: likewise for its limit
 
 
 @leaf
 def anneal(
-    c: Chains,
-    plant: Plant,
-    m: Market,
-    shelves: Subsystems,
-    shop: Shop,
-    memo: Memo,
-    b: Basket,
-    w: Ledger,
-    e: Elite,
-    budget: float,
-    temperature: float,
-    moves: int,
-    work: float,
+    space: SearchSpace,
+    market: Market,
+    estimator: Estimator,
+    stage: Stage,
+    solution: Solution,
+    standing: Standing,
+    elite: Elite,
+    rng: Stream,
 ) -> tuple[int, float]:
-    """Try `moves`, or as many as `work` allows; return how many, and the best feasible score.
+    """Try a stage's moves. Return how many were tried, and the best score of a feasible solution.
 
-    A negative `budget` is none. Once `memo.stop` is set, it drops its move and returns.
+    Once the estimator's alarm rings, it undoes the move on trial and returns.
     """
-    systems, until = len(w.top), memo.meter[WORK] + work
-    tally(m, b.q, b.counts, b.spend, b.drawn, b.used)  # rounding errors would pile up
-    outlay, best, since, turn = _outlay(m, b, w.penalty[systems:]), math.inf, 0, 0
-    for i in range(len(w.broken)):
-        w.broken[i] = 0.0
-    while True:
-        lacking, touched, fine = b.marks[LACKING], 0, True
-        if turn == 0:  # the targets or the design may have been changed from outside
-            b.marks[LENGTH], touched = 0, systems
-            for system in range(systems):
-                w.touched[system] = system
-        else:
-            fine = move(plant, m, shop, b, budget >= 0 or len(b.used) > 0)
-            fine = fine and b.marks[LACKING] <= lacking
-        if fine:
-            new_outlay = _outlay(m, b, w.penalty[systems:])
-            spare = outlay - new_outlay - temperature * math.log(1.0 - uniform(b.random))
-            for i in range(b.marks[LENGTH]):
-                slot = shop.slot[m.version[b.journal[i, 0]]]
-                system, fresh = shop.system[slot], b.key[slot] != w.key[slot]
-                for j in range(touched):
-                    fresh = fresh and w.touched[j] != system
-                if fresh:
-                    w.touched[touched], touched = system, touched + 1
-                    excess = max(0.0, w.loss[0, system] - w.allowed[system])
-                    spare += w.cost[0, system] + w.penalty[system] * excess
-            if turn == 0 or b.marks[LACKING] < lacking:
-                spare = math.inf
-            for system in w.touched[:touched]:
-                if spare >= 0:
-                    cost, loss, rung = estimate(
-                        c, plant, shelves, memo, b.counts, b.key, system, w.rung[0, system],
-                        w.top[system], w.allowed[system], w.penalty[system], spare,
-                    )  # fmt: skip
-                    w.cost[1, system], w.loss[1, system], w.rung[1, system] = cost, loss, rung
-                    spare -= cost + w.penalty[system] * max(0.0, loss - w.allowed[system])
-            fine = spare >= 0 and not memo.stop[0]
-        done = turn == moves or (turn > 0 and memo.meter[WORK] > until) or memo.stop[0] != 0
-        if not fine:
-            for i in range(b.marks[LENGTH] - 1, -1, -1):
-                apply(plant, m, shop, b, b.journal[i, 0], -b.journal[i, 1])
-        else:
+    targets, current, trial = stage.targets, standing.current, standing.trial
+    multipliers = estimator.multipliers
+    work_limit = estimator.work[0] + stage.most_work
+    coupled = stage.budget != NO_BUDGET or len(market.limit) > 0
+
+    # The targets may have changed since the last stage, so every system is estimated afresh.
+    _start_stage(market, solution, standing, rng)
+    for system in range(len(current.cost)):
+        current.cost[system], current.loss[system], current.grid_index[system] = estimate(
+            estimator, targets, solution, system, current.grid_index[system], math.inf
+        )
+    if estimator.stop[0]:
+        return 0, math.inf
+    outlay = _outlay(market, stage, solution)
+    best_score = _offer_to_elite(space, market, multipliers, stage, solution, current, elite)
+
+    moves = sampled = 0
+    done = stage.most_moves == 0
+    while not done:
+        lacking_before = solution.lacking[0]
+        accepted = False
+        if make_move(space, solution, rng, coupled):
+            new_outlay = _outlay(market, stage, solution)
+            tolerated_rise = -stage.temperature * math.log(1.0 - uniform(rng))
+            allowance = outlay - new_outlay + tolerated_rise
+            changed = standing.changed[: _list_changed_systems(space, solution, standing.changed)]
+            for system in changed:
+                allowance += _charge(targets, current, system)
+            if solution.lacking[0] < lacking_before:
+                allowance = math.inf  # a step towards min_components is always taken
+            for system in changed:
+                if allowance >= 0:
+                    trial.cost[system], trial.loss[system], trial.grid_index[system] = estimate(
+                        estimator, targets, solution, system, current.grid_index[system], allowance
+                    )
+                    allowance -= _charge(targets, trial, system)
+            accepted = allowance >= 0 and not estimator.stop[0]
+
+        if accepted:
+            keep(space, solution)
             outlay = new_outlay
-            for system in w.touched[:touched]:
-                w.cost[0, system], w.loss[0, system] = w.cost[1, system], w.loss[1, system]
-                w.rung[0, system] = w.rung[1, system]
-            for i in range(b.marks[LENGTH]):
-                slot = shop.slot[m.version[b.journal[i, 0]]]
-                w.key[slot] = b.key[slot]
-            best = min(best, _consider(plant, m, memo.theta, b, w, e, budget))
-        if done or turn - since >= 16:
-            for i in range(len(w.broken)):
-                over = (
-                    w.loss[0, i] > w.allowed[i]
-                    if i < systems
-                    else _excess(m, b.used, i - systems) > 0
-                )
-                w.broken[i] += over * (turn - since)
-            since = turn
-        if done:
-            return turn, best
-        turn += 1
+            _copy_estimates(trial, current, changed)
+            score = _offer_to_elite(space, market, multipliers, stage, solution, current, elite)
+            best_score = min(best_score, score)
+        else:
+            undo(space, solution)
+
+        moves += 1
+        done = moves == stage.most_moves or estimator.work[0] > work_limit or estimator.stop[0] != 0
+        if done or moves - sampled >= _SAMPLING_INTERVAL:
+            _count_broken(market.limit, targets, solution.used, standing, moves - sampled)
+            sampled = moves
+    return moves, best_score
+
+
+@inner
+def _start_stage(market: Market, solution: Solution, standing: Standing, rng: Stream) -> None:
+    """Sum the orders again, so that rounding errors do not pile up, and clear the counters."""
+    tally(
+        market, solution.quantities, solution.counts, solution.spend, solution.drawn, solution.used
+    )
+    for system in range(len(standing.moves_off_target)):
+        standing.moves_off_target[system] = 0.0
+    for resource in range(len(standing.moves_over_limit)):
+        standing.moves_over_limit[resource] = 0.0
+    uniform(rng)  # not used, but without this draw every seed would give another design
+
+
+@inner
+def _over_limit(used: float, limit: float) -> float:
+    """By how much the use of a resource exceeds its limit, rounding aside."""
+    excess = used - limit
+    return excess if excess > _RUNNING_SLACK * (limit if limit > 0 else 1.0) else 0.0
+
+
+@inner
+def _outlay(market: Market, stage: Stage, solution: Solution) -> float:
+    """What the suppliers are paid, plus the penalties for resources."""
+    total = paid(market, solution.spend)
+    for resource in range(len(market.limit)):
+        excess = _over_limit(solution.used[resource], market.limit[resource])
+        total += stage.resource_penalty[resource] * excess
+    return total
+
+
+@inner
+def _charge(targets: Targets, estimates: Estimates, system: int) -> float:
+    """A system's activity cost, plus the penalty for its excess loss."""
+    excess = max(0.0, estimates.loss[system] - targets.allowed[system])
+    return estimates.cost[system] + targets.penalty[system] * excess
+
+
+@inner
+def _list_changed_systems(space: SearchSpace, solution: Solution, systems: Ints) -> int:
+    """Put into `systems` those whose counts the move has changed, and return how many."""
+    listed = 0
+    for row in range(solution.edits[0]):
+        subsystem = space.subsystem[solution.journal[row, OFFER]]
+        system = space.system[subsystem]
+        is_new = solution.key[subsystem] != solution.key_before[subsystem]
+        for i in range(listed):
+            if systems[i] == system:
+                is_new = False
+        if is_new:
+            systems[listed] = system
+            listed += 1
+    return listed
+
+
+@inner
+def _copy_estimates(source: Estimates, destination: Estimates, systems: Ints) -> None:
+    for system in systems:
+        destination.cost[system] = source.cost[system]
+        destination.loss[system] = source.loss[system]
+        destination.grid_index[system] = source.grid_index[system]
+
+
+@inner
+def _count_broken(
+    limit: Floats, targets: Targets, used: Floats, standing: Standing, moves: int
+) -> None:
+    """Count the last `moves` against each target and limit that is broken now."""
+    for system in range(len(targets.allowed)):
+        if standing.current.loss[system] > targets.allowed[system]:
+            standing.moves_off_target[system] += moves
+    for resource in range(len(limit)):
+        if _over_limit(used[resource], limit[resource]) > 0:
+            standing.moves_over_limit[resource] += moves
+
+
+@inner
+def _offer_to_elite(
+    space: SearchSpace,
+    market: Market,
+    multipliers: Floats,
+    stage: Stage,
+    solution: Solution,
+    estimates: Estimates,
+    elite: Elite,
+) -> float:
+    """Let the elite consider the solution. Return its score, or infinity if it is not feasible."""
+    merit = _merit(market, multipliers, stage, solution, estimates)
+    admit(elite, merit, solution.quantities, solution.key, space.subsystem_ptr)
+    return math.inf if merit.violation else merit.score
+
+
+@inner
+def _merit(
+    market: Market, multipliers: Floats, stage: Stage, solution: Solution, estimates: Estimates
+) -> Merit:
+    """Judge the solution as the run would, without penalties, but from its estimates."""
+    activity_cost = 0.0
+    for system in range(len(estimates.cost)):
+        activity_cost += estimates.cost[system]
+    cost = paid(market, solution.spend) + activity_cost
+
+    violation = float(solution.lacking[0])
+    for resource in range(len(market.limit)):
+        limit = market.limit[resource]
+        violation += _over_limit(solution.used[resource], limit) / (limit if limit > 0 else 1.0)
+    if stage.budget != NO_BUDGET:
+        if cost > stage.budget * (1.0 + _RUNNING_SLACK):
+            violation += (cost - stage.budget) / cost
+        return Merit(violation, _budget_score(multipliers, stage, estimates, cost), activity_cost)
+    for system in range(len(estimates.loss)):
+        loss, allowed = estimates.loss[system], stage.targets.allowed[system]
+        if loss > allowed:
+            shortfall = math.expm1(-allowed) - math.expm1(-loss)  # in availability
+            violation += shortfall + _LEAST_VIOLATION
+    return Merit(violation, cost, activity_cost)
+
+
+@inner
+def _budget_score(multipliers: Floats, stage: Stage, estimates: Estimates, cost: float) -> float:
+    """The highest loss of any system, less what the unspent money would take off it."""
+    targets, budget = stage.targets, stage.budget
+    highest = 0.0
+    price_of_loss = 0.0  # what it costs to lower by one unit the losses that sit on the target
+    for system in range(len(estimates.loss)):
+        highest = max(highest, estimates.loss[system])
+        if estimates.loss[system] == targets.allowed[system] and targets.top_index[system] > 0:
+            price_of_loss += multipliers[estimates.grid_index[system]]
+    gain = 0.0
+    if price_of_loss > 0 and highest <= targets.allowed[0]:  # all systems have the same target
+        gain = max(0.0, min(_MOST_GAIN, (budget - cost) / (price_of_loss * highest)))
+    return highest * (1.0 - gain + _TIE_BREAK * cost / (budget + cost + _TINY))

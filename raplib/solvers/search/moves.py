@@ -1,264 +1,205 @@
-"""Random changes to the quantities, journalled so that they can be undone."""
+"""One random move: draw its kind, make it, repair the stock, and check what must always hold."""
 
-import math
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-from raplib.base.arrays import Floats, Ints
 from raplib.base.jit import inner
-from raplib.evaluation.market import Market
-from raplib.evaluation.plant import Plant
+from raplib.solvers.search.changes import change_subsystem, give_up
+from raplib.solvers.search.random_numbers import Stream, a_few, below, one_of, tickets, uniform
+from raplib.solvers.search.solution import OFFER, SPARE_ROWS, SearchSpace, Solution, edit
 
-#: The cells of `Basket.marks`: the journal's length, and the units lacking for min_components.
-LENGTH, LACKING = 0, 1
-#: No move takes more edits than these, besides two an offer.
-MOST_EDITS = 200
+SEEK_DISCOUNT, EXCHANGE, ONE_CHANGE, TWO_CHANGES, THREE_CHANGES = range(5)
+#: Each move's share, in percent. A move that does not apply leaves its share to the next.
+SHARES = {
+    SEEK_DISCOUNT: 2,  # bring orders to one supplier
+    EXCHANGE: 2,  # let two systems swap what they hold of one subsystem
+    ONE_CHANGE: 66,  # change what one subsystem holds, as changes.py describes
+    TWO_CHANGES: 26,  # so that one change can make up for another
+    THREE_CHANGES: 4,
+}
+_TICKETS = tickets(SHARES)
 
-
-class Shop(NamedTuple):
-    """What the moves look up, beyond the layout."""
-
-    slot: Ints  # by item
-    peak: Floats  # its highest performance, in steps
-    tag: Ints  # a random number; a slot's key is the sum over its units
-    system: Ints  # by slot
-    pool_ptr: Ints
-    by_pool: Ints  # the offers, pool by pool
-
-
-class Basket(NamedTuple):
-    """Quantities and the sums that follow from them."""
-
-    q: Ints
-    counts: Ints
-    units: Ints  # by slot
-    key: Ints
-    spend: Floats
-    drawn: Floats
-    used: Floats
-    journal: Ints  # rows of (offer, change)
-    marks: Ints
-    random: NDArray[np.uint64]
-
-
-@inner
-def scramble(z: np.uint64) -> np.uint64:
-    """SplitMix64's output function."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
+#: The chance that a move's next change is in any subsystem of any system. It is higher where
+#: systems are *coupled* by a budget or a limit, as one can then give way to another.
+_ANYWHERE = 0.1
+_ANYWHERE_IF_COUPLED = 0.4
+#: The chance that the next change is in the same subsystem. The rest are in the same system.
+_SAME_SUBSYSTEM = 0.3
+#: The chance that a move towards a discount also buys spare units.
+_BUY_SPARES = 0.5
+#: The offers drawn for spare units; few enough for the journal.
+_SPARE_DRAWS = SPARE_ROWS // 2
+#: The repairs of stock after which a move is given up.
+_MOST_REPAIRS = 4
+#: The draws for an order to move out of an overdrawn pool, before the move's own is taken.
+_ORDER_DRAWS = 3
+#: The chance that the whole of that order leaves the pool, rather than only the excess.
+_WHOLE_ORDER = 0.3
+#: The chance that those units keep their version, and only change their supplier.
+_KEEP_VERSION = 0.8
 
 
 @inner
-def uniform(state: NDArray[np.uint64]) -> float:
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(scramble(state[0]) >> np.uint64(11)) * 2.0**-53
+def make_move(space: SearchSpace, solution: Solution, rng: Stream, coupled: bool) -> bool:
+    """Make a random move, and return whether it is valid. The caller keeps or undoes it.
 
-
-@inner
-def _among(state: NDArray[np.uint64], ptr: Ints, i: int) -> int:
-    """A random child of parent i."""
-    return ptr[i] + int(uniform(state) * (ptr[i + 1] - ptr[i]))
-
-
-@inner
-def _few(state: NDArray[np.uint64], most: int) -> int:
-    """From 1 to `most`, at every scale but mostly small."""
-    return min(most, int(math.exp(uniform(state) ** 2 * math.log(most + 1.0))))
-
-
-@inner
-def apply(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> None:
-    item, before = m.version[o], b.q[o]
-    slot = s.slot[item]
-    opened = (before + change > 0) - (before > 0)
-    b.q[o] += change
-    b.counts[item] += change
-    b.key[slot] += change * s.tag[item]
-    b.spend[m.supplier[o]] += m.unit_cost[o] * change + m.fixed_cost[o] * opened
-    b.drawn[m.pool[o]] += change
-    for r in range(len(b.used)):
-        b.used[r] += m.use[item, r] * change
-    lacking = plant.min_units[slot] - b.units[slot]
-    b.marks[LACKING] += max(0, lacking - change) - max(0, lacking)
-    b.units[slot] += change
-
-
-@inner
-def _edit(plant: Plant, m: Market, s: Shop, b: Basket, o: int, change: int) -> None:
-    if change and b.marks[LENGTH] < len(b.journal):
-        b.journal[b.marks[LENGTH], 0], b.journal[b.marks[LENGTH], 1] = o, change
-        b.marks[LENGTH] += 1
-        apply(plant, m, s, b, o, change)
-
-
-@inner
-def _held(q: Ints, state: NDArray[np.uint64], first: int, last: int) -> int:
-    """A random one of these offers that is in use, or -1."""
-    held = 0
-    for o in range(first, last):
-        held += q[o] > 0
-    ticket = int(uniform(state) * held)
-    for o in range(first, last):
-        ticket -= q[o] > 0
-        if ticket < 0:
-            return o
-    return -1
-
-
-@inner
-def _reshape(plant: Plant, m: Market, s: Shop, b: Basket, slot: int, out: int, n: int) -> None:
-    """Change one slot at random; with an offer `out`, replace n of its units."""
-    first, last = m.offer_ptr[plant.version_ptr[slot]], m.offer_ptr[plant.version_ptr[slot + 1]]
-    if first == last:
-        return
-    kind, forced = uniform(b.random), out >= 0
-    new = first + int(uniform(b.random) * (last - first))
-    if not forced:
-        out = _held(b.q, b.random, first, last)
-        if out < 0:
-            _edit(plant, m, s, b, new, _few(b.random, plant.max_units[slot]))
-            return
-        n = b.q[out] if uniform(b.random) < 0.25 else _few(b.random, b.q[out])
-        if kind < 0.12:
-            _edit(plant, m, s, b, out, -n)
-            return
-    adding = not forced and kind < 0.24 and b.units[slot] < plant.max_units[slot]
-    if (adding and (kind < 0.18 or not plant.mixing[slot])) or 0.24 <= kind < 0.34:
-        new = _among(b.random, m.offer_ptr, m.version[out])
-    item = m.version[new]
-    if b.counts[item] and uniform(b.random) < 0.8 and (adding or item != m.version[out]):
-        new = _held(b.q, b.random, m.offer_ptr[item], m.offer_ptr[item + 1])
-    if adding:
-        _edit(plant, m, s, b, new, _few(b.random, plant.max_units[slot] - b.units[slot]))
-        return
-    lost = 0.0
-    if kind > 0.92 or (item != m.version[out] and not plant.mixing[slot]):
-        n = b.units[slot]
-        for o in range(first, last):
-            lost += b.q[o] * s.peak[m.version[o]]
-            _edit(plant, m, s, b, o, -b.q[o])
-    else:
-        lost = n * s.peak[m.version[out]]
-        _edit(plant, m, s, b, out, -n)
-        if kind > 0.8 and b.units[slot]:  # two versions for one
-            other = _held(b.q, b.random, first, last)
-            more = _few(b.random, b.q[other])
-            n, lost = n + more, lost + more * s.peak[m.version[other]]
-            _edit(plant, m, s, b, other, -more)
-    if s.peak[item] > 0 and (item != m.version[out] or kind > 0.8) and uniform(b.random) < 0.8:
-        n = int(min(lost / s.peak[item], 1e6) + 1.6 * uniform(b.random) - 0.3)
-    _edit(plant, m, s, b, new, min(max(1, n), plant.max_units[slot] - b.units[slot]))
-
-
-@inner
-def _exchange(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
-    """Let two systems swap what they hold of offer o's subsystem."""
-    twin = s.by_pool[_among(b.random, s.pool_ptr, m.pool[o])]
-    one, two = s.slot[m.version[o]], s.slot[m.version[twin]]
-    for i in range(m.offer_ptr[plant.version_ptr[one]], m.offer_ptr[plant.version_ptr[one + 1]]):
-        for j in range(
-            m.offer_ptr[plant.version_ptr[two]], m.offer_ptr[plant.version_ptr[two + 1]]
-        ):
-            if m.pool[i] == m.pool[j]:
-                change = b.q[j] - b.q[i]
-                _edit(plant, m, s, b, i, change)
-                _edit(plant, m, s, b, j, -change)
-
-
-@inner
-def _gather(plant: Plant, m: Market, s: Shop, b: Basket, supplier: int) -> None:
-    """Bring many orders to one supplier, towards a discount that no single one reaches."""
-    share, source = uniform(b.random), int(uniform(b.random) * len(b.spend))
-    for new in range(len(b.q)):
-        if m.supplier[new] == supplier and b.counts[m.version[new]] and uniform(b.random) < share:
-            for o in range(m.offer_ptr[m.version[new]], m.offer_ptr[m.version[new] + 1]):
-                n = b.q[o]
-                fits = b.drawn[m.pool[new]] + n <= m.stock[m.pool[new]]
-                if fits and o != new and (source == supplier or source == m.supplier[o]):
-                    _edit(plant, m, s, b, o, -n)
-                    _edit(plant, m, s, b, new, n)
-
-
-@inner
-def _pad(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
-    """Buy spare units from offer o's supplier up to a discount level, which may pay for them."""
-    supplier = m.supplier[o]
-    goal = m.min_spend[_among(b.random, m.tier_ptr, supplier)]
-    for _ in range(MOST_EDITS // 2):
-        if b.spend[supplier] >= goal:
-            return
-        item, pool = m.version[o], m.pool[o]
-        slot = s.slot[item]
-        room = int(min(plant.max_units[slot] - b.units[slot], m.stock[pool] - b.drawn[pool]))
-        fits = room > 0 and (plant.mixing[slot] or b.counts[item] == b.units[slot])
-        if fits and m.supplier[o] == supplier:
-            _edit(plant, m, s, b, o, _few(b.random, room))
-        o = int(uniform(b.random) * len(b.q))
-
-
-@inner
-def _free_stock(plant: Plant, m: Market, s: Shop, b: Basket, o: int) -> None:
-    """Offer o's pool is overdrawn: send one of its buyers elsewhere."""
-    pool = m.pool[o]
-    for _ in range(3):
-        other = s.by_pool[_among(b.random, s.pool_ptr, pool)]
-        if b.q[other]:
-            o = other
-            break
-    n = b.q[o] if uniform(b.random) < 0.3 else min(b.q[o], int(b.drawn[pool] - m.stock[pool]))
-    item = m.version[o]
-    new = _among(b.random, m.offer_ptr, item)
-    if new == o:
-        new = o + 1 if o + 1 < m.offer_ptr[item + 1] else m.offer_ptr[item]
-    if new != o and uniform(b.random) < 0.8:
-        _edit(plant, m, s, b, o, -n)
-        _edit(plant, m, s, b, new, n)
-    elif n:
-        _reshape(plant, m, s, b, s.slot[item], o, n)
-
-
-@inner
-def move(plant: Plant, m: Market, s: Shop, b: Basket, shared: bool) -> bool:
-    """Make a move; return whether it keeps to stock, max_components and mixing.
-
-    With `shared`, systems compete for more than stock, so a move may change two of them.
+    A valid move keeps to stock, max_components and mixing, and takes the solution no further from
+    min_components. Targets and limits may be broken, as the annealer charges for those.
     """
-    b.marks[LENGTH] = 0
-    kind, o = uniform(b.random), int(uniform(b.random) * len(b.q))
-    slot = s.slot[m.version[o]]
-    if kind < min(0.02, 1.0 / len(b.q)) and len(m.factor) > len(b.spend):
-        _gather(plant, m, s, b, m.supplier[o])
-        if uniform(b.random) < 0.5:
-            _pad(plant, m, s, b, o)
-    elif kind < 0.04 and len(plant.target) > 1:
-        _exchange(plant, m, s, b, o)
+    lacking_before = solution.lacking[0]
+    move = _draw_move(space, rng)
+    offer = below(rng, len(solution.quantities))  # gives the supplier or subsystem to start at
+    if move == SEEK_DISCOUNT:
+        _seek_discount(space, solution, rng, offer)
+    elif move == EXCHANGE:
+        _exchange(space, solution, rng, offer)
     else:
-        none = -1 - b.marks[LENGTH]  # -1, but not as a literal, which would be compiled apart
-        for _ in range(1 + (kind > 0.7) + (kind > 0.96)):
-            _reshape(plant, m, s, b, slot, none, none)
-            where = uniform(b.random)
-            if where < (0.4 if shared else 0.1):
-                slot = int(uniform(b.random) * len(b.units))
-            elif where < 0.7:
-                slot = _among(b.random, plant.subsystem_ptr, s.system[slot])
-    i = freed = 0
-    while i < b.marks[LENGTH]:
-        o = b.journal[i, 0]
-        if b.drawn[m.pool[o]] <= m.stock[m.pool[o]]:
-            i += 1
-        elif freed == 4:
+        subsystem = space.subsystem[offer]
+        changes = 1 + (move - ONE_CHANGE)  # the three are numbered in order
+        for _ in range(changes):
+            change_subsystem(space, solution, rng, subsystem)
+            subsystem = _next_subsystem(space, rng, subsystem, coupled)
+    return (
+        _repair_stock(space, solution, rng)
+        and _keeps_to_size_and_mixing(space, solution)
+        and solution.lacking[0] <= lacking_before
+        and 0 < solution.edits[0] < len(solution.journal)
+    )
+
+
+@inner
+def _draw_move(space: SearchSpace, rng: Stream) -> int:
+    """One of the moves in `SHARES` that applies to this problem."""
+    draw = uniform(rng)
+    move = _TICKETS[int(draw * len(_TICKETS))]
+    if move == SEEK_DISCOUNT:
+        suppliers, offers = len(space.tier_ptr) - 1, len(space.version)
+        has_discounts = len(space.min_spend) > suppliers
+        # This move visits every offer, so its share is at most one over their number.
+        if not has_discounts or draw >= 1.0 / offers:
+            move = EXCHANGE
+    systems = len(space.subsystem_ptr) - 1
+    if move == EXCHANGE and systems == 1:
+        move = ONE_CHANGE
+    return move
+
+
+@inner
+def _next_subsystem(space: SearchSpace, rng: Stream, subsystem: int, coupled: bool) -> int:
+    """Where a move makes its next change."""
+    draw = uniform(rng)
+    if draw < (_ANYWHERE_IF_COUPLED if coupled else _ANYWHERE):
+        return below(rng, len(space.system))
+    if draw < 1.0 - _SAME_SUBSYSTEM:
+        return one_of(rng, space.subsystem_ptr, space.system[subsystem])
+    return subsystem
+
+
+@inner
+def _exchange(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+    """Swap the quantities of an offer's subsystem with those of its like in a random system."""
+    partner = space.pool_offers[one_of(rng, space.pool_ptr, space.pool[offer])]
+    here, there = space.subsystem[offer], space.subsystem[partner]
+    offer_ptr = space.subsystem_offer_ptr
+    for ours in range(offer_ptr[here], offer_ptr[here + 1]):
+        for theirs in range(offer_ptr[there], offer_ptr[there + 1]):
+            if space.pool[ours] == space.pool[theirs]:
+                difference = solution.quantities[theirs] - solution.quantities[ours]
+                edit(space, solution, ours, difference)
+                edit(space, solution, theirs, -difference)
+
+
+@inner
+def _seek_discount(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+    """Spend more with an offer's supplier, towards a discount that no single change reaches."""
+    _gather_orders(space, solution, rng, space.supplier[offer])
+    if uniform(rng) < _BUY_SPARES:
+        _buy_spares(space, solution, rng, offer)
+
+
+@inner
+def _gather_orders(space: SearchSpace, solution: Solution, rng: Stream, supplier: int) -> None:
+    """Bring a random share of the orders to `supplier`, from one other supplier or from all."""
+    share = uniform(rng)
+    source = below(rng, len(solution.spend))
+    from_all = source == supplier
+    for new in range(len(solution.quantities)):
+        version, pool = space.version[new], space.pool[new]
+        can_take_over = space.supplier[new] == supplier and solution.counts[version] > 0
+        if not can_take_over or uniform(rng) >= share:
+            continue
+        for old in range(space.version_offer_ptr[version], space.version_offer_ptr[version + 1]):
+            units = solution.quantities[old]
+            in_stock = solution.drawn[pool] + units <= space.stock[pool]
+            if in_stock and old != new and (from_all or space.supplier[old] == source):
+                edit(space, solution, old, -units)
+                edit(space, solution, new, units)
+
+
+@inner
+def _buy_spares(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+    """Buy spare units from an offer's supplier up to a random tier, which may pay for them."""
+    supplier = space.supplier[offer]
+    goal = space.min_spend[one_of(rng, space.tier_ptr, supplier)]
+    for _ in range(_SPARE_DRAWS):
+        if solution.spend[supplier] >= goal:
+            return
+        subsystem, pool = space.subsystem[offer], space.pool[offer]
+        held = solution.units[subsystem]
+        room = int(min(space.max_units[subsystem] - held, space.stock[pool] - solution.drawn[pool]))
+        may_join = space.mixing[subsystem] or solution.counts[space.version[offer]] == held
+        if space.supplier[offer] == supplier and room > 0 and may_join:
+            edit(space, solution, offer, a_few(rng, room))
+        offer = below(rng, len(solution.quantities))
+
+
+@inner
+def _repair_stock(space: SearchSpace, solution: Solution, rng: Stream) -> bool:
+    """Relieve every pool that the move has overdrawn, and return whether that succeeded."""
+    row = repairs = 0
+    while row < solution.edits[0]:  # repairs add rows, which are checked in their turn
+        offer = solution.journal[row, OFFER]
+        pool = space.pool[offer]
+        if solution.drawn[pool] <= space.stock[pool]:
+            row += 1
+        elif repairs == _MOST_REPAIRS:
             return False
         else:
-            _free_stock(plant, m, s, b, o)
-            freed += 1
-    for i in range(b.marks[LENGTH]):
-        item = m.version[b.journal[i, 0]]
-        units, slot = b.units[s.slot[item]], s.slot[item]
-        if units > plant.max_units[slot] or not (
-            plant.mixing[slot] or b.counts[item] in (0, units)
-        ):
+            _relieve_pool(space, solution, rng, offer)
+            repairs += 1
+    return True
+
+
+@inner
+def _relieve_pool(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+    """Send units of one order elsewhere, as the pool of `offer` is overdrawn."""
+    pool = space.pool[offer]
+    old = offer
+    for _ in range(_ORDER_DRAWS):
+        other = space.pool_offers[one_of(rng, space.pool_ptr, pool)]
+        if solution.quantities[other] > 0:
+            old = other
+            break
+    units = solution.quantities[old]
+    if uniform(rng) >= _WHOLE_ORDER:
+        units = min(units, int(solution.drawn[pool] - space.stock[pool]))
+
+    version, offer_ptr = space.version[old], space.version_offer_ptr
+    new = one_of(rng, offer_ptr, version)
+    if new == old:  # then the version's next offer, in a circle
+        new = old + 1 if old + 1 < offer_ptr[version + 1] else offer_ptr[version]
+    if new != old and uniform(rng) < _KEEP_VERSION:
+        edit(space, solution, old, -units)
+        edit(space, solution, new, units)
+    elif units > 0:
+        give_up(space, solution, rng, old, units)
+
+
+@inner
+def _keeps_to_size_and_mixing(space: SearchSpace, solution: Solution) -> bool:
+    """Whether every subsystem that the move has edited keeps to max_components and mixing."""
+    for row in range(solution.edits[0]):
+        offer = solution.journal[row, OFFER]
+        subsystem = space.subsystem[offer]
+        units = solution.units[subsystem]
+        is_mixed = 0 < solution.counts[space.version[offer]] < units
+        if units > space.max_units[subsystem] or (is_mixed and not space.mixing[subsystem]):
             return False
-    return 0 < b.marks[LENGTH] < len(b.journal)
+    return True

@@ -1,7 +1,8 @@
-"""Turn the annealer's estimates into true designs, and show them to the run."""
+"""Turn the annealer's solutions into designs: tune their intensities, and score them."""
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,13 +10,28 @@ from scipy.optimize import brentq
 from raplib.base.arrays import Floats, Ints
 from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.alarm import alarm
-from raplib.solvers.intensities.tuning import full_intensities, tune
+from raplib.solvers.intensities.tuning import full_intensities, tune, versions_of_system
 from raplib.solvers.purchasing.suppliers import resupply
-from raplib.solvers.run import Run
-from raplib.solvers.search.annealing import Elite
+from raplib.solvers.run import Run, beyond_targets
+from raplib.solvers.search.elite import Elite
 
 #: Seconds past the time limit, so that even the shortest limit gives a small problem its tuning.
 GRACE = 0.1
+
+#: The unavailabilities that `spend` may try even past its deadline, which give a rough answer.
+_ROUGH_ATTEMPTS = 9
+#: The relative precision of the unavailability that a budget buys, and the most steps towards it.
+_ROOT_TOLERANCE = 1e-8
+_ROOT_STEPS = 40
+
+#: Before any is checked, an estimated activity cost may be too high by this share.
+_FIRST_DOUBT = 0.05
+#: Later ones may be too high by this many times the worst error seen.
+_ERROR_MARGIN = 2
+#: With a budget, a solution is tuned if this share of its estimated loss would beat the best.
+_HOPED_SHARE = 0.9
+#: Its first attempt is at this many times that estimate, which the budget is likely to buy.
+_SAFE_FACTOR = 1.01
 
 
 def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 1.0) -> None:
@@ -24,101 +40,159 @@ def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 1.0) -> 
     All systems get the same unavailability, and `guess` is tried first. Past `deadline` a rough
     answer will do, and the time limit ends it.
     """
-    layout, budget, bare = run.layout, run.budget, run(q)
-    assert budget is not None
-    if not layout.activities or bare.cost[0] > budget or bare.excess[0, 1:].any():
+    assert run.budget is not None
+    layout = run.layout
+    without_activities = run(q)
+    if without_activities.cost[0] > run.budget or beyond_targets(without_activities).any():
         return
-    counts, systems = layout.counts(q), range(len(layout.systems))
-    run(q, full_intensities(layout, counts))
-    tried: dict[float, tuple[float, float]] = {}  # aim -> overspending, and what was reached
+    if layout.activities:
+        run(q, full_intensities(layout, layout.counts(q)))
+        with alarm(run.deadline + GRACE) as stop:
+            _Spending(run, q, deadline, stop).find_lowest(guess)
 
-    def overspent(aim: float) -> float:
-        if aim not in tried:
-            if stop[0] or (len(tried) > 8 and time.perf_counter() > deadline):
-                return 0.0
-            starts = [run.intensities]
-            x = np.sum([tune(layout, b, counts, aim, starts, stop) for b in systems], axis=0)
-            scores = run(q, x)
-            tried[aim] = scores.cost[0] - budget, scores.unavailability.max()
-        return tried[aim][0]
 
-    with alarm(run.deadline + GRACE) as stop:
-        easy = run.unavailability
-        if guess < easy and overspent(guess) <= 0:
-            easy = guess
-        if overspent(easy) > 0 or stop[0] or easy not in tried or tried[easy][1] > easy:
+class _Attempt(NamedTuple):
+    """The outcome of tuning every system to one unavailability."""
+
+    overspent: float  # the cost less the budget
+    reached: float  # the highest unavailability of a system
+
+
+class _Spending:
+    """Finds the unavailability at which given purchases and their activities cost the budget.
+
+    The run scores every attempt, and so keeps the best one that is affordable.
+    """
+
+    def __init__(self, run: Run, quantities: Ints, deadline: float, stop: Ints) -> None:
+        self._run = run
+        self._quantities = quantities
+        self._counts = run.layout.counts(quantities)
+        self._deadline = deadline
+        self._stop = stop
+        self._attempts: dict[float, _Attempt] = {}
+
+    def find_lowest(self, guess: float) -> None:
+        """Bracket it between an affordable unavailability and one that is too dear; close in."""
+        affordable = self._run.unavailability
+        if guess < affordable and self._overspent(guess) <= 0:
+            affordable = guess
+        if self._overspent(affordable) > 0 or self._stop[0] or affordable not in self._attempts:
             return
-        hardest = guess if guess < easy else NEGLIGIBLE
-        if overspent(hardest) > 0 and hardest in tried:
-            hard = max(tried[hardest][1], NEGLIGIBLE)
-            # Every attempt is recorded, so the run keeps the best one on the affordable side.
-            if hard < easy and overspent(hard) > 0:
-                brentq(overspent, hard, easy, xtol=1e-8 * hard, rtol=1e-8, maxiter=40, disp=False)
+        if self._attempts[affordable].reached > affordable:
+            return  # these purchases cannot reach it at any price
+
+        lowest = guess if guess < affordable else NEGLIGIBLE
+        if not self._overspent(lowest) > 0:
+            return
+        too_dear = max(self._attempts[lowest].reached, NEGLIGIBLE)
+        if too_dear < affordable and self._overspent(too_dear) > 0:
+            brentq(
+                self._overspent,
+                too_dear,
+                affordable,
+                xtol=_ROOT_TOLERANCE * too_dear,
+                rtol=_ROOT_TOLERANCE,
+                maxiter=_ROOT_STEPS,
+                disp=False,
+            )
+
+    def _overspent(self, unavailability: float) -> float:
+        """What this unavailability costs beyond the budget. Out of time, 0 ends the search."""
+        if unavailability not in self._attempts:
+            is_late = time.perf_counter() > self._deadline
+            if self._stop[0] or (is_late and len(self._attempts) >= _ROUGH_ATTEMPTS):
+                return 0.0
+            self._attempts[unavailability] = self._attempt(unavailability)
+        return self._attempts[unavailability].overspent
+
+    def _attempt(self, unavailability: float) -> _Attempt:
+        run, layout = self._run, self._run.layout
+        tuned = [
+            tune(layout, system, self._counts, unavailability, [run.intensities], self._stop)
+            for system in range(len(layout.systems))
+        ]
+        scores = run(self._quantities, np.sum(tuned, axis=0))
+        return _Attempt(scores.cost[0] - run.budget, scores.unavailability.max())
 
 
 class Polisher:
-    """Remembers what it has tuned, as the elite changes little from round to round."""
+    """Tunes solutions and remembers them, as the elite changes little from cooling to cooling."""
 
     def __init__(self, run: Run, deadline: float) -> None:
-        self._run, self._deadline = run, deadline
-        self._seen: set[bytes] = set()
-        self._tuned: dict[tuple[int, bytes], Floats] = {}
-        self._errors: list[float] = []  # by what share each estimate was too high
-
-    def _left(self) -> float:
-        return self._deadline - time.perf_counter()
+        self._run = run
+        self._deadline = deadline
+        self._seen: set[bytes] = set()  # quantities
+        self._tuned: dict[tuple[int, bytes], Floats] = {}  # system and its counts -> intensities
+        self._errors: list[float] = []  # by what share each estimated activity cost was too high
 
     def polish(self, elite: Elite, most: int | None = None) -> None:
-        """Show the designs that may beat the best; past the deadline, only the first."""
+        """Tune those of the `most` best solutions that may beat the run's design.
+
+        Past the deadline, only the first is looked at.
+        """
         run = self._run
-        for row in np.lexsort(elite.rank.T[1::-1])[:most]:
-            q, (violation, score, upkeep) = elite.q[row], elite.rank[row]
+        for row in np.lexsort((elite.score, elite.violation))[:most]:
+            violation, score = elite.violation[row], elite.score[row]
             if violation == math.inf or (violation and run.found):
                 break
-            doubt = max([0.05 / (1 + len(self._errors)) ** 2, *(2 * e for e in self._errors)])
-            if run.budget is not None:
-                promising = not run.found or -math.expm1(-0.9 * score) <= run.unavailability
-            else:
-                promising = score - doubt * upkeep <= run.cost
-            if promising and q.tobytes() not in self._seen:
-                cost = self._show(q, -math.expm1(-1.01 * score))
-                if run.budget is None and upkeep > 0 and not violation:
-                    self._errors.append((score - cost) / upkeep)
-            if self._left() < 0:
+            quantities, activity_cost = elite.quantities[row], elite.activity_cost[row]
+            if self._is_promising(score, activity_cost) and quantities.tobytes() not in self._seen:
+                cost = self._tune_and_score(quantities, guess=-math.expm1(-_SAFE_FACTOR * score))
+                if run.budget is None and activity_cost > 0 and not violation:
+                    self._errors.append((score - cost) / activity_cost)
+            if self._seconds_left() < 0:
                 break
 
-    def settle(self) -> None:
+    def tune_best_design(self) -> None:
         """Tune the run's design, if the walk has had no time to better the first one."""
         if self._run.quantities.tobytes() not in self._seen:
-            self._show(self._run.quantities)
+            self._tune_and_score(self._run.quantities)
 
-    def resupply(self) -> None:
-        """Show the best design with the best suppliers for its counts."""
+    def choose_suppliers(self) -> None:
+        """Have the run score its best design with the cheapest suppliers for the same counts."""
         run = self._run
-        if run.found and self._left() > 0:
+        if run.found and self._seconds_left() > 0:
             before = run.quantities
-            q = resupply(run.layout, before, run(before).cost[0], self._left())
-            if (q != before).any():
-                run(q, run.intensities)
-                self._show(q)
+            after = resupply(run.layout, before, run(before).cost[0], self._seconds_left())
+            if (after != before).any():
+                run(after, run.intensities)
+                self._tune_and_score(after)
 
-    def _show(self, q: Ints, guess: float = 1.0) -> float:
-        """Show `q` with its best intensities; return its cost. `guess` is as in `spend`."""
-        run, layout = self._run, self._run.layout
-        counts = layout.counts(q)
-        self._seen.add(q.tobytes())
+    def _seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def _is_promising(self, score: float, activity_cost: float) -> bool:
+        """Whether a solution may beat the run's design, allowing for the error of its estimate."""
+        run = self._run
         if run.budget is not None:
-            spend(run, q, self._deadline, guess)
+            return not run.found or -math.expm1(-_HOPED_SHARE * score) <= run.unavailability
+        fading_doubt = _FIRST_DOUBT / (1 + len(self._errors)) ** 2
+        doubt = max([fading_doubt, *(_ERROR_MARGIN * error for error in self._errors)])
+        return score - doubt * activity_cost <= run.cost
+
+    def _tune_and_score(self, quantities: Ints, guess: float = 1.0) -> float:
+        """Have the run score these purchases with their best intensities, and return the cost.
+
+        `guess` is as in `spend`.
+        """
+        run = self._run
+        self._seen.add(quantities.tobytes())
+        if run.budget is not None:
+            spend(run, quantities, self._deadline, guess)
             return run.budget
-        x = np.zeros(len(layout.activities))
+        return run(quantities, self._meeting_targets(quantities)).cost[0]
+
+    def _meeting_targets(self, quantities: Ints) -> Floats:
+        """The cheapest intensities found at which each system meets its target."""
+        run, layout = self._run, self._run.layout
+        counts = layout.counts(quantities)
+        intensities = np.zeros(len(layout.activities))
         with alarm(run.deadline + GRACE) as stop:
             for system, allowed in enumerate(layout.plant.allowed):
-                first, last = layout.plant.version_ptr[
-                    layout.plant.subsystem_ptr[system : system + 2]
-                ]
-                key = system, counts[first:last].tobytes()
+                key = system, counts[versions_of_system(layout, system)].tobytes()
                 if key not in self._tuned:
                     starts = [run.intensities]
                     self._tuned[key] = tune(layout, system, counts, allowed, starts, stop)
-                x += self._tuned[key]
-        return run(q, x).cost[0]
+                intensities += self._tuned[key]
+        return intensities

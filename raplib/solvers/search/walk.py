@@ -1,201 +1,200 @@
-"""The annealer's state, and the steering of its temperature, penalties and target."""
-
-import math
-from collections.abc import Hashable
+"""Steer the annealer from stage to stage: its temperature, its penalties and its targets."""
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
-from raplib.model.system import identity
 from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.intensities.tuning import loss_of
-from raplib.solvers.search import annealing, moves, upkeep
+from raplib.solvers.search import preparation
+from raplib.solvers.search.activity_cost import Targets
+from raplib.solvers.search.annealing import NO_BUDGET, Stage, anneal
 
-_ELITE, _BANDS, _RUNGS = 24, 24, 256
-#: Temperatures, in typical prices of a unit.
-_HOT, _COLD = 0.5, 0.02
-#: Penalties are steered so that each is incurred for this share of the moves, within these bounds.
-_ASTRAY, _LIGHTEST, _HEAVIEST = 0.3, 0.03, 1e9
+#: The first and the last temperature of a cooling, in typical prices of a unit.
+_HOT = 0.5
+_COLD = 0.02
+#: An order's fixed cost is spread over this many units in that typical price.
+_TYPICAL_ORDER = 4
+#: Where availability is scarce, this share of a subsystem's penalty weight scales the temperature.
+_HEAT_OF_TARGETS = 0.1
 
+#: Penalties are steered so that each is incurred for this share of the moves.
+_BROKEN_SHARE = 0.3
+#: That share falls to 0 over this last part of a cooling, so that the walk ends feasible.
+_RETURNING = 0.25
+#: With more systems than this it falls too, so that all of them are on target at times.
+_FEW_SYSTEMS = 4
+#: How fast a weight follows the difference from that share. A faster one would oscillate.
+_STEERING_GAIN = 0.3
+#: The bounds of a weight, from which it can still come back within a cooling.
+_LIGHTEST = 0.03
+_HEAVIEST = 1e9
 
-def _bands(layout: Layout, system: int) -> Ints:
-    """Each level's band. The bands narrow towards the peak, where the slots' misses overlap."""
-    share, slots = layout.shares_of(system), layout.subsystems_of(system)
-    if len(slots) == 1:
-        return np.zeros(len(share), np.int64)
-    needs = np.array([layout.demands_of(slot) for slot in slots])
-    distinct = np.r_[0, np.cumsum(np.diff(needs).any(axis=0))]
-    if distinct[-1] < _BANDS:
-        return distinct
-    above = np.cumsum(share[::-1])[::-1]
-    band = np.floor(_BANDS * (1 - above ** (1 / 3))).clip(0, _BANDS - 1)
-    return np.unique(band, return_inverse=True)[1]
+#: The lowest multiplier, in typical prices of an activity. It buys next to nothing.
+_LOWEST_MULTIPLIER = 1e-4
+#: The highest one prices the allowed loss at this many times the dearest activity.
+_HIGHEST_MULTIPLIER = 1e3
+#: Its index is rounded up within blocks of this size, so that a moving target reuses its points.
+_INDEX_BLOCK = 8
+#: Stands in for the infinite loss that a target of 0 allows.
+_ANY_LOSS = 1e9
 
-
-def _kinds(layout: Layout, bands: list[Ints], system: Ints) -> Ints:
-    """For each slot, the first that has the same points."""
-    seen: dict[Hashable, int] = {}
-    kinds = []
-    for slot, b in enumerate(system):
-        key = identity(layout.subsystem_records[slot]), layout.system_records[b].shares
-        kinds.append(seen.setdefault((*key, bands[b].tobytes()), slot))
-    return np.array(kinds)
+#: With a budget, all systems have one moving target. This is the loss that it allows at first.
+_FIRST_ALLOWED = 0.1
+#: After a stage that meets it, it goes to this share of the best loss.
+_TIGHTENING = 0.98
+#: But that loss counts as at least this share of the allowed one, so that there is no leap.
+_TIGHTEST_STEP = 0.25
+#: After one that does not, it rises by this share for each such stage in a row, at most doubling.
+_LOOSENING = 0.005
+#: Far above any subsystem's loss, so loosening further would change nothing.
+_MOST_ALLOWED = 1e6
 
 
 def _typical(values: Floats) -> float:
+    """The median of the values above 0, or 0 if there are none."""
     return float(np.median(values[values > 0])) if values.any() else 0.0
 
 
 class Walk:
-    """One design that wanders, and the best that it has been."""
+    """One solution that wanders, and the `elite` of the best that it has been.
+
+    Parameters
+    ----------
+    start
+        Quantities that keep to stock, max_components and mixing.
+    planned_moves
+        About how many moves it will try, which sizes the table of points.
+    stop
+        An `alarm`, after which it makes no move.
+    """
 
     def __init__(
         self,
         layout: Layout,
+        start: Ints,
         rng: np.random.Generator,
+        *,
         budget: float | None,
-        most_moves: float,
+        planned_moves: float,
         stop: Ints,
     ) -> None:
-        self._stop = stop
-        self.layout, self.budget, self._shelves = layout, budget, layout.independent.subsystems
-        plant, m = layout.plant, layout.market
-        systems, slots = len(plant.target), len(plant.max_units)
-        system = np.repeat(np.arange(systems), np.diff(plant.subsystem_ptr))
-        slot = np.repeat(np.arange(slots), np.diff(plant.version_ptr))
-        bands = [_bands(layout, b) for b in range(systems)]
-        kinds = _kinds(layout, bands, system)
-        tags = rng.integers(-(2**63), 2**63, len(slot) + slots)
-        self._empty_key = tags[len(slot) + kinds]
-        self._shop = moves.Shop(
-            slot,
-            layout.plant.peak.astype(float),
-            tags[np.arange(len(slot)) + (plant.version_ptr[kinds] - plant.version_ptr[:-1])[slot]],
-            system,
-            np.r_[0, np.cumsum(np.bincount(m.pool))],
-            np.argsort(m.pool, kind="stable"),
-        )
-        self._basket = moves.Basket(
-            q=np.zeros(len(m.version), np.int64),
-            counts=np.zeros(len(slot), np.int64),
-            units=np.zeros(slots, np.int64),
-            key=np.zeros(slots, np.int64),
-            spend=np.zeros(len(layout.suppliers)),
-            drawn=np.zeros(len(m.stock)),
-            used=np.zeros(len(m.limit)),
-            journal=np.zeros((2 * len(m.version) + moves.MOST_EDITS, 2), np.int64),
-            marks=np.zeros(2, np.int64),
-            random=rng.integers(2**63, size=1, dtype=np.uint64),
-        )
-        prices = m.activity_fixed + m.activity_unit
-        self._price = _typical(m.unit_cost + m.fixed_cost / 4) or _typical(prices) or 1.0
-        self._dearest = prices.max(initial=0) * plant.max_units.max() or 1.0
-        self._active = np.diff(plant.activity_ptr[plant.subsystem_ptr]) > 0
-        self._use = np.array([_typical(column) or 1.0 for column in m.use.T])
-        self._memo = self._new_memo(bands, 1e-4 * (_typical(prices) or 1.0), most_moves)
-        self._ledger = annealing.Ledger(
-            allowed=np.zeros(systems),
-            top=np.zeros(systems, np.int64),
-            cost=np.zeros((2, systems)),
-            loss=np.zeros((2, systems)),
-            rung=np.zeros((2, systems), np.int64),
-            key=np.zeros(slots, np.int64),
-            touched=np.zeros(systems, np.int64),
-            penalty=np.zeros(systems + len(m.limit)),
-            broken=np.zeros(systems + len(m.limit)),
-        )
-        self.elite = annealing.Elite(
-            np.zeros((_ELITE, len(m.version)), np.int64),
-            np.zeros(_ELITE, np.int64),
-            np.full((_ELITE, 3), math.inf),
-            np.zeros(1, np.int64),
-        )
-        self._weight = np.ones(systems + len(m.limit))  # the penalties, free of units
-        self._misses, self._slots = 0, np.diff(plant.subsystem_ptr)
-        losses = np.clip([loss_of(allowed) for allowed in plant.allowed], NEGLIGIBLE, 1e9)
-        self._aim(losses if budget is None else 0.1)
-        self._ledger.rung[0] = self._rung(self._price / self._ledger.allowed)
+        self._layout = layout
+        self._budget = budget
+        self._set_scales()
 
-    def _new_memo(self, bands: list[Ints], theta: float, most_moves: float) -> upkeep.Memo:
-        counts = np.array([band[-1] + 1 if band[-1] else 0 for band in bands])
-        share = np.zeros((len(bands), counts.max()))
-        for b in np.flatnonzero(counts).tolist():
-            share[b, : counts[b]] = np.bincount(bands[b], self.layout.shares_of(b))
-        width = 2 + counts.max()
-        cells = 2 ** int(math.log2(max(2**10, min(most_moves / 4, 2**24 / (1 + width)))))
-        return upkeep.Memo(
-            np.zeros(cells, np.int64),
-            np.empty((cells, width)),
-            np.zeros(2),
-            theta * 2 ** (np.arange(_RUNGS) / 2),
-            np.concatenate(bands),
-            counts,
-            share,
-            np.empty(counts.max()),
-            self._stop,
-        )
+        curves = preparation.load_curves(layout)
+        tags, empty_keys = preparation.hash_tags(layout, curves, rng)
+        multipliers = preparation.multiplier_grid(_LOWEST_MULTIPLIER * self._activity_price)
+        self._rng = rng.integers(2**63, size=1, dtype=np.uint64)
+        self._space = preparation.search_space(layout, tags)
+        self._solution = preparation.solution(layout, self._space, empty_keys, start)
+        self._estimator = preparation.estimator(layout, curves, multipliers, planned_moves, stop)
+        self._standing = preparation.standing(layout)
+        self.elite = preparation.elite(layout)
+
+        # A weight is a penalty without its unit: one for each system, then for each resource.
+        self._weights = np.ones(len(layout.systems) + len(layout.resources))
+        self._target_weights, self._limit_weights = np.split(self._weights, [len(layout.systems)])
+        self._stages_off_target = 0
+        if budget is None:
+            losses = [loss_of(allowed) for allowed in layout.plant.allowed]
+            self._allowed = np.clip(losses, NEGLIGIBLE, _ANY_LOSS)
+        else:
+            self._allowed = np.full(len(layout.systems), _FIRST_ALLOWED)
+        self._standing.current.grid_index[:] = self._index_of(self._unit_price / self._allowed)
+
+    def _set_scales(self) -> None:
+        """Find the problem's typical amounts, so that no constant depends on its units."""
+        plant, market = self._layout.plant, self._layout.market
+        one_of_each = np.ones((1, len(plant.peak)), np.int64)
+        (activity_prices,) = self._layout.activity_prices(one_of_each)
+        unit_prices = market.unit_cost + market.fixed_cost / _TYPICAL_ORDER
+        self._activity_price = _typical(activity_prices) or 1.0
+        self._unit_price = _typical(unit_prices) or self._activity_price
+        self._dearest_activity = activity_prices.max(initial=0) * plant.max_units.max() or 1.0
+        self._unit_use = np.array([_typical(use) or 1.0 for use in market.use.T])
+        self._has_activities = np.diff(plant.activity_ptr[plant.subsystem_ptr]) > 0
+        self._subsystem_counts = np.diff(plant.subsystem_ptr)
 
     @property
     def stopped(self) -> bool:
-        """Whether its alarm has rung, after which it cannot move."""
-        return bool(self._stop[0])
+        """Whether its alarm has rung."""
+        return bool(self._estimator.stop[0])
 
     @property
     def work(self) -> float:
-        return self._memo.meter[upkeep.WORK]
+        """The work spent on points so far."""
+        return self._estimator.work[0]
 
-    def _rung(self, theta: Floats) -> Ints:
-        return np.minimum(np.searchsorted(self._memo.theta, theta), _RUNGS - 1)
+    def advance(self, cooled: float, most_moves: int, most_work: float) -> int:
+        """Anneal for one stage, and return the number of moves tried.
 
-    def _aim(self, loss: Floats | float) -> None:
-        """Set the loss that each system is allowed."""
-        w = self._ledger
-        w.allowed[:] = loss
-        # In coarse steps, so that a moving target still finds its points remembered.
-        top = self._rung(1e3 * self._dearest / np.minimum(w.allowed, 1)) | 7
-        w.top[:] = top * self._active
+        `cooled` runs from 0 at the start of a cooling to 1 at its end.
+        """
+        stage = Stage(
+            temperature=self._temperature(cooled),
+            targets=self._targets(),
+            resource_penalty=self._limit_weights * self._unit_price / self._unit_use,
+            budget=NO_BUDGET if self._budget is None else float(self._budget),
+            most_moves=most_moves,
+            most_work=most_work,
+        )
+        moves, best_score = anneal(
+            self._space,
+            self._layout.market,
+            self._estimator,
+            stage,
+            self._solution,
+            self._standing,
+            self.elite,
+            self._rng,
+        )
+        self._steer_weights(cooled, moves)
+        if self._budget is not None:
+            self._move_target(best_score)
+        return moves
 
-    def place(self, q: Ints) -> None:
-        """Go on from these quantities, which keep to stock, max_components and mixing."""
-        b, shop = self._basket, self._shop
-        b.q[:], b.units[:], b.key[:] = q, 0, self._empty_key
-        counts = self.layout.counts(q)
-        np.add.at(b.units, shop.slot, counts)
-        np.add.at(b.key, shop.slot, counts * shop.tag)
-        b.marks[moves.LACKING] = np.maximum(0, self.layout.plant.min_units - b.units).sum()
-        self._ledger.key[:] = b.key
-
-    def advance(self, cooled: float, steps: int, work: float) -> int:
-        """Move at the temperature for `cooled`, from 0 to 1; return the number of moves."""
-        layout, w, systems = self.layout, self._ledger, len(self._active)
-        on_loss, on_use = self._weight[:systems], self._weight[systems:]
-        w.penalty[:systems] = on_loss * self._price / np.minimum(w.allowed, 1)
-        w.penalty[systems:] = on_use * self._price / self._use
+    def _temperature(self, cooled: float) -> float:
         # Where a resource, or availability itself, is scarcer than money, it sets the scale.
-        scale = 1 + on_use.sum()
-        if self.budget is not None or self.elite.rank[:, 0].min() > 0:
-            scale = max(scale, 0.1 * (on_loss / self._slots).mean())
-        made, best = annealing.anneal(
-            layout.independent.chains, layout.plant, layout.market, self._shelves,
-            self._shop, self._memo,
-            self._basket, w, self.elite, -1.0 if self.budget is None else float(self.budget),
-            scale * self._price * _HOT * (_COLD / _HOT) ** cooled, steps, work,
-        )  # fmt: skip
-        wanted = _ASTRAY * min(1, 4 * (1 - cooled)) * min(1, 4 / systems)
-        self._weight *= np.exp(0.3 * (w.broken / max(made, 1) - wanted))
-        self._weight /= max(1, self._weight.max() / _HEAVIEST)
-        np.maximum(self._weight, _LIGHTEST, out=self._weight)
-        if self.budget is not None:
-            self._chase(best)
-        return made
+        scale = 1 + self._limit_weights.sum()
+        none_feasible = self.elite.violation.min() > 0
+        if self._budget is not None or none_feasible:
+            weight_of_a_subsystem = (self._target_weights / self._subsystem_counts).mean()
+            scale = max(scale, _HEAT_OF_TARGETS * weight_of_a_subsystem)
+        return scale * self._unit_price * _HOT * (_COLD / _HOT) ** cooled
 
-    def _chase(self, best: float) -> None:
+    def _targets(self) -> Targets:
+        unit_of_loss = np.minimum(self._allowed, 1)
+        highest = _HIGHEST_MULTIPLIER * self._dearest_activity / unit_of_loss
+        end_of_block = self._index_of(highest) | (_INDEX_BLOCK - 1)
+        return Targets(
+            allowed=self._allowed,
+            penalty=self._target_weights * self._unit_price / unit_of_loss,
+            top_index=np.where(self._has_activities, end_of_block, 0),
+        )
+
+    def _index_of(self, theta: Floats) -> Ints:
+        """For each θ, the index of the first multiplier that reaches it, or else of the last."""
+        multipliers = self._estimator.multipliers
+        return np.minimum(np.searchsorted(multipliers, theta), len(multipliers) - 1)
+
+    def _steer_weights(self, cooled: float, moves: int) -> None:
+        """Raise the weight of each constraint that was broken too often, and lower the others."""
+        wanted = _BROKEN_SHARE * min(1, (1 - cooled) / _RETURNING)
+        wanted *= min(1, _FEW_SYSTEMS / len(self._allowed))
+        broken = np.concatenate([self._standing.moves_off_target, self._standing.moves_over_limit])
+        self._weights *= np.exp(_STEERING_GAIN * (broken / max(moves, 1) - wanted))
+        self._weights /= max(1, self._weights.max() / _HEAVIEST)
+        np.maximum(self._weights, _LIGHTEST, out=self._weights)
+
+    def _move_target(self, best_loss: float) -> None:
         """Keep the common target at the edge of what the budget buys."""
-        allowed = self._ledger.allowed[0]
-        self._misses = 0 if best <= allowed else self._misses + 1
-        if self._misses:
-            allowed *= 1 + min(1.0, 0.005 * self._misses)
+        allowed = self._allowed[0]
+        if best_loss <= allowed:
+            self._stages_off_target = 0
+            allowed = _TIGHTENING * max(best_loss, _TIGHTEST_STEP * allowed)
         else:
-            allowed = 0.98 * max(best, allowed / 4)
-        self._aim(min(max(allowed, NEGLIGIBLE), 1e6))
+            self._stages_off_target += 1
+            allowed *= 1 + min(1.0, _LOOSENING * self._stages_off_target)
+        self._allowed[:] = min(max(allowed, NEGLIGIBLE), _MOST_ALLOWED)

@@ -12,13 +12,14 @@ from scipy.optimize import minimize
 from scipy.stats import binom
 
 import raplib
+from raplib.evaluation.constraints import STOCK
 from raplib.evaluation.layout import lay_out
 from raplib.solvers.alarm import alarm
-from raplib.solvers.intensities import tuning as intensities
+from raplib.solvers.intensities import tuning
 from raplib.solvers.intensities.tuning import tune
 from raplib.solvers.purchasing.suppliers import resupply
-from raplib.solvers.run import Run
-from raplib.solvers.search import walk
+from raplib.solvers.run import Run, beyond_targets
+from raplib.solvers.search import preparation, walk
 from raplib.solvers.search.polish import spend
 from raplib.solvers.search.schedule import search
 
@@ -43,7 +44,7 @@ def test_a_budget_buys_what_brute_force_finds(seed):
     problem = raplib.load({k: t for k, t in tables.items() if k not in ("activities", "effects")})
     evaluator = raplib.Evaluator(problem)
     scores = evaluator(every_purchase(evaluator))
-    allowed = scores.excess[:, 1:].sum(axis=1) == 0
+    allowed = beyond_targets(scores) == 0
     budget = np.quantile(scores.cost[allowed], 0.3)
     best = scores.availability.min(axis=1)[allowed & (scores.cost <= budget)].max()
     result = raplib.solve(problem, "search", budget=budget)
@@ -107,7 +108,7 @@ def test_suppliers_are_the_cheapest_for_the_counts(seed):
     evaluator, layout = raplib.Evaluator(problem), lay_out(problem)
     q = every_purchase(evaluator)
     scores = evaluator(q)
-    stocked = scores.excess[:, evaluator.constraints.index("stock")] == 0
+    stocked = scores.excess[:, STOCK] == 0
     q, cost = q[stocked], scores.cost[stocked]
     counts = q[:, ::2] + q[:, 1::2]
     same = np.flatnonzero((counts == counts[len(q) // 2]).all(axis=1))
@@ -137,7 +138,7 @@ def test_hundreds_of_units():
 def test_a_long_load_curve_in_bands_loses_nothing(monkeypatch):
     problem = raplib.generate(1, 2, 2, levels=2000, max_components=14)
     banded = raplib.solve(problem, "search").cost
-    monkeypatch.setattr(walk, "_BANDS", 2000)
+    monkeypatch.setattr(preparation, "_MOST_BANDS", 2000)
     assert banded == pytest.approx(raplib.solve(problem, "search").cost, rel=1e-6)
 
 
@@ -243,13 +244,13 @@ def test_a_tuning_that_is_cut_short_still_meets_the_target(monkeypatch, descents
     evaluator, layout, q = raplib.Evaluator(problem), lay_out(problem), np.tile([4, 0, 0], 4)
     ends = evaluator([q, q], np.outer([0, 1], np.ones(len(layout.activities))))
     target, stop = ends.availability.mean(), np.zeros(1, np.int64)
-    descend, calls = intensities.descend, itertools.count()
+    descend, calls = tuning.descend, itertools.count()
 
     def ringing(*arguments):
         stop[0] = next(calls) >= descents
         return descend(*arguments)
 
-    monkeypatch.setattr(intensities, "descend", ringing)
+    monkeypatch.setattr(tuning, "descend", ringing)
     x = tune(layout, 0, layout.counts(q), 1 - target, [np.zeros(len(layout.activities))], stop)
     assert stop[0]
     assert evaluator(q, x).availability[0, 0] >= target - 1e-9
@@ -257,10 +258,12 @@ def test_a_tuning_that_is_cut_short_still_meets_the_target(monkeypatch, descents
 
 def test_a_stopped_walk_makes_no_move():
     layout = lay_out(raplib.generate())
-    stopped = walk.Walk(layout, np.random.default_rng(0), None, 1e3, np.ones(1, np.int64))
-    stopped.place(np.zeros(len(layout.offers), np.int64))
+    nothing, stop = np.zeros(len(layout.offers), np.int64), np.ones(1, np.int64)
+    rng = np.random.default_rng(0)
+    stopped = walk.Walk(layout, nothing, rng, budget=None, planned_moves=1e3, stop=stop)
     assert stopped.advance(0.0, 100, math.inf) == 0
-    assert np.isinf(stopped.elite.rank).all()
+    elite = stopped.elite
+    assert np.isinf([elite.violation, elite.score, elite.activity_cost]).all()
 
 
 def test_the_history_opens_with_a_quick_feasible_design():
