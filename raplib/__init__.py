@@ -1,16 +1,30 @@
 """Redundancy allocation with multi-state components and supplier selection.
 
+`load` reads a problem, `solve` finds its cheapest design, and `evaluate` judges any design. The
+modules do the rest, and need no import of their own:
+
+- `whatif`: what other targets, demands, suppliers or rates would mean.
+- `plots`, `briefing` and `explorer`: figures, a result in words, and sliders.
+- `experiments` and `rsm`: many seeded runs, their statistics, and response surfaces.
+- `paper`: the paper's tables, and its experiments run afresh.
+- `simulation`: an independent check of an availability.
+- `report` and `parameters`: run notebooks, and publish them as pages.
+- `benchmarks`: published test problems, and measurements of speed.
+
+Examples
+--------
 >>> problem = raplib.load("starter")
 >>> result = raplib.solve(problem, seed=1)
 >>> raplib.evaluate(problem, result.design).feasible
 True
 """
 
-import importlib
-from importlib.metadata import version
-from types import ModuleType
+# What users have no use for gets an underscore, as editors complete names from this file's text.
+from importlib import metadata as _metadata
+from types import ModuleType as _ModuleType
 
 from raplib import _moved
+from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
 from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator, Scores
@@ -24,7 +38,7 @@ from raplib.solvers.result import Result, load_result
 from raplib.solvers.solve import solve
 from raplib.tables.loading import load, load_design
 
-__version__ = version("raplib")
+__version__ = _metadata.version("raplib")
 __all__ = [
     "UGF",
     "Component",
@@ -49,6 +63,7 @@ _moved.install()
 
 #: Imported on first use, as their libraries are slow to load.
 _ON_DEMAND = (
+    "benchmarks",
     "briefing",
     "experiments",
     "explorer",
@@ -62,10 +77,9 @@ _ON_DEMAND = (
 )
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name in _ON_DEMAND or f"raplib.{name}" in _moved.MOVED:
-        return importlib.import_module(f"raplib.{name}")
-    raise AttributeError(f"module 'raplib' has no attribute {name!r}")
+def __getattr__(name: str) -> _ModuleType:
+    moved = [path.removeprefix("raplib.") for path in _moved.MOVED]
+    return _lazy.submodule(__name__, name, [*_ON_DEMAND, *moved])
 
 
 def __dir__() -> list[str]:

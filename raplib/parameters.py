@@ -28,13 +28,22 @@ _ANYTHING = "a number, text, true, false, none, a list or a dict"
 
 
 def coerce(variables: dict[str, Any], /, **kinds: Any) -> None:
-    """Convert parameters in place, as in `coerce(globals(), full=bool, demands=list[float])`.
+    """Convert a notebook's parameters in place.
 
     Parameters
     ----------
-    variables : the notebook's `globals()`. Only text and numbers are converted, which is all that
-        a command line can give; an object that the reader put there stays as it is.
-    kinds : for each name `bool`, `int`, `float`, `str`, a `list[...]` of one, or `... | None`.
+    variables : dict
+        The notebook's `globals()`. Only text and numbers are converted, which is all that a
+        command line can give; an object that the reader put there stays as it is.
+    **kinds
+        For each name `bool`, `int`, `float`, `str`, a `list[...]` of one, or `... | None`.
+
+    Examples
+    --------
+    >>> variables = {"full": "false", "demands": "300,500"}
+    >>> coerce(variables, full=bool, demands=list[float])
+    >>> variables
+    {'full': False, 'demands': [300.0, 500.0]}
     """
     for name, kind in kinds.items():
         if isinstance(variables[name], str | int | float):
@@ -50,6 +59,7 @@ def convert(name: str, value: Any, kind: Any) -> Any:
 
 
 def _describe(kind: Any) -> str:
+    """A type in words, for a message."""
     if isinstance(kind, UnionType):
         return " or ".join(map(_describe, get_args(kind)))
     if get_origin(kind) in (list, tuple):
@@ -119,7 +129,9 @@ def _items(value: Any) -> list[Any]:
     """A list, or `[300, 500]`, `300,500`, `ga,ma` or a single value as one."""
     if not isinstance(value, str):
         return value if isinstance(value, list) else [value]
-    if isinstance(parsed := _guess(value), list) and set(value) & set("[('\""):
+    parsed = _guess(value)
+    written_as_python = any(sign in value for sign in "[('\"")
+    if isinstance(parsed, list) and written_as_python:
         return parsed
     text = value.strip()
     inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text

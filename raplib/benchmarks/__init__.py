@@ -1,1 +1,33 @@
-"""Published test problems, and the measurements of the benchmark notebook."""
+"""Published test problems, and the measurements of the benchmark notebook.
+
+- `generator` and `fyffe`: made-up problems of any size, and a classic set of instances.
+- `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.
+- `solvers` and `allocation`: the solvers' times and gaps, beside other solvers'.
+- `growth` and `start`: time and memory against size, and the wait for a first answer.
+- `headlines`: the main figures of all these, in one table.
+"""
+
+from types import ModuleType as _ModuleType
+
+from raplib.base import lazy as _lazy
+
+__all__ = [
+    "allocation",
+    "baselines",
+    "fyffe",
+    "generator",
+    "growth",
+    "headlines",
+    "solvers",
+    "speed",
+    "start",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    return _lazy.submodule(__name__, name, [*__all__, "targets"])  # see `raplib._moved`
+
+
+def __dir__() -> list[str]:
+    """What tab completion offers."""
+    return list(__all__)

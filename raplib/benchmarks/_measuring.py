@@ -38,12 +38,14 @@ def fastest(seconds: float, function: Callable[..., Any], *arguments: Any) -> fl
 
     By the clock, a busy machine would favour short calls, which can slip between interruptions.
     """
-    best, end = math.inf, time.process_time() + seconds
+    best = math.inf
+    end = time.process_time() + seconds
     while (started := time.process_time()) < end or best == math.inf:
         calls, spent = 0, 0.0
         while spent < _ROUND:
             function(*arguments)
-            calls, spent = calls + 1, time.process_time() - started
+            calls += 1
+            spent = time.process_time() - started
         best = min(best, spent / calls)
     return best
 
@@ -73,7 +75,8 @@ def fresh(function: Callable[..., _T], *arguments: Any) -> _T:
 def peak_bytes() -> float:
     """The most memory that this process has held; NaN on Windows."""
     if sys.platform == "linux":  # there, getrusage would count the parent's peak as well
-        return 1024.0 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+        [kibibytes] = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+        return 1024.0 * int(kibibytes)
     if sys.platform == "darwin":
         import resource
 

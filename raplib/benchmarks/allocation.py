@@ -4,7 +4,7 @@ import importlib.util
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,11 +19,28 @@ __all__ = ["compare", "summary"]
 _PUBLISHED = 2e-8
 
 
-def compare(instances: Iterable[Instance]) -> pd.DataFrame:
-    """One row an instance and solver: seconds, and the reliability less the published one.
+class _Answer(NamedTuple):
+    """A solver's design, and what the solver says of it."""
 
-    `same_problem` says that raplib finds the design feasible, at the reliability claimed for it.
-    repyability is left out where it is not installed.
+    design: Any
+    reliability: float
+    proven: bool
+
+
+def compare(instances: Iterable[Instance]) -> pd.DataFrame:
+    """Solve each instance with raplib and, if it is installed, with repyability.
+
+    Parameters
+    ----------
+    instances : list of Instance
+        From `fyffe.instances`.
+
+    Returns
+    -------
+    DataFrame
+        One row an instance and solver: weight_limit, solver, seconds, proven, difference (the
+        reliability less the published one) and same_problem, which says that raplib finds the
+        design feasible, at the reliability claimed for it.
     """
     solvers = {"raplib": _raplib}
     if importlib.util.find_spec("repyability"):
@@ -33,24 +50,36 @@ def compare(instances: Iterable[Instance]) -> pd.DataFrame:
         for name, solver in solvers.items():
             if i == 0:
                 solver(instance)  # imports and compiles
-            (design, claimed, proven), seconds = timed(solver, instance)
-            judged = evaluate(instance.problem, design, budget=instance.budget)
+            answer, seconds = timed(solver, instance)
+            judged = evaluate(instance.problem, answer.design, budget=instance.budget)
             [reliability] = judged.availability.values()
             rows.append(
                 {
                     "weight_limit": instance.weight_limit,
                     "solver": name,
                     "seconds": seconds,
-                    "proven": proven,
-                    "difference": claimed - instance.reliability,
-                    "same_problem": judged.feasible and math.isclose(reliability, claimed),
+                    "proven": answer.proven,
+                    "difference": answer.reliability - instance.reliability,
+                    "same_problem": judged.feasible
+                    and math.isclose(reliability, answer.reliability),
                 }
             )
     return pd.DataFrame(rows)
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
-    """The table of `compare`, one row a solver."""
+    """Sum up a comparison.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare`.
+
+    Returns
+    -------
+    DataFrame
+        One row a solver: how many instances it got right, and its median and slowest time.
+    """
     reached = table["proven"] & (table["difference"].abs() <= _PUBLISHED)
     solvers = table.assign(reached=reached).groupby("solver", sort=False)
     columns = {
@@ -63,12 +92,12 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis(None)
 
 
-def _raplib(instance: Instance) -> tuple[Any, float, bool]:
+def _raplib(instance: Instance) -> _Answer:
     result = solve(instance.problem, budget=instance.budget, progress=False)
-    return result.design, min(result.availability.values()), result.status == "optimal"
+    return _Answer(result.design, min(result.availability.values()), result.status == "optimal")
 
 
-def _repyability(instance: Instance) -> tuple[Any, float, bool]:
+def _repyability(instance: Instance) -> _Answer:
     from repyability import ComponentOption, NonRepairableRBD
     from surpyval import FixedEventProbability
 
@@ -81,7 +110,8 @@ def _repyability(instance: Instance) -> tuple[Any, float, bool]:
         uses: dict[Any, float] = {"cost": row.unit_cost, "weight": row.amount}
         option = ComponentOption((row.version, row.supplier), row.probability, uses)
         options.setdefault(row.subsystem, []).append(option)
-    edges = list(itertools.pairwise([0, *options, 1]))
+    source, sink = 0, 1
+    edges = list(itertools.pairwise([source, *options, sink]))
     # The options replace these models, but a perfect one would turn off the dynamic program.
     models = dict.fromkeys(options, FixedEventProbability.from_params(0.1))
     best: Any = NonRepairableRBD(edges, models).allocate_redundancy(
@@ -96,4 +126,4 @@ def _repyability(instance: Instance) -> tuple[Any, float, bool]:
         [(system, name, *offer, n) for name, mix in best.mix.items() for offer, n in mix.items()],
         columns=["system", "subsystem", "version", "supplier", "quantity"],
     )
-    return {"purchases": purchases}, best.reliability, best.method == "exact"
+    return _Answer({"purchases": purchases}, best.reliability, best.method == "exact")

@@ -8,7 +8,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
@@ -19,6 +19,7 @@ from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.steps import common_step
 from raplib.model.component import Component
 from raplib.model.problem import Problem
+from raplib.model.system import Subsystem
 from raplib.model.ugf import exact
 
 __all__ = ["BASELINES", "availability"]
@@ -38,38 +39,46 @@ class _Version:
 
 
 @dataclass(frozen=True)
-class _Slot:
+class _Subsystem:
     system: int
     time: float
-    need: int
-    most: int
+    need: int  # the demand, in steps
+    most: int  # units
     versions: list[_Version]
 
 
-def _slots(problem: Problem) -> list[_Slot]:
-    evaluator, slots = Evaluator(problem), []
-    offers, activities = evaluator.offers, evaluator.activities
-    for system, name, most in problem.tables["subsystems"][
-        ["system", "subsystem", "max_components"]
-    ].itertuples(index=False):
-        components, time = problem.components(system, name), problem.time(system)
-        demand, *more = problem.load_curve(system).demand
-        if more or not demand or (time is None and not all(c.fixed for c in components.values())):
-            raise InputError("The baselines need one positive demand, and a time for any rates.")
-        step = common_step([g for c in components.values() for g in c.performance.values()])
-        sold, done = (t[(t.system == system) & (t.subsystem == name)] for t in (offers, activities))
-        versions = [
-            _version(
-                component,
-                [int(exact(component.performance[state]) / step) for state in component.states],
-                list(sold.index[sold.version == version]),
-                done.activity[done.version.isin([version, ""])].to_dict(),
-            )
-            for version, component in components.items()
-        ]
-        need = math.ceil(exact(demand) / step)
-        slots.append(_Slot(problem.systems.index(system), time or 0.0, need, most, versions))
-    return slots
+def _subsystems(problem: Problem) -> list[_Subsystem]:
+    evaluator = Evaluator(problem)
+    return [
+        _subsystem(subsystem, position, evaluator)
+        for position, name in enumerate(problem.systems)
+        for subsystem in problem.system(name).subsystems
+    ]
+
+
+def _subsystem(record: Subsystem, system: int, evaluator: Evaluator) -> _Subsystem:
+    """One subsystem in whole steps, with its columns in the evaluator's matrices."""
+    components = record.components.values()
+    demand, *more = record.demands
+    has_rates = not all(component.fixed for component in components)
+    if more or not demand or (record.time is None and has_rates):
+        raise InputError("The baselines need one positive demand, and a time for any rates.")
+    step = common_step([g for component in components for g in component.performance.values()])
+    offers, activities = (
+        table[(table.system == record.system) & (table.subsystem == record.name)]
+        for table in (evaluator.offers, evaluator.activities)
+    )
+    versions = [
+        _version(
+            component,
+            steps=[int(exact(component.performance[state]) / step) for state in component.states],
+            offers=list(offers.index[offers.version == version]),
+            activities=activities.activity[activities.version.isin([version, ""])].to_dict(),
+        )
+        for version, component in record.components.items()
+    ]
+    need = math.ceil(exact(demand) / step)
+    return _Subsystem(system, record.time or 0.0, need, record.max_components, versions)
 
 
 def _version(
@@ -101,48 +110,52 @@ def _probabilities(version: _Version, time: float, intensities: Floats, bought: 
     return p
 
 
-def _plain(slot: _Slot) -> _Meets:
+def _plain(subsystem: _Subsystem) -> _Meets:
     """One `numpy.convolve` a unit."""
 
     def one(counts: Ints, chances: list[Floats]) -> float:
         total = np.ones(1)
-        for version, count, p in zip(slot.versions, counts, chances, strict=True):
+        for version, count, p in zip(subsystem.versions, counts, chances, strict=True):
             if count:
                 unit = np.bincount(version.steps, p)
                 for _ in range(count):
                     total = np.convolve(total, unit)
-        return total[slot.need :].sum()
+        return total[subsystem.need :].sum()
 
     return _each(one)
 
 
 def _each(one: Callable[[Any, list[Floats]], float]) -> _Meets:
-    return lambda counts, p: np.array(
-        [one(row, own) for row, *own in zip(counts.tolist(), *p, strict=True)]
-    )
+    """From a function of one design, make one of many."""
+
+    def meets(counts: Ints, chances: list[Floats]) -> Floats:
+        designs = zip(counts.tolist(), *chances, strict=True)
+        return np.array([one(own_counts, own_chances) for own_counts, *own_chances in designs])
+
+    return meets
 
 
-def _batched(slot: _Slot) -> _Meets:
+def _batched(subsystem: _Subsystem) -> _Meets:
     """Convolves all designs at once, and keeps only the sums below the demand."""
 
     def meets(counts: Ints, chances: list[Floats]) -> Floats:
-        short = np.zeros((len(counts), slot.need))
+        short = np.zeros((len(counts), subsystem.need))
         short[:, 0] = 1
-        for version, count, p in zip(slot.versions, counts.T, chances, strict=True):
+        for version, count, p in zip(subsystem.versions, counts.T, chances, strict=True):
             for unit in range(count.max()):
                 rows = np.flatnonzero(count > unit)
                 before = short[rows]
                 after = np.zeros_like(before)
                 for state, step in enumerate(version.steps):
-                    if step < slot.need:
-                        after[:, step:] += before[:, : slot.need - step] * p[rows, state, None]
+                    if step < subsystem.need:
+                        after[:, step:] += before[:, : subsystem.need - step] * p[rows, state, None]
                 short[rows] = after
         return 1 - short.sum(axis=1)
 
     return meets
 
 
-def _repyability(slot: _Slot) -> _Meets:
+def _repyability(subsystem: _Subsystem) -> _Meets:
     """One block diagram for all designs, in which a unit that is not bought never works.
 
     Only the chance that a node works can vary between calls, or be an array. So a unit is a
@@ -151,31 +164,35 @@ def _repyability(slot: _Slot) -> _Meets:
     from repyability import RBD
 
     edges: list[tuple[Any, Any]] = []
-    capacity, levels = {}, [sorted({0, *version.steps}) for version in slot.versions]
+    capacity = {}
+    levels = [sorted({0, *version.steps}) for version in subsystem.versions]
     for v, rises in enumerate(map(np.diff, levels)):
-        for unit in range(slot.most):
+        for unit in range(subsystem.most):
             before: Any = "in"
             for k, rise in enumerate(rises):
                 gate = (v, unit, k)
                 carrier = gate if k == len(rises) - 1 else (*gate, "carrier")
-                edges += [(before, gate), (carrier, "out"), *[(gate, carrier)] * (carrier != gate)]
-                capacity[carrier], before = int(rise), gate
+                edges += [(before, gate), (carrier, "out")]
+                if carrier != gate:
+                    edges.append((gate, carrier))
+                capacity[carrier] = int(rise)
+                before = gate
     diagram = RBD(edges, capacity=capacity)
 
     def meets(counts: Ints, chances: list[Floats]) -> Floats:
         works = dict.fromkeys(capacity, np.ones(len(counts)))
-        for v, (version, p) in enumerate(zip(slot.versions, chances, strict=True)):
+        for v, (version, p) in enumerate(zip(subsystem.versions, chances, strict=True)):
             reach = p @ np.greater_equal.outer(version.steps, levels[v])
             opens = (reach[:, 1:] / np.maximum(reach[:, :-1], 1e-300)).clip(0, 1)
-            for unit in range(slot.most):
+            for unit in range(subsystem.most):
                 for k, chance in enumerate(opens.T):
                     works[v, unit, k] = chance * (counts[:, v] > unit)
-        return diagram.system_capacity(works).meets(slot.need)
+        return diagram.system_capacity(works).meets(subsystem.need)
 
     return meets
 
 
-def _relibmss(slot: _Slot) -> _Meets:
+def _relibmss(subsystem: _Subsystem) -> _Meets:
     """One decision diagram for each vector of counts, built once and kept."""
     from relibmss import MDD
 
@@ -185,12 +202,12 @@ def _relibmss(slot: _Slot) -> _Meets:
         mdd = MDD()
         total = mdd.const(0)
         for name, v in units:
-            steps = slot.versions[v].steps
+            steps = subsystem.versions[v].steps
             state, gives = mdd.defvar(name, len(steps)), mdd.const(0)
             for i, step in enumerate(steps):
                 gives = (state == i).ifelse(mdd.const(step), gives)
-            total = mdd.Min([total + gives, slot.need])
-        return (total >= slot.need).ifelse(mdd.const(1), mdd.const(0)), units
+            total = mdd.Min([total + gives, subsystem.need])
+        return (total >= subsystem.need).ifelse(mdd.const(1), mdd.const(0)), units
 
     def one(counts: list[int], chances: list[Floats]) -> float:
         top, units = built(tuple(counts))
@@ -200,32 +217,50 @@ def _relibmss(slot: _Slot) -> _Meets:
     return _each(one)
 
 
-#: Name -> the package that it needs, and its builder.
-BASELINES: dict[str, tuple[str, Callable[[_Slot], _Meets]]] = {
-    "SciPy and NumPy, plain": ("scipy", _plain),
-    "SciPy and NumPy, batched": ("scipy", _batched),
-    "repyability": ("repyability", _repyability),
-    "relibmss": ("relibmss", _relibmss),
+class _Baseline(NamedTuple):
+    package: str  # that it needs
+    build: Callable[[_Subsystem], _Meets]
+
+
+BASELINES = {
+    "SciPy and NumPy, plain": _Baseline("scipy", _plain),
+    "SciPy and NumPy, batched": _Baseline("scipy", _batched),
+    "repyability": _Baseline("repyability", _repyability),
+    "relibmss": _Baseline("relibmss", _relibmss),
 }
 
 
 def availability(problem: Problem, baseline: str) -> Callable[[Ints, Floats], Floats]:
-    """A function from an `Evaluator`'s two matrices to availabilities, designs × systems.
+    """Build a baseline's evaluator for one problem.
 
-    The designs must keep `max_components`.
+    Parameters
+    ----------
+    problem : Problem
+    baseline : str
+        A key of `BASELINES`.
+
+    Returns
+    -------
+    callable
+        From an `Evaluator`'s two matrices to availabilities, designs × systems. The designs must
+        keep `max_components`.
     """
-    parts = [(slot, BASELINES[baseline][1](slot)) for slot in _slots(problem)]
+    parts = [
+        (subsystem, BASELINES[baseline].build(subsystem)) for subsystem in _subsystems(problem)
+    ]
     systems = len(problem.systems)
 
     def evaluate(quantities: Ints, intensities: Floats) -> Floats:
         found = np.ones((len(quantities), systems))
-        for slot, meets in parts:
-            counts = np.column_stack([quantities[:, v.offers].sum(axis=1) for v in slot.versions])
+        for subsystem, meets in parts:
+            counts = np.column_stack(
+                [quantities[:, v.offers].sum(axis=1) for v in subsystem.versions]
+            )
             chances = [
-                _probabilities(version, slot.time, intensities, count > 0)
-                for version, count in zip(slot.versions, counts.T, strict=True)
+                _probabilities(version, subsystem.time, intensities, count > 0)
+                for version, count in zip(subsystem.versions, counts.T, strict=True)
             ]
-            found[:, slot.system] *= meets(counts, chances)
+            found[:, subsystem.system] *= meets(counts, chances)
         return found
 
     return evaluate

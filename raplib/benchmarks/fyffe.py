@@ -12,12 +12,22 @@ from raplib.tables.loading import load
 
 __all__ = ["Instance", "instances"]
 
+#: In a subsystem, as the published solutions assume.
 _MOST_COMPONENTS = 8
 
 
 @dataclass(frozen=True)
 class Instance:
-    """Solve it with `raplib.solve(problem, budget=budget)`; `reliability` is the published best."""
+    """One instance. Solve it with `raplib.solve(instance.problem, budget=instance.budget)`.
+
+    Attributes
+    ----------
+    problem : Problem
+    weight_limit, budget : float
+        The most that the components may weigh, and cost.
+    reliability : float
+        The best that has been published.
+    """
 
     problem: Problem
     weight_limit: float
@@ -26,10 +36,18 @@ class Instance:
 
 
 def instances(folder: str | os.PathLike[str]) -> list[Instance]:
-    """One instance for each weight limit. A binary subsystem is a demand of 1 on units of 1.
+    """Read the instances. A binary subsystem becomes a demand of 1 on units that deliver 1.
 
-    `folder` holds fyffe_components.csv (subsystem, choice, reliability, cost, weight) and
-    fyffe_33_optima.csv (weight_limit, cost_limit, yeh2022_reliability).
+    Parameters
+    ----------
+    folder : str or path
+        It holds fyffe_components.csv (subsystem, choice, reliability, cost, weight) and
+        fyffe_33_optima.csv (weight_limit, cost_limit, yeh2022_reliability).
+
+    Returns
+    -------
+    list of Instance
+        One for each weight limit.
     """
     parts = _read(folder, "fyffe_components.csv", "subsystem choice reliability cost weight")
     optima = _read(folder, "fyffe_33_optima.csv", "weight_limit cost_limit yeh2022_reliability")
@@ -46,10 +64,11 @@ def instances(folder: str | os.PathLike[str]) -> list[Instance]:
         "offers": versions.assign(supplier="Market", unit_cost=parts.cost),
         "resources": versions.assign(resource="weight", amount=parts.weight),
     }
-    return [
-        Instance(load({**tables, "limits": [{"resource": "weight", "limit": limit}]}), limit, *rest)
-        for limit, *rest in optima.itertuples(index=False)
-    ]
+    found = []
+    for weight_limit, budget, reliability in optima.itertuples(index=False):
+        problem = load(tables | {"limits": {"resource": "weight", "limit": weight_limit}})
+        found.append(Instance(problem, weight_limit, budget, reliability))
+    return found
 
 
 def _read(folder: str | os.PathLike[str], name: str, columns: str) -> pd.DataFrame:

@@ -15,48 +15,74 @@ from raplib.tables.loading import load
 
 __all__ = ["measure", "repeated"]
 
+#: The designs evaluated in one call, as in a generation of the GA.
 _POPULATION = 100
 
 
 def repeated(problem: Problem, times: int) -> Tables:
-    """The problem's tables with each subsystem, and its catalogue, `times` over in series."""
-    return {
-        name: pd.concat(
-            [table.assign(subsystem=table.subsystem + f" #{i + 1}") for i in range(times)],
-            ignore_index=True,
-        )
-        if "subsystem" in table
-        else table
-        for name, table in problem.tables.items()
-    }
+    """Lengthen a problem by repeating each subsystem, with its catalogue, in series.
+
+    Parameters
+    ----------
+    problem : Problem
+    times : int
+        How many copies of each subsystem.
+
+    Returns
+    -------
+    dict
+        Tables for `raplib.load`.
+    """
+    tables = problem.tables
+    for name, table in problem.tables.items():
+        if "subsystem" in table:
+            copies = [table.assign(subsystem=table.subsystem + f" #{i + 1}") for i in range(times)]
+            tables[name] = pd.concat(copies, ignore_index=True)
+    return tables
 
 
 def measure(multiples: Iterable[int] = (1, 10, 100), seconds: float = 1.0) -> pd.DataFrame:
-    """CPU times, each the fastest within `seconds`, at multiples of the example's size.
+    """Measure CPU time and memory at multiples of the size of the paper's example.
 
-    The memory is the peak that `tracemalloc` sees while the tables are loaded and laid out and a
-    population of 100 is evaluated. It covers the kernels' arrays.
+    Parameters
+    ----------
+    multiples : list of int
+        How often each subsystem is repeated.
+    seconds : float, default 1
+        Each time is the fastest that is seen within this long.
+
+    Returns
+    -------
+    DataFrame
+        By number of subsystems: the times to load, to lay out and to evaluate, and the peak memory
+        that `tracemalloc` sees in doing all three for 100 designs. That covers the kernels' arrays.
     """
     rows = {}
     for multiple in multiples:
         tables = repeated(load("paper"), multiple)
-        problem = load(tables)
-        evaluator, (q, x) = Evaluator(problem), designs(problem, _POPULATION)
-        design = evaluator.decode(q[0], x[0])
-        evaluate(problem, design)  # compiles
-        rows[len(tables["subsystems"])] = {
-            "Load (ms)": 1e3 * fastest(seconds, load, tables),
-            # `replace` gives a new problem, whose layout is not yet remembered.
-            "Lay out (ms)": 1e3 * fastest(seconds, lambda p: Evaluator(p.replace()), problem),
-            "raplib.evaluate (ms)": 1e3 * fastest(seconds, evaluate, problem, design),
-            "Evaluator (µs a design)": 1e6 * fastest(seconds, evaluator, q, x) / _POPULATION,
-        }
-        tracemalloc.start()
-        try:
-            Evaluator(load(tables))(q, x)
-            rows[len(tables["subsystems"])]["Memory (MB)"] = (
-                tracemalloc.get_traced_memory()[1] / 1e6
-            )
-        finally:
-            tracemalloc.stop()
+        rows[len(tables["subsystems"])] = _measure_one(tables, seconds)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Subsystems")
+
+
+def _measure_one(tables: Tables, seconds: float) -> dict[str, float]:
+    problem = load(tables)
+    evaluator = Evaluator(problem)
+    quantities, intensities = designs(problem, _POPULATION)
+    design = evaluator.decode(quantities[0], intensities[0])
+    evaluate(problem, design)  # compiles
+    row = {
+        "Load (ms)": 1e3 * fastest(seconds, load, tables),
+        # `replace` gives a new problem, whose layout is not yet remembered.
+        "Lay out (ms)": 1e3 * fastest(seconds, lambda: Evaluator(problem.replace())),
+        "raplib.evaluate (ms)": 1e3 * fastest(seconds, evaluate, problem, design),
+        "Evaluator (µs a design)": 1e6
+        * fastest(seconds, evaluator, quantities, intensities)
+        / _POPULATION,
+    }
+    tracemalloc.start()
+    try:
+        Evaluator(load(tables))(quantities, intensities)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    return row | {"Memory (MB)": peak / 1e6}

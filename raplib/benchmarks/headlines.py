@@ -1,4 +1,7 @@
-"""raplib's performance targets, each judged from a table of measurements."""
+"""The benchmark's headline figures, drawn from its tables of measurements.
+
+Each function but `table` gives rows, which say what was measured and what came out.
+"""
 
 from collections.abc import Iterator
 
@@ -6,85 +9,155 @@ import pandas as pd
 
 __all__ = ["evaluation", "example", "growth", "large", "load_curves", "memetic", "search", "table"]
 
-#: The target, what was measured, and whether that meets it.
-_Rows = Iterator[tuple[str, str, bool]]
+_Rows = Iterator[tuple[str, str]]
 
 
 def table(*parts: _Rows) -> pd.DataFrame:
-    """The rows of the functions below, as one table."""
-    rows = [(*row, "met" if met else "missed") for part in parts for *row, met in part]
-    return pd.DataFrame(rows, columns=["Target", "Measured", "Verdict"])
+    """Gather headline figures into one table.
 
+    Parameters
+    ----------
+    *parts : iterable of pairs
+        What the other functions of this module return.
 
-def _span(values: pd.Series, form: str) -> str:
-    ends = values.min(skipna=False), values.max(skipna=False)
-    return " to ".join(dict.fromkeys(format(end, form) for end in ends))
+    Returns
+    -------
+    DataFrame
+        Columns What and Measured.
+    """
+    return pd.DataFrame([row for part in parts for row in part], columns=["What", "Measured"])
 
 
 def evaluation(speeds: pd.DataFrame) -> _Rows:
-    """From `speed.measure`, on its first workload."""
+    """The evaluator's speed on the first workload, against plain SciPy and NumPy.
+
+    Parameters
+    ----------
+    speeds : DataFrame
+        From `speed.measure`.
+
+    Yields
+    ------
+    what, measured : str
+    """
     rates = speeds.set_index(["tool", "workload"])["per_second"]
-    ours, plain = rates["raplib.Evaluator"].iloc[0], rates["SciPy and NumPy, plain"]
-    for how, rate in (("design", plain.iloc[-1]), ("population", plain.iloc[0])):
-        target = f"Evaluator 50 times as fast as plain SciPy and NumPy called once a {how}"
-        yield target, f"{ours / rate:.0f} times", ours >= 50 * rate
+    ours = rates["raplib.Evaluator"].iloc[0]
+    plain = rates["SciPy and NumPy, plain"]
+    yield "Evaluator", f"{ours:,.0f} designs a second"
+    # The last workload repeats the first with one design a call.
+    for batch, rate in (("design", plain.iloc[-1]), ("population", plain.iloc[0])):
+        what = f"Evaluator against plain SciPy and NumPy, called once a {batch}"
+        yield what, f"{ours / rate:.0f} times as fast"
 
 
 def growth(sizes: pd.DataFrame) -> _Rows:
-    """From `growth.measure`. Half as much again as proportional is allowed for noise and caches."""
-    times = sizes.index[-1] / sizes.index[0]
-    time, memory = (sizes.iloc[-1] / sizes.iloc[0])[["Evaluator (µs a design)", "Memory (MB)"]]
-    yield (
-        f"Time and memory in proportion: at most {1.5 * times:g} times at {times:g} times the size",
-        f"time {time:.0f} times, memory {memory:.0f} times",
-        max(time, memory) <= 1.5 * times,
-    )
+    """The evaluator's time and memory on the largest problem, against the smallest.
+
+    Parameters
+    ----------
+    sizes : DataFrame
+        From `growth.measure`.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    ratios = sizes.iloc[-1] / sizes.iloc[0]
+    time, memory = ratios["Evaluator (µs a design)"], ratios["Memory (MB)"]
+    what = f"Evaluator at {sizes.index[-1] / sizes.index[0]:g} times the size"
+    yield what, f"{time:.0f} times the time, {memory:.0f} times the memory"
 
 
 def memetic(seconds: pd.Series) -> _Rows:
-    """From the times of default runs of the MA."""
-    yield "One run of the MA within 1 s", f"{_span(seconds, '.2f')} s", seconds.max() <= 1
+    """The time of one run of the MA.
 
+    Parameters
+    ----------
+    seconds : Series
+        The times of runs with the default settings.
 
-def _proven(what: str, proofs: pd.DataFrame, limit: float) -> tuple[str, str, bool]:
-    met = (proofs["Status"] == "optimal") & (proofs["Time (s)"] <= limit)
-    return (
-        f"{what}: proven optimal within {limit:g} s",
-        f"{met.sum()} of {len(met)}; {_span(proofs['Time (s)'], '.1f')} s, "
-        f"largest gap {proofs['Gap (%)'].max(skipna=False):.3f}%",
-        met.all(),
-    )
+    Yields
+    ------
+    what, measured : str
+    """
+    yield "One run of the MA", f"{_span(seconds, '.2f')} s"
 
 
 def example(paper: pd.DataFrame, others: pd.DataFrame) -> _Rows:
-    """From `solvers.proofs` of the paper's cases, and of other demands and targets."""
-    yield _proven("The paper's cases", paper, 15)
-    yield _proven("The paper's cases, the further aim", paper, 5)
-    yield _proven("Other demands and targets", others, 15)
+    """The proofs on the paper's example.
+
+    Parameters
+    ----------
+    paper, others : DataFrame
+        From `solvers.proofs`, of the paper's cases and of other demands and targets.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    yield "The paper's cases", _proven(paper)
+    yield "Other demands and targets", _proven(others)
 
 
 def load_curves(proofs: pd.DataFrame) -> _Rows:
-    """From `solvers.proofs`, a row each."""
-    for name in proofs.index:
-        yield _proven(name, proofs.loc[[name]], 60)
+    """The proof of each problem with a load curve.
+
+    Parameters
+    ----------
+    proofs : DataFrame
+        From `solvers.proofs`.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    for name, row in proofs.iterrows():
+        yield name, f"{row['Status']} after {row['Time (s)']:.1f} s, gap {row['Gap (%)']:.3f}%"
 
 
 def search(searches: pd.DataFrame) -> _Rows:
-    """From `solvers.searches`."""
-    yield (
-        "Search within 0.1% of the optimum in 2 s, for 29 of 30 seeds",
-        f"{_span(searches['Within 0.1%'], 'd')} of {searches['Seeds'].max()} seeds; "
-        f"worst {searches['Worst (%)'].max():.3f}%",
-        (30 * searches["Within 0.1%"] >= 29 * searches["Seeds"]).all(),
-    )
+    """How often the search comes near the optimum.
+
+    Parameters
+    ----------
+    searches : DataFrame
+        From `solvers.searches`.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    seeds = f"{_span(searches['Within 0.1%'], 'd')} of {searches['Seeds'].max()} seeds"
+    yield "Search within 0.1% of the bound", f"{seeds}; worst {searches['Worst (%)'].max():.3f}%"
 
 
 def large(proofs: pd.DataFrame) -> _Rows:
-    """From `solvers.proofs` with a limit of 60 s, which may be overrun by 1 s."""
+    """The gap, time and memory of each large problem.
+
+    Parameters
+    ----------
+    proofs : DataFrame
+        From `solvers.proofs`.
+
+    Yields
+    ------
+    what, measured : str
+    """
     for name, row in proofs.iterrows():
-        gap, seconds, gigabytes = row["Gap (%)"], row["Time (s)"], row["Peak (MB)"] / 1e3
-        yield (
-            f"{name}: within 5% of its bound in 60 s, under 2 GB",
-            f"gap {gap:.2f}%, {seconds:.1f} s, {gigabytes:.2f} GB",
-            row["Cost"] <= 1.05 * row["Bound"] and seconds <= 61 and gigabytes < 2,
-        )
+        gigabytes = row["Peak (MB)"] / 1e3
+        yield name, f"gap {row['Gap (%)']:.2f}%, {row['Time (s)']:.1f} s, {gigabytes:.2f} GB"
+
+
+def _proven(proofs: pd.DataFrame) -> str:
+    optimal = (proofs["Status"] == "optimal").sum()
+    return (
+        f"{optimal} of {len(proofs)} proven optimal; {_span(proofs['Time (s)'], '.1f')} s, "
+        f"largest gap {proofs['Gap (%)'].max(skipna=False):.3f}%"
+    )
+
+
+def _span(values: pd.Series, form: str) -> str:
+    """`1.2 to 3.4`, or one number if both ends read the same."""
+    low = format(values.min(skipna=False), form)
+    high = format(values.max(skipna=False), form)
+    return low if low == high else f"{low} to {high}"

@@ -15,12 +15,27 @@ from raplib.solvers.solve import solve
 __all__ = ["proofs", "race", "searches", "standings"]
 
 _ALONE: dict[str, Any] = {"workers": 1, "cache": False, "progress": False}
+#: A search has arrived once it is within this share of the bound.
 _NEAR = 1e-3
+#: So many evaluations that only the time limit stops a run.
 _ENDLESS = 10**12
 
 
 def race(problem: Problem, seeds: int, seconds: float, proof_seconds: float) -> Experiment:
-    """Each heuristic for up to `seconds`, and the exact solver. pymoo joins if it is installed."""
+    """Run every solver on one problem. pymoo's GA and DE join if it is installed.
+
+    Parameters
+    ----------
+    problem : Problem
+    seeds : int
+        Runs of each method.
+    seconds, proof_seconds : float
+        The time limit of each heuristic, and of the exact solver.
+
+    Returns
+    -------
+    Experiment
+    """
     limit = {"time_limit": seconds}
     methods: dict[str, Any] = {
         "exact": ("exact", {"time_limit": proof_seconds}),
@@ -38,9 +53,20 @@ def race(problem: Problem, seeds: int, seconds: float, proof_seconds: float) -> 
 
 
 def standings(experiment: Experiment, times: Iterable[float]) -> pd.DataFrame:
-    """Percent above the best proven bound, by method: the median run at each time, and the best.
+    """Tabulate how far each method is above the best proven bound, in percent.
 
-    A run without a feasible design counts as infinitely far.
+    Parameters
+    ----------
+    experiment : Experiment
+        From `race`.
+    times : list of float
+        The seconds after which the median run is read.
+
+    Returns
+    -------
+    DataFrame
+        One row a method: a column for each time, and its best run. A run without a feasible design
+        counts as infinitely far.
     """
     runs = experiment.runs
 
@@ -48,21 +74,34 @@ def standings(experiment: Experiment, times: Iterable[float]) -> pd.DataFrame:
         percent = 100 * (rows["cost"].fillna(math.inf) / runs["bound"].max() - 1)
         return percent.groupby(rows["method"], sort=False)
 
-    table = {f"After {t:g} s (%)": above(experiment.at("seconds", t)).median() for t in times}
+    table = {
+        f"After {time:g} s (%)": above(experiment.at("seconds", time)).median() for time in times
+    }
     return pd.DataFrame(table | {"Best run (%)": above(runs).min()}).rename_axis(None)
 
 
 def proofs(problems: Mapping[str, Problem], seconds: float) -> pd.DataFrame:
-    """Solve each problem by "auto" within `seconds`, each in a new process for its peak memory.
+    """Solve each problem by "auto", each in a new process for the sake of its peak memory.
 
-    The time is that of the whole call by the clock, with the compiled code loaded.
+    Parameters
+    ----------
+    problems : dict
+        Label -> Problem.
+    seconds : float
+        The time limit of each.
+
+    Returns
+    -------
+    DataFrame
+        One row a problem: status, cost, bound, gap, time, CPU time and memory. The time is that of
+        the whole call by the clock, with the compiled code loaded.
     """
     rows = {name: fresh(_proof, problem, seconds) for name, problem in problems.items()}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def _proof(problem: Problem, limit: float) -> dict[str, Any]:
-    solve("starter", time_limit=0, progress=False)
+    solve("starter", time_limit=0, progress=False)  # loads the compiled code
     result, seconds = timed(solve, problem, time_limit=limit, progress=False)
     bound = math.nan if result.lower_bound is None else result.lower_bound
     return {
@@ -79,7 +118,24 @@ def _proof(problem: Problem, limit: float) -> dict[str, Any]:
 def searches(
     problems: Mapping[str, Problem], bounds: pd.Series, seeds: int, seconds: float = 2.0
 ) -> pd.DataFrame:
-    """How many seeds of the search are within 0.1% of each problem's bound after `seconds`."""
+    """Count the seeds for which the search comes within 0.1% of each problem's bound.
+
+    Parameters
+    ----------
+    problems : dict
+        Label -> Problem.
+    bounds : Series
+        Label -> a proven lower bound, as from `proofs`.
+    seeds : int
+        Runs on each problem.
+    seconds : float, default 2
+        The time limit of each run.
+
+    Returns
+    -------
+    DataFrame
+        One row a problem: the seeds, those within 0.1%, the worst distance and the median time.
+    """
     rows = {}
     for name, problem in problems.items():
         experiment = replicate(problem, "search", seeds, time_limit=seconds, **_ALONE)

@@ -19,25 +19,50 @@ from raplib.tables.loading import load
 
 __all__ = ["designs", "measure", "without_chains"]
 
+#: A baseline whose availabilities differ by more computes something else.
 _AGREEMENT = 1e-10
 #: Hours; too few for the example's chains to settle, so that raplib cannot use the steady state.
 _EARLY = 5
+#: The designs of the workload that has one a call.
 _SINGLES = 30
 
 
 def designs(problem: Problem, count: int, seed: int = 0) -> tuple[Ints, Floats]:
-    """Random designs whose subsystems are over half full, as fewer units seldom meet the demand."""
-    layout, rng = lay_out(problem), np.random.default_rng(seed)
+    """Draw designs whose subsystems are over half full, as fewer units seldom meet the demand.
+
+    Parameters
+    ----------
+    problem : Problem
+    count : int
+        How many designs.
+    seed : int, default 0
+
+    Returns
+    -------
+    quantities, intensities : ndarray
+        One row a design, as an `Evaluator` takes them.
+    """
+    layout = lay_out(problem)
+    rng = np.random.default_rng(seed)
     quantities = np.zeros((count, len(layout.offers)), np.int64)
-    for slot, most in enumerate(layout.plant.max_units):
-        own = quantities[:, layout.offers_of(slot)]
+    for subsystem, most in enumerate(layout.plant.max_units):
+        own = quantities[:, layout.offers_of(subsystem)]
         units = rng.integers(most // 2 + 1, most + 1, count)
         own[:] = rng.multinomial(units, np.full(own.shape[1], 1 / own.shape[1]))
     return quantities, rng.random((count, len(layout.activities)))
 
 
 def without_chains(problem: Problem) -> Problem:
-    """The problem with the first system's state probabilities in place of rates and activities."""
+    """Put the first system's state probabilities in place of a problem's rates and activities.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    Problem
+    """
     tables, system = problem.tables, problem.systems[0]
     chances = [
         problem.components(system, row.subsystem)[row.version]
@@ -50,10 +75,22 @@ def without_chains(problem: Problem) -> Problem:
 
 
 def measure(count: int = 2000, seconds: float = 1.0, seed: int = 0) -> pd.DataFrame:
-    """One row an installed tool and workload, on `count` designs of the paper's example.
+    """Measure each installed tool on each workload, in a new process with one thread.
 
-    `per_second` comes from the least CPU time within `seconds`, after a pass that builds the
-    structures. `difference` is the largest from raplib's availabilities.
+    Parameters
+    ----------
+    count : int, default 2000
+        Random designs of the paper's example.
+    seconds : float, default 1
+        Each speed comes from the least CPU time within this long, after a pass that builds the
+        tool's structures.
+    seed : int, default 0
+        Of the designs.
+
+    Returns
+    -------
+    DataFrame
+        Columns workload, tool, per_second and difference, the largest from raplib's availabilities.
     """
     return fresh(_measure, count, seconds, seed)
 
@@ -87,10 +124,11 @@ def _measure(count: int, seconds: float, seed: int) -> pd.DataFrame:
 
 
 def _tools(problem: Problem) -> Iterator[tuple[str, Callable[[Ints, Floats], Floats]]]:
+    """Each installed tool's name, and its function from designs to availabilities."""
     evaluator = Evaluator(problem)
     yield "raplib.Evaluator", lambda q, x: evaluator(q, x).availability
-    for name, (package, _) in BASELINES.items():
-        if importlib.util.find_spec(package):
+    for name, baseline in BASELINES.items():
+        if importlib.util.find_spec(baseline.package):
             yield name, availability(problem, name)
 
 

@@ -23,9 +23,17 @@ print(json.dumps([after - before for before, after in zip(marks, marks[1:])]))
 
 
 def measure(methods: Iterable[str] = ("ma", "auto")) -> pd.DataFrame:
-    """Seconds to import raplib and to solve the example twice, in new processes.
+    """Time importing raplib and solving the example twice, in new processes.
 
-    Each method starts with an empty folder for compiled code, and then with what it left there.
+    Parameters
+    ----------
+    methods : list of str
+        Each starts with an empty folder for compiled code, and then with what it left there.
+
+    Returns
+    -------
+    DataFrame
+        Seconds for the three steps, by method and by whether there was compiled code.
     """
     rows = {}
     for method in methods:

@@ -1,5 +1,8 @@
-"""The command line: a thin layer over the Python interface."""
+"""The command line: a thin layer over the Python interface.
 
-from raplib.cli.commands import main
+`parser` declares the arguments, `commands` carries them out, and `running` prints the outcome.
+"""
+
+from raplib.cli.running import main
 
 __all__ = ["main"]

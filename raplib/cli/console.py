@@ -10,6 +10,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+# The file descriptors, which C libraries write to without Python's knowledge.
+_STDOUT = 1
+_STDERR = 2
+
 
 def say(text: str, stream: TextIO | None) -> None:
     """Print a line, in whatever encoding the stream has; a reader that has left is no fault."""
@@ -43,15 +47,14 @@ def diverted() -> Iterator[None]:
     """Send to standard error what Python or a C library prints, and warnings as plain lines."""
     with contextlib.ExitStack() as stack:
         if sys.stderr is None:  # closed by the caller
-            stack.enter_context(
-                contextlib.redirect_stderr(stack.enter_context(open(os.devnull, "w")))
-            )
+            nowhere = stack.enter_context(open(os.devnull, "w"))
+            stack.enter_context(contextlib.redirect_stderr(nowhere))
         stack.enter_context(warnings.catch_warnings())
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", sys.stderr)
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         with contextlib.suppress(OSError):  # a closed descriptor needs no guard
-            stack.callback(_restore, os.dup(1))
-            os.dup2(2, 1)
+            stack.callback(_restore, os.dup(_STDOUT))
+            os.dup2(_STDERR, _STDOUT)
         yield
 
 
@@ -59,5 +62,5 @@ def _restore(descriptor: int) -> None:
     # C's buffer would otherwise empty itself after the answer.
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
-    os.dup2(descriptor, 1)
+    os.dup2(descriptor, _STDOUT)
     os.close(descriptor)

@@ -13,6 +13,7 @@ from raplib.tables.loading import load
 
 WORKBOOK = "problem.xlsx"
 LESSONS = "lessons"
+#: These open the user's workbook. The others go into `LESSONS` as they are.
 _OWN = ("your_system.ipynb", "explorer.ipynb")
 
 
@@ -46,8 +47,9 @@ def create(folder: Path) -> None:
 def _opening(source: Path, workbook: Path) -> bytes:
     """The notebook, with the workbook's full path as its `problem`."""
     notebook = nbformat.read(source, as_version=4)
-    line = f"problem = {str(workbook)!r}".replace("=", r"\x3d").replace(r"\x3d", "=", 1)
-    for cell in notebook.cells:  # papermill cannot inspect a line with a second "="
+    # Papermill cannot inspect a line with a second "=", so one in the path is escaped.
+    line = "problem = " + repr(str(workbook)).replace("=", r"\x3d")
+    for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source = re.sub(r'(?m)^problem = "\w+"', lambda _: line, cell.source)
     return nbformat.writes(notebook).encode()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 from IPython.display import display
@@ -16,25 +16,55 @@ from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.solvers.solve import solve
 from raplib.tables.loading import Source
-from raplib.whatif._demand import peaks, with_peaks
+from raplib.whatif.demand import peaks, with_peaks
 
 __all__ = ["Explorer"]
 
 #: A browser is slow to draw hundreds of sliders, so they come a page at a time.
-_PAGE = 40
+_SLIDERS_A_PAGE = 40
+#: The longest wait for a design to start from.
 _SEARCH_SECONDS = 10
+#: A demand's slider runs up to this multiple of its start, in at least so many steps.
+_DEMAND_REACH = 3
+_DEMAND_STEPS = 100
+#: A browser's values have binary noise beyond these digits, and 0.3 misses 0.30000000000000004.
+_TRUSTED_DIGITS = 13
+#: More keys would make a message too long to read.
+_MOST_CHOICES = 6
+
+
+class _Page(NamedTuple):
+    """A system, and some of its subsystems, by their positions in the layout."""
+
+    system: int
+    subsystems: list[int]
 
 
 class Explorer:
-    """A panel that a notebook shows. It starts from `design`, or from the search's best.
+    """A panel of sliders for a notebook, with the cost and availability that follow from them.
 
     `demand`, `quantity` and `intensity` return the sliders. Setting a slider's `value` is the same
     as moving it, with or without a browser.
 
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes, optional
+        Where the sliders start. By default, at the best design of a short search.
+
     Attributes
     ----------
-    problem : the problem at the sliders' demands.
-    evaluation : of the sliders' design, which is `evaluation.design`.
+    problem : Problem
+        The problem at the sliders' demands.
+    evaluation : Evaluation
+        Of the sliders' design, which is `evaluation.design`.
+
+    Examples
+    --------
+    >>> panel = Explorer("starter", raplib.solve("starter", "ga"))
+    >>> panel.demand("Station").value = 250
+    >>> panel.evaluation.feasible
+    False
     """
 
     problem: Problem
@@ -46,19 +76,29 @@ class Explorer:
         self._layout = lay_out(self.problem)
         if design is None:
             design = solve(self.problem, "search", time_limit=_SEARCH_SECONDS).design
-        q, x = self._evaluator.encode(design)
+        quantities, intensities = self._evaluator.encode(design)
         self._start: dict[str, list[Any]] = {
             "demand": [float(peak) for peak in peaks(self.problem).values()],
-            "quantity": q.tolist(),
-            "intensity": x.tolist(),
+            "quantity": quantities.tolist(),
+            "intensity": intensities.tolist(),
         }
         self._sliders: dict[tuple[str, int], Any] = {}
-        self._readout, self._body = widgets.HTML(), widgets.VBox()
+        self._readout = widgets.HTML()
+        self._body = widgets.VBox()
         self._reset()
         self._panel = self._lay_out()
 
     def demand(self, system: str) -> widgets.FloatSlider:
-        """A system's demand; for a load curve its peak, which the other levels follow."""
+        """The slider of a system's demand; for a load curve its peak, which the rest follows.
+
+        Parameters
+        ----------
+        system : str
+
+        Returns
+        -------
+        ipywidgets.FloatSlider
+        """
         if system not in self._layout.systems:
             raise unknown("system", system, self._layout.systems)
         return self._slider("demand", self._layout.systems.index(system))
@@ -66,51 +106,71 @@ class Explorer:
     def quantity(
         self, system: str, subsystem: str, version: str, supplier: str
     ) -> widgets.IntSlider:
-        """The number of units bought under one offer."""
+        """The slider of the number of units bought under one offer.
+
+        Parameters
+        ----------
+        system, subsystem, version, supplier : str
+            The names of the offer.
+
+        Returns
+        -------
+        ipywidgets.IntSlider
+        """
         return self._find("quantity", self._layout.offers, (system, subsystem, version, supplier))
 
     def intensity(
         self, system: str, subsystem: str, version: str, activity: str
     ) -> widgets.FloatSlider:
-        """An activity's intensity; `version` is "" for an organizational one."""
+        """The slider of an activity's intensity.
+
+        Parameters
+        ----------
+        system, subsystem, version, activity : str
+            The names of the activity. The version of an organizational one is "".
+
+        Returns
+        -------
+        ipywidgets.FloatSlider
+        """
         key = (system, subsystem, version, activity)
         return self._find("intensity", self._layout.activities, key)
 
     def _find(self, kind: str, keys: list[Any], key: tuple[str, ...]) -> Any:
-        if key not in keys:
-            near = [other for other in keys if other[:2] == key[:2]] or keys
-            raise InputError(f"There is no {kind} {key!r}. Choose from: {near[:6] or 'none'}.")
-        return self._slider(kind, keys.index(key))
+        """The slider whose four names are `key`."""
+        if key in keys:
+            return self._slider(kind, keys.index(key))
+        system, subsystem, *_ = key
+        nearby = [other for other in keys if other[:2] == (system, subsystem)] or keys
+        choices = nearby[:_MOST_CHOICES] or "none"
+        raise InputError(f"There is no {kind} {key!r}. Choose from: {choices}.")
 
     def _slider(self, kind: str, i: int) -> Any:
+        """The slider of the i-th demand, quantity or intensity, which is made on first use."""
         if (kind, i) in self._sliders:
             return self._sliders[kind, i]
-        # A browser rounds a slider to its step, so the start must lie on one.
         start = self._start[kind][i]
         if kind == "quantity":
-            most = self.problem.subsystem(*self._layout.offers[i][:2]).max_components
+            system, subsystem, _, _ = self._layout.offers[i]
+            most = self.problem.subsystem(system, subsystem).max_components
             slider = widgets.IntSlider(start, max=max(most, start))
         elif kind == "intensity":
             slider = widgets.FloatSlider(start, max=1, step=None)
         else:
-            top = 3 * start or 1
-            power = math.floor(math.log10(top / 100))
-            between = round(start, -power) != start
-            step = start / 100 if between else 10.0**power
-            slider = widgets.FloatSlider(start, max=top, step=step)
-            slider.readout_format = f".{max(0, between - power)}f"
+            slider = _demand_slider(start)
         slider.layout = {"width": "260px", "flex": "none"}
         slider.observe(lambda change: self._moved(kind, i, change.new), "value")
-        return self._sliders.setdefault((kind, i), slider)
+        self._sliders[kind, i] = slider
+        return slider
 
     def _moved(self, kind: str, i: int, value: float) -> None:
-        # A browser's values come with binary noise, and 0.30000000000000004 is not met by 0.3.
-        if not math.isclose(self._now[kind][i], value, rel_tol=1e-13):
-            self._now[kind][i] = float(f"{value:.13g}")
-            if kind == "demand":
-                new = dict(zip(self._layout.systems, self._now[kind], strict=True))
-                self.problem = with_peaks(self._evaluator.problem, new)
-            self._update()
+        if math.isclose(self._now[kind][i], value, rel_tol=10.0**-_TRUSTED_DIGITS):
+            return
+        self._now[kind][i] = float(f"{value:.{_TRUSTED_DIGITS}g}")
+        if kind == "demand":
+            demands = dict(zip(self._layout.systems, self._now[kind], strict=True))
+            self.problem = with_peaks(self._evaluator.problem, demands)
+        self._update()
 
     def _reset(self) -> None:
         self._now = {kind: list(values) for kind, values in self._start.items()}
@@ -120,79 +180,110 @@ class Explorer:
         self._update()
 
     def _update(self) -> None:
+        """Evaluate the sliders' design, and show the outcome."""
         design = self._evaluator.decode(self._now["quantity"], self._now["intensity"])
         try:
-            self.evaluation = found = evaluate(self.problem, design)
+            self.evaluation = evaluate(self.problem, design)
         except InputError as error:  # a widget's callback would raise it unseen
             if not self._sliders:
                 raise
             self._readout.value = html_lines(list(error.faults))
-            return
-        verdict = "feasible" if found.feasible else "not feasible"
-        self._readout.value = (
-            '<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">'
-            + html_lines([f"Cost {found.cost:,.2f}, {verdict}"])
-            + html_table(found.systems)
-            + (html_lines(["In the way", *found.violations]) if found.violations else "")
-            + html_table(found.subsystems)
-            + "</div>"
-        )
+        else:
+            self._readout.value = _readout(self.evaluation)
 
-    def _pages(self) -> Iterator[tuple[int, list[int]]]:
-        """A system, and as many of its subsystems as fit on a page."""
+    def _pages(self) -> Iterator[_Page]:
+        """Each system's subsystems, as many at a time as fit on a page."""
         layout = self._layout
-        for b in range(len(layout.systems)):
-            slots: list[int] = []
-            used = 0
-            for slot in layout.subsystems_of(b):
-                spans = (layout.offers_of(slot), layout.activities_of(slot))
-                size = sum(span.stop - span.start for span in spans)
-                if slots and used + size > _PAGE:
-                    yield b, slots
-                    slots, used = [], 0
-                slots.append(slot)
-                used += size
-            yield b, slots
+        for system in range(len(layout.systems)):
+            page, sliders = _Page(system, []), 0
+            for subsystem in layout.subsystems_of(system):
+                spans = (layout.offers_of(subsystem), layout.activities_of(subsystem))
+                needed = sum(span.stop - span.start for span in spans)
+                if page.subsystems and sliders + needed > _SLIDERS_A_PAGE:
+                    yield page
+                    page, sliders = _Page(system, []), 0
+                page.subsystems.append(subsystem)
+                sliders += needed
+            yield page
 
-    def _open(self, b: int, slots: list[int]) -> None:
-        layout = self._layout
+    def _title(self, page: _Page) -> str:
+        system, first = self._layout.subsystems[page.subsystems[0]]
+        _, last = self._layout.subsystems[page.subsystems[-1]]
+        if first == last:
+            return f"{system}: {first}"
+        return f"{system}: {first} to {last}"
 
-        def text(words: str, bold: bool = False) -> widgets.HTML:
-            # Not a slider's description, in which $ would start a formula.
-            markup = html_lines([words]) if bold else html_lines(["", words]).replace("<br>", "")
-            style = '<p style="margin: 0.4em 0 0; line-height: 1.3" '
-            return widgets.HTML(markup.replace("<p ", style, 1), layout={"width": "230px"})
-
-        def row(words: str, kind: str, i: int) -> widgets.HBox:
-            return widgets.HBox([text(words), self._slider(kind, i)])
-
-        curve = len(layout.shares_of(b)) > 1
-        rows = [row("Peak demand" if curve else "Demand", "demand", b)]
-        for slot in slots:
-            rows.append(text(layout.subsystems[slot][1], bold=True))
-            for i in range(len(layout.offers))[layout.offers_of(slot)]:
-                rows.append(row("{} from {}".format(*layout.offers[i][2:]), "quantity", i))
-            for i in range(len(layout.activities))[layout.activities_of(slot)]:
-                version, activity = layout.activities[i][2:]
-                rows.append(row(f"{activity} ({version or 'all versions'})", "intensity", i))
+    def _open(self, page: _Page) -> None:
+        """Show the sliders of one page."""
+        has_load_curve = len(self._layout.shares_of(page.system)) > 1
+        rows = [self._row("Peak demand" if has_load_curve else "Demand", "demand", page.system)]
+        for subsystem in page.subsystems:
+            rows += self._rows_of(subsystem)
         self._body.children = rows
 
+    def _rows_of(self, subsystem: int) -> Iterator[widgets.Widget]:
+        layout = self._layout
+        _, name = layout.subsystems[subsystem]
+        yield _label(name, bold=True)
+        offers = layout.offers_of(subsystem)
+        for i in range(offers.start, offers.stop):
+            _, _, version, supplier = layout.offers[i]
+            yield self._row(f"{version} from {supplier}", "quantity", i)
+        activities = layout.activities_of(subsystem)
+        for i in range(activities.start, activities.stop):
+            _, _, version, activity = layout.activities[i]
+            yield self._row(f"{activity} ({version or 'all versions'})", "intensity", i)
+
+    def _row(self, words: str, kind: str, i: int) -> widgets.HBox:
+        return widgets.HBox([_label(words), self._slider(kind, i)])
+
     def _lay_out(self) -> widgets.HBox:
-        layout, pages = self._layout, list(self._pages())
-        names = [
-            f"{layout.systems[b]}: {layout.subsystems[slots[0]][1]}"
-            + f" to {layout.subsystems[slots[-1]][1]}" * (len(slots) > 1)
-            for b, slots in pages
-        ]
-        chooser = widgets.Dropdown(options=[(name, i) for i, name in enumerate(names)])
-        chooser.observe(lambda change: self._open(*pages[change.new]), "value")
+        """The whole panel: the controls on the left, and the readout on the right."""
+        pages = list(self._pages())
+        chooser = widgets.Dropdown(options=[(self._title(page), i) for i, page in enumerate(pages)])
+        chooser.observe(lambda change: self._open(pages[change.new]), "value")
         reset = widgets.Button(description="Back to the start")
         reset.on_click(lambda _: self._reset())
-        self._open(*pages[0])
+        buttons = [chooser, reset] if len(pages) > 1 else [reset]
+        self._open(pages[0])
         self._body.layout = {"max_height": "600px", "display": "block", "overflow": "hidden auto"}
         self._readout.layout = {"flex": "1 1 300px"}
-        controls = widgets.VBox([widgets.HBox([chooser, reset][len(pages) == 1 :]), self._body])
+        controls = widgets.VBox([widgets.HBox(buttons), self._body])
         return widgets.HBox([controls, self._readout], layout={"flex_flow": "row wrap"})
 
     def _ipython_display_(self) -> None:
         display(self._panel)
+
+
+def _demand_slider(start: float) -> widgets.FloatSlider:
+    """A browser rounds a slider to its step, so the start must lie on one."""
+    top = _DEMAND_REACH * start or 1
+    power = math.floor(math.log10(top / _DEMAND_STEPS))
+    if round(start, -power) == start:
+        step, decimals = 10.0**power, -power
+    else:
+        step, decimals = start / _DEMAND_STEPS, 1 - power
+    return widgets.FloatSlider(start, max=top, step=step, readout_format=f".{max(0, decimals)}f")
+
+
+def _label(words: str, bold: bool = False) -> widgets.HTML:
+    """Text beside a slider. In the slider's own description, $ would start a formula."""
+    if bold:
+        paragraph = html_lines([words])
+    else:
+        under_no_headline = html_lines(["", words])
+        paragraph = under_no_headline.replace("<br>", "")
+    tight = paragraph.replace("<p ", '<p style="margin: 0.4em 0 0; line-height: 1.3" ', 1)
+    return widgets.HTML(tight, layout={"width": "230px"})
+
+
+def _readout(evaluation: Evaluation) -> str:
+    verdict = "feasible" if evaluation.feasible else "not feasible"
+    parts = [
+        html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}"]),
+        html_table(evaluation.systems),
+    ]
+    if evaluation.violations:
+        parts.append(html_lines(["In the way", *evaluation.violations]))
+    parts.append(html_table(evaluation.subsystems))
+    return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'

@@ -41,6 +41,7 @@ def as_html(subject: object) -> str:
 
 @singledispatch
 def view(subject: object) -> View:
+    """What to show of `subject`. Each type registers its own function below."""
     raise TypeError(f"There is no view of a {type(subject).__name__}.")
 
 

@@ -1,15 +1,18 @@
 """Many seeded runs, in parallel and kept on disk, and the statistics that compare them.
 
->>> experiment = replicate("paper", ["ga", "ma"], seeds=30)
->>> summary(experiment.runs)
->>> compare(experiment.at("evaluations"))
+Examples
+--------
+>>> experiment = replicate("starter", ["ga", "ma"], seeds=3, workers=1)
+>>> summary(experiment.runs).feasible.to_dict()
+{'ga': 3, 'ma': 3}
+>>> at_equal_effort = compare(experiment.at("evaluations"))
 """
 
 from raplib.experiments._encoding import UnitCube, from_pymoo
-from raplib.experiments._experiment import Experiment
 from raplib.experiments._planning import replicate, solved, sweep
 from raplib.experiments._savings import savings
 from raplib.experiments._statistics import compare, summary
+from raplib.experiments.experiment import Experiment
 
 __all__ = [
     "Experiment",

@@ -25,6 +25,24 @@ class UnitCube:
     to the offers with the highest weights, so most points buy from one or two offers, as cheap
     designs do, and every split can be reached. Counts stay within `min_components` and
     `max_components`. An activity has one coordinate, and is dropped on a version not bought.
+
+    Parameters
+    ----------
+    evaluator : Evaluator
+        Of the problem whose designs the points stand for.
+
+    Attributes
+    ----------
+    size : int
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> evaluator = raplib.Evaluator("starter")
+    >>> cube = UnitCube(evaluator)
+    >>> points = np.random.default_rng(0).random((100, cube.size))
+    >>> evaluator(*cube(points)).cost.shape
+    (100,)
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -32,34 +50,65 @@ class UnitCube:
         self.size = len(layout.subsystems) + len(layout.offers) + len(layout.activities)
 
     def __call__(self, points: ArrayLike) -> tuple[Ints, Floats]:
-        layout, market = self._layout, self._layout.market
+        """Turn points into designs.
+
+        Parameters
+        ----------
+        points : array_like
+            One row of `size` numbers a point. Numbers beyond 0 and 1 are clipped.
+
+        Returns
+        -------
+        quantities, intensities : ndarray
+            One row a point, as the evaluator takes them.
+        """
         cube = np.atleast_2d(np.asarray(points, float))
         if cube.shape != (len(cube), self.size) or np.isnan(cube).any():
             raise InputError(f"Each point needs {self.size} numbers; the shape is {cube.shape}.")
-        cuts = np.cumsum([len(layout.subsystems), len(layout.offers)])
+        cuts = np.cumsum([len(self._layout.subsystems), len(self._layout.offers)])
         sizes, weights, levels = np.split(cube.clip(0, 1), cuts, axis=1)
-        fewest, most = layout.plant.min_units, layout.plant.max_units
+        quantities = self._quantities(sizes, weights)
+        intensities = ((levels - _FLAT) / (1 - 2 * _FLAT)).clip(0, 1)
+        return quantities, intensities * self._can_act(quantities)
+
+    def _quantities(self, sizes: Floats, weights: Floats) -> Ints:
+        """Share each subsystem's units among the offers whose weights are near its highest."""
+        fewest, most = self._layout.plant.min_units, self._layout.plant.max_units
         units = np.minimum(most, fewest + np.floor(sizes * (most - fewest + 1)))
-        q = np.zeros(weights.shape, np.int64)
-        for slot in range(len(layout.subsystems)):
-            own = layout.offers_of(slot)
-            if own.stop > own.start:
-                lead = weights[:, own] - weights[:, own].max(axis=1, keepdims=True)
+        quantities = np.zeros(weights.shape, np.int64)
+        for subsystem in range(len(self._layout.subsystems)):
+            offers = self._layout.offers_of(subsystem)
+            if offers.stop > offers.start:
+                lead = weights[:, offers] - weights[:, offers].max(axis=1, keepdims=True)
+                # Rounding the running total, and not each share, keeps the sum right.
                 running = np.maximum(0, lead + _NEAR).cumsum(axis=1)
-                running = np.rint(running / running[:, -1:] * units[:, [slot]])
-                q[:, own] = np.diff(running, axis=1, prepend=0)
-        bought = np.zeros((len(q), len(market.offer_ptr)), bool)
-        np.logical_or.at(bought.T, market.version, q.T > 0)
-        bought[:, -1] = True  # an organizational activity has item -1
-        x = ((levels - _FLAT) / (1 - 2 * _FLAT)).clip(0, 1)
-        return q, x * bought[:, market.activity_version]
+                running = np.rint(running / running[:, -1:] * units[:, [subsystem]])
+                quantities[:, offers] = np.diff(running, axis=1, prepend=0)
+        return quantities
+
+    def _can_act(self, quantities: Ints) -> np.ndarray:
+        """For each design and activity, whether it is organizational or its version is bought."""
+        market = self._layout.market
+        bought = np.zeros((len(quantities), len(market.offer_ptr)), bool)
+        np.logical_or.at(bought.T, market.version, quantities.T > 0)
+        bought[:, -1] = True  # a spare column, as an organizational activity has the version -1
+        return bought[:, market.activity_version]
 
 
 def from_pymoo(algorithm: Any) -> Algorithm:
-    """A single-objective pymoo algorithm, such as `GA(pop_size=100)`, as a method of `replicate`.
+    """Make one of pymoo's algorithms a method for `replicate`.
 
     It searches the `UnitCube`, a population at a time, and is told by how much each constraint
     is broken. Without `max_evaluations` or `time_limit` it stops by its own rule.
+
+    Parameters
+    ----------
+    algorithm : pymoo.core.algorithm.Algorithm
+        A single-objective one, such as `GA(pop_size=100)`.
+
+    Returns
+    -------
+    callable
     """
     if isinstance(algorithm, type) or not hasattr(algorithm, "setup"):
         raise InputError(f"from_pymoo takes an algorithm such as GA(), not {algorithm!r}.")
@@ -67,6 +116,7 @@ def from_pymoo(algorithm: Any) -> Algorithm:
 
 
 def pymoo(evaluator: Any, rng: np.random.Generator, algorithm: Any) -> None:
+    """Run a pymoo algorithm. This function's name labels its runs, unless they have a label."""
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
@@ -77,7 +127,8 @@ def pymoo(evaluator: Any, rng: np.random.Generator, algorithm: Any) -> None:
     class Allocation(Problem):
         def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
             scores = evaluator(*cube(points))
-            out["F"], out["G"] = scores.cost, scores.excess
+            out["F"] = scores.cost  # the objective
+            out["G"] = scores.excess  # the constraints, which hold at 0 or below
 
     task = Allocation(n_var=cube.size, n_ieq_constr=len(evaluator.constraints), xl=0.0, xu=1.0)
     stop = None

@@ -38,6 +38,8 @@ _READERS = ("read_", "readline", "open_")
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"}
 _BOOKKEEPING |= {"__annotations__", "__firstlineno__", "__static_attributes__", "__orig_bases__"}
 _BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__", "__annotate_func__"}
+_PICKLE_PROTOCOL = 4
+#: The modules whose compiled functions are known by their names.
 _UFUNCS = ("numpy", "scipy.special")
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 
@@ -61,8 +63,11 @@ def installation(own: bool) -> str:
         for path in sorted(_PACKAGE.rglob("*.py"))
         if path.relative_to(_PACKAGE).parts[0] not in _NO_EFFECT_ON_RUNS
     ]
-    found = {p.name for folder in _LIBRARIES if own for p in Path(folder).glob("*.*-info")}
-    return digest([files, sorted(found)])
+    libraries: set[str] = set()
+    if own:
+        for folder in _LIBRARIES:  # these names hold each library's version
+            libraries.update(path.name for path in Path(folder).glob("*.*-info"))
+    return digest([files, sorted(libraries)])
 
 
 def loaded() -> str:
@@ -79,7 +84,7 @@ def loaded() -> str:
             elif getattr(value, "__module__", None) == module.__name__:
                 members = vars(value).values() if isinstance(value, type) else [value]
                 functions = (getattr(member, "py_func", member) for member in members)
-                parts += [f.__code__ for f in functions if isinstance(f, FunctionType)]
+                parts += [each.__code__ for each in functions if isinstance(each, FunctionType)]
     return digest(parts)
 
 
@@ -89,6 +94,7 @@ def _versions() -> list[str]:
 
 
 def _is_plain(value: Any) -> bool:
+    """Whether a value is made only of numbers, text and the like, in tuples and dicts."""
     if isinstance(value, dict):
         return all(map(_is_plain, value.items()))
     return all(map(_is_plain, value)) if isinstance(value, tuple) else isinstance(value, _ATOMS)
@@ -103,6 +109,7 @@ def _is_installed(file: str) -> bool:
 
 
 def _is_library(name: str) -> bool:
+    """Whether the module of this name is installed, and not the user's own."""
     top = name.partition(".")[0]
     if top in ("__main__", ""):
         return False
@@ -127,6 +134,8 @@ def _refuse_outside(name: str) -> None:
 
 
 class _Walk:
+    """Digests a value through its parts, and notices an object that it meets again."""
+
     def __init__(self) -> None:
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so its id stays its own
 
@@ -138,6 +147,7 @@ class _Walk:
         return hashlib.sha256(type(value).__name__.encode() + b":" + content).hexdigest()
 
     def _parts(self, value: Any) -> Any:
+        """The values that together make this one what it is."""
         kind = type(value)
         if kind in (tuple, list):
             return value
@@ -149,19 +159,20 @@ class _Walk:
             cells = value.tolist() if value.dtype.hasobject else value.tobytes()
             return str(value.dtype), value.shape, cells
         if kind is pd.DataFrame:
-            return list(value.index), [(n, str(c.dtype), c.tolist()) for n, c in value.items()]
+            columns = [(name, str(cells.dtype), cells.tolist()) for name, cells in value.items()]
+            return list(value.index), columns
         if kind is pd.Series:
             return [value.to_frame()]
         if kind is Problem:
             return sorted(value.tables.items())
-        if (
-            kind is CodeType
-        ):  # without file and line, which differ from one notebook run to the next
+        if kind is CodeType:
+            # Without file and line, which differ from one notebook run to the next.
             counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
             names = value.co_names, value.co_varnames, value.co_freevars
             return value.co_code, value.co_consts, value.co_exceptiontable, counts, names
         if id(value) in self._seen:
-            return "again", self._seen[id(value)][0]
+            position, _ = self._seen[id(value)]
+            return "again", position
         self._seen[id(value)] = len(self._seen), value
         return self._object(value)
 
@@ -172,11 +183,15 @@ class _Walk:
             _refuse_outside(value.__name__)
             if _is_library(value.__name__):
                 return [value.__name__]
-            return sorted((k, v) for k, v in vars(value).items() if not k.startswith("__"))
+            return sorted(
+                (name, part) for name, part in vars(value).items() if not name.startswith("__")
+            )
         if isinstance(value, type):
             if _is_library(value.__module__) and value.__module__ not in ("abc", "types"):
                 return value.__module__, value.__qualname__
-            members = sorted((k, v) for k, v in vars(value).items() if k not in _BOOKKEEPING)
+            members = sorted(
+                (name, part) for name, part in vars(value).items() if name not in _BOOKKEEPING
+            )
             return value.__name__, value.__bases__, members
         if isinstance(value, MethodType):
             return value.__func__, value.__self__
@@ -200,7 +215,7 @@ class _Walk:
                 raise Opaque(f"the compiled function {value.__name__!r}")
             return [value.__name__]
         try:
-            recipe = value.__reduce_ex__(4)
+            recipe = value.__reduce_ex__(_PICKLE_PROTOCOL)
         except Exception:  # anyone's class may raise anything here
             raise Opaque(f"an object of type {type(value).__name__}") from None
         if isinstance(recipe, str):
@@ -211,6 +226,7 @@ class _Walk:
         return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
     def _function(self, function: FunctionType) -> Any:
+        """A function is its code, with the variables and the globals that the code uses."""
         code = function.__code__
         try:
             closure = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -220,8 +236,9 @@ class _Walk:
         if _is_library(home):
             _refuse_outside(function.__name__)
             # A library's decorator or factory may hold the user's code and data.
-            made = "<locals>" in code.co_qualname
-            return home, code, made and (closure, function.__defaults__)
+            if "<locals>" in code.co_qualname:
+                return home, code, closure, function.__defaults__
+            return home, code
         used = {}
         for step in _instructions(code):
             if step.opcode in dis.hasname:

@@ -20,13 +20,15 @@ from raplib.solvers.solve import INTERRUPTED
 Algorithm = Callable[..., Any]
 #: Options that the evaluator enforces, and that therefore do not reach the algorithm.
 LIMITS = ("max_evaluations", "time_limit", "budget")
+#: A time limit of 0 would stand for none.
+_SHORTEST_TIME_LIMIT = 1e-6
 
 
-class _Spent(BaseException):
+class _LimitReached(BaseException):
     """Ends a run. Not an Exception, so that an algorithm's own handlers let it pass."""
 
 
-class _Referee(Run):
+class _LimitedRun(Run):
     """Records each call that finds a better design, and refuses calls beyond the limits."""
 
     def __init__(self, problem: Problem, seed: int, limits: Mapping[str, Any]) -> None:
@@ -37,7 +39,7 @@ class _Referee(Run):
 
     def __call__(self, quantities: ArrayLike, intensities: ArrayLike | None = None) -> Scores:
         if self.evaluations >= (self.max_evaluations or math.inf) or self.left() <= 0:
-            raise _Spent
+            raise _LimitReached
         before = self.rank
         scores = super().__call__(quantities, intensities)
         self._calls += 1
@@ -52,43 +54,53 @@ class _Referee(Run):
             self.history[-1] = self.history[-1]._replace(step=max(0, self._calls - 1))
 
 
-def name_of(algorithm: Algorithm) -> str:
-    """What to call an algorithm that was given no label."""
-    inner = getattr(algorithm, "func", algorithm)
+def name_of(method: str | Algorithm) -> str:
+    """What to call a method that was given no label."""
+    if isinstance(method, str):
+        return method
+    inner = getattr(method, "func", method)  # of a `functools.partial`
     return str(getattr(inner, "__name__", type(inner).__name__))
+
+
+def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that go to the algorithm itself."""
+    return {name: value for name, value in options.items() if name not in LIMITS}
 
 
 def solve_own(problem: Problem, algorithm: Algorithm, seed: int, options: dict[str, Any]) -> Result:
     """Call `algorithm(evaluator, rng, **options)`; the answer is the best design it evaluated."""
     limits = _limits(options)
-    own = {name: value for name, value in options.items() if name not in LIMITS}
+    own = own_options(options)
     with contextlib.suppress(TypeError):  # what cannot be copied is shared between runs
         algorithm, own = copy.deepcopy((algorithm, own))
     warm = Evaluator(problem)
     warm(np.zeros(len(warm.offers), np.int64))  # compile outside the clock
     with _seeded_globals(seed):
-        run = _Referee(problem, seed, limits)
+        run = _LimitedRun(problem, seed, limits)
         try:
             with plain_interrupts():
                 algorithm(run, run.rng, **own)
-        except _Spent:
+        except _LimitReached:
             pass
         except KeyboardInterrupt:
             run.notes.append(INTERRUPTED)
     if not run.evaluations:
         run.notes.append("The algorithm evaluated no design.")
     run.mark()
-    given = {name: value for name, value in options.items() if name not in LIMITS}
-    return run.result(name_of(algorithm), {name: _plain(v) for name, v in given.items()} | limits)
+    stored = {name: _plain(value) for name, value in own_options(options).items()}
+    return run.result(name_of(algorithm), stored | limits)
 
 
 def _limits(options: Mapping[str, Any]) -> dict[str, Any]:
-    count, seconds, budget = (options.get(name) for name in LIMITS)
-    return {
-        "max_evaluations": None if count is None else whole("max_evaluations", count, low=1),
-        "time_limit": None if seconds in (None, math.inf) else number("time_limit", seconds, 1e-6),
-        "budget": None if budget is None else number("budget", budget),
-    }
+    """Each of `LIMITS`, checked; None where there is none."""
+    limits: dict[str, Any] = dict.fromkeys(LIMITS)
+    if options.get("max_evaluations") is not None:
+        limits["max_evaluations"] = whole("max_evaluations", options["max_evaluations"], low=1)
+    if options.get("time_limit") not in (None, math.inf):
+        limits["time_limit"] = number("time_limit", options["time_limit"], _SHORTEST_TIME_LIMIT)
+    if options.get("budget") is not None:
+        limits["budget"] = number("budget", options["budget"])
+    return limits
 
 
 def _plain(value: Any) -> Any:

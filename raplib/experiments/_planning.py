@@ -3,17 +3,17 @@
 import inspect
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import joblib
 import pandas as pd
 
 from raplib.errors import InputError, unknown, whole
 from raplib.experiments import _records, _running
-from raplib.experiments._experiment import OUTCOMES, Experiment, collect
-from raplib.experiments._own import LIMITS, Algorithm, name_of
+from raplib.experiments._own import Algorithm, name_of, own_options
 from raplib.experiments._records import Cache
 from raplib.experiments._running import Job
+from raplib.experiments.experiment import OUTCOMES, Experiment, collect
 from raplib.model.problem import Problem
 from raplib.solvers.result import Result
 from raplib.solvers.solve import METHODS, solve, watched
@@ -28,6 +28,22 @@ _OPTIONS = [
     for name in inspect.signature(solve).parameters
     if name not in ("problem", "method", "seed", "progress")
 ]
+#: joblib's number of workers for one a core.
+_EVERY_CORE = -1
+
+
+class _Case(NamedTuple):
+    """A problem, and the columns that name it in the table of runs."""
+
+    columns: dict[str, Any]
+    problem: Problem
+
+
+class _Plan(NamedTuple):
+    """The runs to make, each with the columns that say what it is."""
+
+    labels: list[dict[str, Any]]
+    jobs: list[Job]
 
 
 def replicate(
@@ -44,17 +60,33 @@ def replicate(
 
     Parameters
     ----------
-    methods : a method of `raplib.solve`, a function `algorithm(evaluator, rng)`, a list of these,
-        or a dict from labels to a method or to (method, its own options).
-    seeds : the seeds, or how many, counted from 0.
-    workers : processes; by default what `joblib.parallel_config` says, or else one a core.
-    cache : a folder that keeps finished runs, or False. Default: the variable RAPLIB_CACHE.
-    progress : show a bar. Default: in a notebook or a terminal.
-    options : for every method, such as `max_evaluations` or `time_limit`.
+    problem : Problem, or what `raplib.load` takes
+    methods : str, callable, list or dict
+        A method of `raplib.solve`, a function `algorithm(evaluator, rng)`, a list of these, or a
+        dict from labels to a method or to (method, its own options).
+    seeds : int or list of int, default 30
+        The seeds, or how many, counted from 0.
+    workers : int, optional
+        Processes. By default what `joblib.parallel_config` says, or else one a core.
+    cache : str, path or False, optional
+        A folder that keeps finished runs. By default, that in the variable RAPLIB_CACHE, if any.
+    progress : bool, optional
+        Whether to show a bar. By default, in a notebook or a terminal.
+    **options
+        For every method, such as `max_evaluations` or `time_limit`.
+
+    Returns
+    -------
+    Experiment
+
+    Examples
+    --------
+    >>> experiment = replicate("starter", "ga", seeds=2, workers=1, generations=5)
+    >>> experiment.runs.seed.tolist()
+    [0, 1]
     """
-    return _experiment(
-        [({}, load(problem))], methods, seeds, [{}], options, workers, cache, progress
-    )
+    plan = _plan([_Case({}, load(problem))], methods, seeds, _grid(None), options)
+    return _carry_out(plan, workers, cache, progress)
 
 
 def sweep(
@@ -68,24 +100,42 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> Experiment:
-    """`replicate` on every problem, at every setting of the parameters.
+    """Run each method once a seed, on every problem and at every setting of the parameters.
 
     Parameters
     ----------
-    problems : one problem, or a dict from labels to problems. The labels fill column `problem`.
-    parameters : a dict from names to lists of values, for all their combinations, or a DataFrame
-        with one setting a row. Each name becomes a column. A DataFrame's column `seed` is added
-        to the seeds, so that repeated rows can be independent runs.
+    problems : Problem, str or dict
+        One problem, or a dict from labels to problems. The labels fill the column `problem`.
+    methods : str, callable, list or dict
+        A method of `raplib.solve`, a function `algorithm(evaluator, rng)`, a list of these, or a
+        dict from labels to a method or to (method, its own options).
+    seeds : int or list of int, default 30
+        The seeds, or how many, counted from 0.
+    parameters : dict or DataFrame, optional
+        A dict from names to lists of values, for all their combinations, or a DataFrame with one
+        setting a row. Each name becomes a column. A DataFrame's column `seed` is added to the
+        seeds, so that repeated rows can be independent runs.
+    workers : int, optional
+        Processes. By default what `joblib.parallel_config` says, or else one a core.
+    cache : str, path or False, optional
+        A folder that keeps finished runs. By default, that in the variable RAPLIB_CACHE, if any.
+    progress : bool, optional
+        Whether to show a bar. By default, in a notebook or a terminal.
+    **options
+        For every method, such as `max_evaluations` or `time_limit`.
+
+    Returns
+    -------
+    Experiment
+
+    Examples
+    --------
+    >>> experiment = sweep("starter", "ga", seeds=1, parameters={"npop": [10, 20]}, workers=1)
+    >>> experiment.runs.npop.tolist()
+    [10, 20]
     """
-    if isinstance(problems, list | tuple):
-        raise InputError("problems must be one problem, or a dict from labels to problems.")
-    if not isinstance(problems, Mapping):
-        cases: list[tuple[dict[str, Any], Problem]] = [({}, load(problems))]
-    elif not problems or any(isinstance(value, pd.DataFrame) for value in problems.values()):
-        raise InputError("problems must map labels to problems; pass tables through raplib.load.")
-    else:
-        cases = [({"problem": label}, load(source)) for label, source in problems.items()]
-    return _experiment(cases, methods, seeds, _grid(parameters), options, workers, cache, progress)
+    plan = _plan(_cases(problems), methods, seeds, _grid(parameters), options)
+    return _carry_out(plan, workers, cache, progress)
 
 
 def solved(
@@ -97,46 +147,78 @@ def solved(
     progress: bool | None = None,
     **options: Any,
 ) -> Result:
-    """`raplib.solve`, but from the cache where the same run has finished before.
+    """Solve a problem, or take the result from the cache if the same run has finished before.
 
-    `method` may also be an algorithm of your own; see `replicate`.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    method : str or callable, default "exact"
+        A method of `raplib.solve`, or an algorithm of your own; see `replicate`.
+    seed : int, optional
+        By default 0.
+    cache : str, path or False, optional
+        A folder that keeps finished runs. By default, that in the variable RAPLIB_CACHE, if any.
+    progress : bool, optional
+        Whether to show a bar. By default, in a notebook or a terminal.
+    **options
+        As for `raplib.solve`.
+
+    Returns
+    -------
+    Result
     """
     job = Job(load(problem), method, options, 0 if seed is None else whole("seed", seed))
     _check(method, options)
     shown = watched() if progress is None else progress
-    [record] = _running.run([job], _records.folder(cache), 1, shown, alone=True)
+    [record] = _running.run([job], _records.folder(cache), workers=1, progress=shown, alone=True)
     return _records.to_result(record, job.problem)
 
 
-def _experiment(
-    problems: list[tuple[dict[str, Any], Problem]],
+def _plan(
+    cases: list[_Case],
     methods: Methods,
     seeds: int | Iterable[int],
     grid: list[dict[str, Any]],
     options: dict[str, Any],
-    workers: int | None,
-    cache: Cache,
-    progress: bool | None,
-) -> Experiment:
-    labels, jobs, seeds = [], [], _seeds(seeds)
-    plan = itertools.product(problems, _methods(methods).items(), grid)
-    for (where, problem), (name, (method, own)), row in plan:
-        setting = {key: value for key, value in row.items() if key != "seed"}
-        if twice := setting.keys() & (options | own).keys():
+) -> _Plan:
+    """One job for each case, method, row of the grid and seed."""
+    plan = _Plan(labels=[], jobs=[])
+    seeds = _seeds(seeds)
+    for case, (name, (method, own)), row in itertools.product(
+        cases, _methods(methods).items(), grid
+    ):
+        fixed = options | own
+        swept = {key: value for key, value in row.items() if key != "seed"}
+        if twice := swept.keys() & fixed.keys():
             raise InputError(f"{min(twice)} is both swept and fixed: give it once.")
-        given = options | own | setting
+        given = fixed | swept
         _check(method, given)
         shift = whole("parameters, column seed,", row.get("seed", 0))
         for seed in seeds:
-            labels.append({**where, "method": name, **setting, "seed": seed + shift})
-            jobs.append(Job(problem, method, given, seed + shift))
+            plan.labels.append({**case.columns, "method": name, **swept, "seed": seed + shift})
+            plan.jobs.append(Job(case.problem, method, given, seed + shift))
+    return plan
+
+
+def _carry_out(plan: _Plan, workers: int | None, cache: Cache, progress: bool | None) -> Experiment:
     if workers is None:
-        workers = joblib.parallel.get_active_backend()[1] or -1
-    elif workers != -1:
+        _backend, configured = joblib.parallel.get_active_backend()
+        workers = configured or _EVERY_CORE
+    elif workers != _EVERY_CORE:
         workers = whole("workers", workers, low=1)
     shown = watched() if progress is None else progress
-    records = _running.run(jobs, _records.folder(cache), workers, shown)
-    return collect(labels, records, [job.problem for job in jobs])
+    records = _running.run(plan.jobs, _records.folder(cache), workers, shown)
+    return collect(plan.labels, records, [job.problem for job in plan.jobs])
+
+
+def _cases(problems: Any) -> list[_Case]:
+    if isinstance(problems, list | tuple):
+        raise InputError("problems must be one problem, or a dict from labels to problems.")
+    if not isinstance(problems, Mapping):
+        return [_Case({}, load(problems))]
+    if not problems or any(isinstance(value, pd.DataFrame) for value in problems.values()):
+        raise InputError("problems must map labels to problems; pass tables through raplib.load.")
+    return [_Case({"problem": label}, load(source)) for label, source in problems.items()]
 
 
 def _seeds(seeds: int | Iterable[int]) -> list[int]:
@@ -149,22 +231,27 @@ def _seeds(seeds: int | Iterable[int]) -> list[int]:
 
 
 def _methods(methods: Any) -> dict[str, tuple[Method, dict[str, Any]]]:
+    """Label -> a method and its own options, from any form that `replicate` takes."""
     if not isinstance(methods, Mapping):
         several = isinstance(methods, Iterable) and not isinstance(methods, str)
         listed = list(methods) if several else [methods]
-        methods = {m if isinstance(m, str) else name_of(m): m for m in listed}
+        methods = {name_of(method): method for method in listed}
         if len(methods) < len(listed):
             raise InputError("Two methods have the same name: pass a dict from labels to methods.")
     if not methods:
         raise InputError("There are no methods to run.")
     found = {}
     for label, entry in methods.items():
-        paired = isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping)
-        found[label] = (entry[0], dict(entry[1])) if paired else (entry, {})
+        match entry:
+            case tuple((method, Mapping() as options)):
+                found[label] = (method, dict(options))
+            case method:
+                found[label] = (method, {})
     return found
 
 
 def _grid(parameters: Grid | None) -> list[dict[str, Any]]:
+    """The settings to run, each as a dict from names to values."""
     rows: list[Any]
     if parameters is None:
         return [{}]
@@ -196,7 +283,7 @@ def _check(method: Any, options: Mapping[str, Any]) -> None:
         return
     if not callable(method):
         raise InputError(f"A method is a name or a function, not {method!r}.")
-    own = {name: value for name, value in options.items() if name not in LIMITS}
+    own = own_options(options)
     try:
         inspect.signature(method).bind("evaluator", "rng", **own)
     except TypeError as error:

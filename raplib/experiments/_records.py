@@ -28,7 +28,7 @@ def to_record(result: Result) -> Record:
     return {
         "facts": facts,
         "tables": {
-            name: {column: [str(cells.dtype), cells.tolist()] for column, cells in table.items()}
+            name: {column: [str(values.dtype), values.tolist()] for column, values in table.items()}
             for name, table in tables.items()
         },
         "cost": result.cost if result.feasible else math.nan,
@@ -37,12 +37,21 @@ def to_record(result: Result) -> Record:
 
 
 def to_result(record: Record, problem: Problem) -> Result:
+    """The result that a record was made from, given its problem."""
     tables = {
-        name: pd.DataFrame({c: pd.Series(cells, dtype=kind) for c, (kind, cells) in table.items()})
+        name: pd.DataFrame(
+            {column: pd.Series(values, dtype=dtype) for column, (dtype, values) in table.items()}
+        )
         for name, table in record["tables"].items()
     }
     history = tables.pop("history")
     return Result(problem, Design(**tables), history=history, **record["facts"])
+
+
+def cells(record: Record, table: str, column: str) -> list[Any]:
+    """One column of one of a record's tables."""
+    _dtype, values = record["tables"][table][column]
+    return values
 
 
 def folder(cache: Cache) -> Path | None:

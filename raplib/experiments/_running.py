@@ -3,10 +3,10 @@
 import functools
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 from tqdm import tqdm
@@ -23,6 +23,8 @@ _TURN = threading.RLock()
 
 @dataclass(frozen=True)
 class Job:
+    """One run that is to be made."""
+
     problem: Problem
     method: str | Algorithm
     options: dict[str, Any]
@@ -38,7 +40,15 @@ class _Key:
     method: str
 
 
-def interrupted(record: Record) -> bool:
+class _Finished(NamedTuple):
+    """What a worker hands back."""
+
+    position: int  # of its job
+    record: Record
+    same_code: bool  # whether the worker held the code that the job's key stands for
+
+
+def _interrupted(record: Record) -> bool:
     return INTERRUPTED in record["facts"]["message"]
 
 
@@ -53,34 +63,40 @@ def run(
             done[i] = record
     # Seed by seed, so that a bad option of the last method shows at once.
     todo = sorted((i for i in range(len(jobs)) if i not in done), key=lambda i: jobs[i].seed)
-    calls = (joblib.delayed(_work)(i, jobs[i], keys[i], alone and progress) for i in todo)
-    if len(todo) > 1 and workers != 1:
-        # Stored here, not by the workers, which need not share a disk with this process.
-        finished = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)(calls)
-    else:
-        finished = (function(*arguments) for function, arguments, _ in calls)
+    calls = [(i, jobs[i], keys[i], alone and progress) for i in todo]
     hidden = alone or not progress or not todo
     with tqdm(total=len(jobs), initial=len(done), unit="run", leave=False, disable=hidden) as bar:
-        for i, record, same_code in finished:
-            if interrupted(record):
+        for finished in _as_finished(calls, workers):
+            # Stored here, not by the workers, which need not share a disk with this process.
+            if _interrupted(finished.record):
                 if not alone:
                     raise KeyboardInterrupt
-            elif cache and (key := keys[i]):
-                _keep(cache, key, record, same_code)
-            done[i] = record
+            elif cache and (key := keys[finished.position]):
+                _keep(cache, key, finished)
+            done[finished.position] = finished.record
             bar.update()
     return [done[i] for i in range(len(jobs))]
 
 
-def _keep(cache: Path, key: _Key, record: Record, same_code: bool) -> None:
-    if not same_code:
+def _as_finished(
+    calls: list[tuple[int, Job, _Key | None, bool]], workers: int
+) -> Iterable[_Finished]:
+    """Call `_work` with each of these arguments; in this process, if others would be no help."""
+    if len(calls) <= 1 or workers == 1:
+        return (_work(*arguments) for arguments in calls)
+    parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+    return parallel(joblib.delayed(_work)(*arguments) for arguments in calls)
+
+
+def _keep(cache: Path, key: _Key, finished: _Finished) -> None:
+    if not finished.same_code:
         _warn(
             "Some runs are not cached: the code that ran them differs from this process's. Restart "
             "Python and its workers after an edit, and keep no state between an algorithm's runs."
         )
         return
     try:
-        _records.write(cache, key.name, record)
+        _records.write(cache, key.name, finished.record)
     except OSError as error:
         _warn(f"Some runs are not cached: {cache} cannot be written ({error.strerror}).")
 
@@ -90,7 +106,9 @@ def _warn(message: str) -> None:
 
 
 def _keys(jobs: Sequence[Job]) -> list[_Key | None]:
+    """Each job's key; None where its method cannot be fingerprinted, and so is not cached."""
     solvers = _fingerprint.loaded()
+    # Jobs that differ only in their seed share their objects, so each is fingerprinted once.
     installation = functools.cache(_fingerprint.installation)
     problem = functools.cache(_fingerprint.digest)
     methods: dict[tuple[int, int], str | None] = {}
@@ -98,28 +116,30 @@ def _keys(jobs: Sequence[Job]) -> list[_Key | None]:
     for job in jobs:
         which = id(job.method), id(job.options)
         if which not in methods:
-            try:
-                methods[which] = _method(job)
-            except _fingerprint.Opaque as cause:
-                methods[which] = None
-                name = job.method if isinstance(job.method, str) else name_of(job.method)
-                _warn(f"Runs of {name!r} are not cached: it uses {cause}.")
+            methods[which] = _method_or_warning(job)
         method = methods[which]
-        parts = [
-            installation(callable(job.method)),
-            solvers,
-            problem(job.problem),
-            method,
-            job.seed,
-        ]
-        keys.append(_Key(_fingerprint.digest(parts), solvers, method) if method else None)
+        if method is None:
+            keys.append(None)
+        else:
+            parts = [installation(callable(job.method)), solvers, problem(job.problem), method]
+            keys.append(_Key(_fingerprint.digest([*parts, job.seed]), solvers, method))
     return keys
 
 
+def _method_or_warning(job: Job) -> str | None:
+    try:
+        return _method(job)
+    except _fingerprint.Opaque as cause:
+        _warn(f"Runs of {name_of(job.method)!r} are not cached: it uses {cause}.")
+        return None
+
+
 def _method(job: Job) -> str:
-    # To `solve`, an option of None is one that was not given.
-    given = [item for item in job.options.items() if item[1] is not None or callable(job.method)]
-    return _fingerprint.digest([job.method, sorted(given)])
+    """The fingerprint of a job's method and options."""
+    options = job.options
+    if isinstance(job.method, str):  # to `solve`, an option of None is one that was not given
+        options = {name: value for name, value in options.items() if value is not None}
+    return _fingerprint.digest([job.method, sorted(options.items())])
 
 
 @functools.cache
@@ -135,11 +155,11 @@ def _same_code(job: Job, key: _Key) -> bool:
         return False
 
 
-def _work(index: int, job: Job, key: _Key | None, progress: bool) -> tuple[int, Record, bool]:
+def _work(position: int, job: Job, key: _Key | None, progress: bool) -> _Finished:
     with _TURN:
         same_code = key is not None and _same_code(job, key)
         if isinstance(job.method, str):
             result = solve(job.problem, job.method, seed=job.seed, progress=progress, **job.options)
         else:
             result = solve_own(job.problem, job.method, job.seed, job.options)
-        return index, _records.to_record(result), same_code
+        return _Finished(position, _records.to_record(result), same_code)

@@ -11,17 +11,30 @@ from raplib.solvers.result import Result
 
 
 def savings(result: Result, better: Result) -> pd.DataFrame:
-    """Cost by kind, one row a step from `result` to `better`, two results for one problem.
+    """Split the saving from one design to another into intensities and purchases.
 
-    The rows are "as found", "intensities tuned" (the same purchases) and "purchases changed".
+    Parameters
+    ----------
+    result, better : Result
+        Two results for one problem.
+
+    Returns
+    -------
+    DataFrame
+        Cost by kind, total and lowest availability. The rows are "as found", "intensities tuned"
+        (with the same purchases) and "purchases changed" (which is `better`).
     """
-    evaluator, layout = Evaluator(result.problem), lay_out(result.problem)
-    q, x = evaluator.encode(result.design)
-    counts, allowed = layout.counts(q), enumerate(layout.plant.allowed)
-    tuned = np.sum([tune(layout, system, counts, most, [x]) for system, most in allowed], 0)
+    evaluator = Evaluator(result.problem)
+    layout = lay_out(result.problem)
+    quantities, intensities = evaluator.encode(result.design)
+    counts = layout.counts(quantities)
+    tuned = np.zeros(len(intensities))
+    for system, allowed in enumerate(layout.plant.allowed):
+        # Each system's answer is zero for the activities of the others.
+        tuned += tune(layout, system, counts, allowed, [intensities])
     steps = {
         "as found": result.evaluation,
-        "intensities tuned": evaluate(result.problem, evaluator.decode(q, tuned)),
+        "intensities tuned": evaluate(result.problem, evaluator.decode(quantities, tuned)),
         "purchases changed": evaluate(result.problem, better.design),
     }
     rows = {

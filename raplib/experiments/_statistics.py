@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from raplib.errors import InputError, number, unknown
-from raplib.experiments._experiment import settings
+from raplib.experiments.experiment import settings
 
 #: What runs can be judged by, and the sign that makes lower better.
 _SIGNS = {"cost": 1, "availability": -1}
@@ -24,14 +24,24 @@ _MOST_ENUMERATED_PAIRS = 13
 
 
 def summary(runs: pd.DataFrame, value: str = "cost") -> pd.DataFrame:
-    """Best, worst, mean, median and sample variance of the feasible runs, as in Table 34.
+    """Sum up the feasible runs, as in Table 34.
 
-    One row a problem, method and setting; `runs` and `feasible` count them, and evaluations and
-    cpu_time are means. With a budget, judge by `value="availability"`.
+    Parameters
+    ----------
+    runs : DataFrame
+        `Experiment.runs`, or what `Experiment.at` returns.
+    value : {"cost", "availability"}
+        What to judge by. With a budget, take the availability.
+
+    Returns
+    -------
+    DataFrame
+        One row a problem, method and setting. `runs` and `feasible` are counts. Then come the best,
+        worst, mean, median and sample variance of the value, and the mean evaluations and cpu_time.
     """
     sign = _sign(runs, value)
     groups = runs.groupby(settings(runs), sort=False, dropna=False)
-    best, worst = ("min", "max")[::sign]
+    best, worst = ("min", "max") if sign > 0 else ("max", "min")
     table = groups[value].agg(
         runs="size", feasible="count", best=best, worst=worst, mean="mean", median="median"
     )
@@ -42,53 +52,86 @@ def summary(runs: pd.DataFrame, value: str = "cost") -> pd.DataFrame:
 def compare(
     runs: pd.DataFrame, value: str = "cost", *, level: float = 0.05, paired: bool = False
 ) -> pd.DataFrame:
-    """Each pair of methods on each problem and setting, by the two-sided Mann-Whitney U test.
+    """Test each pair of methods on each problem and setting.
 
-    With `paired`, for methods that share a start when they share a seed, by Wilcoxon's
-    signed-rank test on each seed's two ranks. A run without a feasible design ranks last.
+    The test is Mann and Whitney's, two-sided. A run without a feasible design ranks last.
 
-    The columns are first and second (the methods), their medians, `effect` (Vargha and Delaney's
-    A: the chance that a run of the first beats one of the second, a tie counting half), `p`,
-    `p_holm` (Holm's correction for all the rows) and `better` (the winner where p_holm is below
-    `level`, else "neither").
+    Parameters
+    ----------
+    runs : DataFrame
+        `Experiment.runs`, or what `Experiment.at` returns.
+    value : {"cost", "availability"}
+        What to judge by. With a budget, take the availability.
+    level : float, default 0.05
+        The level of significance, for all the rows together.
+    paired : bool, default False
+        For methods that share a start when they share a seed: use Wilcoxon's signed-rank test on
+        each seed's two ranks.
+
+    Returns
+    -------
+    DataFrame
+        Columns first and second (the methods), their medians, `effect` (Vargha and Delaney's A: the
+        chance that a run of the first beats one of the second, a tie counting half), `p`, `p_holm`
+        (with Holm's correction) and `better` (the winner where p_holm is below the level, else
+        "neither").
     """
     from statsmodels.stats.multitest import multipletests
 
-    sign, level = _sign(runs, value), number("level", level, high=1)
+    sign = _sign(runs, value)
+    level = number("level", level, high=1)
     rows = []
     for where, group in _cases(runs):
-        losses = (sign * group[value]).fillna(math.inf).map(lambda v: float(f"{v:.{_DIGITS}g}"))
+        losses = (sign * group[value]).fillna(math.inf).map(_rounded)
         samples = losses.set_axis(group["seed"]).groupby(group["method"].to_numpy(), sort=False)
         for (first, a), (second, b) in itertools.combinations(samples, 2):
-            effect, lead, p = _test(a.sort_index(), b.sort_index(), paired)
+            test = _test(a.sort_index(), b.sort_index(), paired)
             rows.append(
-                where
-                | {"first": first, "second": second}
-                | {"median_first": sign * np.median(a), "median_second": sign * np.median(b)}
-                | {"effect": effect, "p": p, "better": first if lead > 0 else second}
+                {
+                    **where,
+                    "first": first,
+                    "second": second,
+                    "median_first": sign * np.median(a),
+                    "median_second": sign * np.median(b),
+                    "effect": test.effect,
+                    "p": test.p,
+                    "better": first if test.lead > 0 else second,
+                }
             )
     if not rows:
         raise InputError("A comparison needs two methods on the same problem and setting.")
     table = pd.DataFrame(rows)
-    table.insert(table.shape[1] - 1, "p_holm", multipletests(table["p"], method="holm")[1])
+    _, corrected, *_ = multipletests(table["p"], method="holm")
+    table.insert(table.columns.get_loc("better"), "p_holm", corrected)
     return table.assign(better=table["better"].where(table["p_holm"] < level, "neither"))
 
 
-def _test(a: pd.Series, b: pd.Series, paired: bool) -> tuple[float, float, float]:
-    """The effect, a number that is positive where `a` is the lower, and the p-value."""
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+class _Test(NamedTuple):
+    effect: float
+    lead: float  # positive where the first sample is the lower
+    p: float
+
+
+def _test(a: pd.Series, b: pd.Series, paired: bool) -> _Test:
+    """Compare two samples, each indexed by its seeds, in which lower is better."""
     from scipy import stats  # slow to load, and no worker needs it
 
     ranks_a, ranks_b = np.split(stats.rankdata(np.append(a, b)), [len(a)])
     lead = ranks_b.mean() - ranks_a.mean()
     effect = 0.5 + lead / (len(a) + len(b))
     if not paired:
-        return effect, lead, _mann_whitney(ranks_a, ranks_b)
+        return _Test(effect, lead, _mann_whitney(ranks_a, ranks_b))
     if not (a.index.is_unique and a.index.equals(b.index)):
         raise InputError("A paired comparison needs each method once on each of the same seeds.")
     gains = (ranks_b - ranks_a)[ranks_a != ranks_b]
     if not len(gains):
-        return effect, 0.0, 1.0
-    return effect, np.sign(gains) @ stats.rankdata(abs(gains)), _wilcoxon(gains)
+        return _Test(effect, lead=0.0, p=1.0)
+    signed_ranks = np.sign(gains) @ stats.rankdata(abs(gains))
+    return _Test(effect, signed_ranks, _wilcoxon(gains))
 
 
 def _mann_whitney(a: np.ndarray, b: np.ndarray) -> float:
@@ -123,13 +166,14 @@ def _has_ties(values: np.ndarray) -> bool:
 
 
 def _sign(runs: pd.DataFrame, value: str) -> int:
-    settings(runs)
+    settings(runs)  # refuses what is no table of runs
     if value not in _SIGNS or value not in runs:
         raise unknown("value", value, [name for name in _SIGNS if name in runs])
     return _SIGNS[value]
 
 
 def _cases(runs: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Each problem and setting, as its columns and its runs."""
     keys = [name for name in settings(runs) if name != "method"]
     if not keys:
         yield {}, runs

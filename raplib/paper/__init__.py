@@ -1,4 +1,12 @@
-"""The paper's printed results, its experiments run afresh, and the audit of one by the other."""
+"""The paper's printed results, its experiments run afresh, and the audit of one by the other.
+
+Examples
+--------
+>>> table(34).demand.unique().tolist()
+[300, 500, 700]
+>>> surface("ga").optimum["npop"]
+100
+"""
 
 from raplib.paper._audit import audit
 from raplib.paper._comparison import Comparison, comparison

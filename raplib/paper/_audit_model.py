@@ -12,35 +12,37 @@ from raplib.model.component import Component
 from raplib.model.problem import Problem
 from raplib.model.ugf import UGF
 from raplib.paper import _printed
-from raplib.paper._findings import Finding, finding, listed
+from raplib.paper._findings import Finding, finding, listed, unchecked
 from raplib.solvers.genetic.operators import Operators
 from raplib.solvers.result import Result
 
+#: Two probabilities that differ by less agree.
 _ROUNDING = 1e-8
 
 
 def findings(best: Result) -> Iterator[Finding]:
     """`best` is a result on the paper's example, whose design some of the checks use."""
     problem = best.problem
-    yield finding(
+    yield unchecked(
         "Section 1, Table 1",
         "The problem is NP-hard, and no earlier study has all its features",
-        None,
         "Both rest on the cited literature, which we did not review.",
     )
-    yield finding(
+    yield unchecked(
         "Figs. 1-6, 8-10",
         "The framework, the state diagram, the chromosome, the MA and its neighbourhoods",
-        None,
         "They describe and give no result. Our copy has only Fig. 8, which our MA follows; the "
         "first four notebooks draw the others from the text.",
     )
-    yield from (_chains(problem), _directions(problem), _activity(), _improvement(best))
-    yield from (_enumeration(problem), _discounts(problem))
-    yield finding(
+    yield _chains(problem)
+    yield _directions(problem)
+    yield _activity()
+    yield _improvement(best)
+    yield _enumeration(problem)
+    yield _discounts(problem)
+    yield unchecked(
         "Eq. 13-06",
         "The limit on a subsystem's components",
-        None,
         "The paper gives no value. We take "
         f"{problem.tables['subsystems']['max_components'].max()}; the largest subsystem of our "
         "best design at the lowest demand has "
@@ -51,23 +53,32 @@ def findings(best: Result) -> Iterator[Finding]:
 
 
 def _components(problem: Problem) -> list[Component]:
-    system = problem.systems[0]
-    return [c for s in problem.subsystems(system) for c in problem.components(system, s).values()]
+    """Every version, as the first system has it."""
+    system = problem.system(problem.systems[0])
+    return [unit for subsystem in system.subsystems for unit in subsystem.components.values()]
+
+
+def _integrated(component: Component, time: float | None) -> np.ndarray:
+    """The state probabilities at `time`, by integrating Eq. 1 step by step."""
+
+    def flow(_: float, p: np.ndarray) -> np.ndarray:
+        change = np.zeros(len(p))
+        for (source, dest), rate in component.rates.items():
+            change[source] -= rate * p[source]
+            change[dest] += rate * p[source]
+        return change
+
+    new = np.zeros(len(component.states))
+    new[-1] = 1
+    return solve_ivp(flow, (0, time), new, "LSODA", rtol=1e-11, atol=1e-13).y[:, -1]
 
 
 def _chains(problem: Problem) -> Finding:
-    time, errors = problem.time(problem.systems[0]), []
-    for component in _components(problem):
-
-        def flow(_: float, p: np.ndarray, component: Component = component) -> np.ndarray:
-            change = np.zeros(len(p))
-            for (source, sink), rate in component.rates.items():
-                change[[source, sink]] += np.array([-1, 1]) * rate * p[source]
-            return change
-
-        start = np.eye(len(component.states))[-1]
-        end = solve_ivp(flow, (0, time), start, "LSODA", rtol=1e-11, atol=1e-13).y[:, -1]
-        errors.append(np.abs(end - component.probabilities(time)).max())
+    time = problem.time(problem.systems[0])
+    errors = [
+        np.abs(_integrated(component, time) - component.probabilities(time)).max()
+        for component in _components(problem)
+    ]
     return finding(
         "Eq. 1, 2",
         "The differential equations give the state probabilities",
@@ -107,29 +118,32 @@ def _activity() -> Finding:
 
 
 def _improvement(best: Result) -> Finding:
+    where, claim = "Section 2.2, Eq. 3, 4, 13-09 to 13-12", "Activities improve availability"
     evaluator = Evaluator(best.problem)
-    q, x = evaluator.encode(best.design)
-    each = np.vstack([0 * x, np.eye(len(x))])
-    availability = evaluator(np.tile(q, (len(each), 1)), each).availability
-    gain = (availability[1:] - availability[0]).sum(axis=1)
+    quantities, intensities = evaluator.encode(best.design)
+    count = len(intensities)
+    idle = evaluator(quantities, np.zeros(count)).availability
+    each_alone = evaluator(np.tile(quantities, (count, 1)), np.eye(count)).availability
+    gain = (each_alone - idle).sum(axis=1)
     helps, hurts = (gain > _ROUNDING).sum(), (gain < -_ROUNDING).sum()
-    return finding(
-        "Section 2.2, Eq. 3, 4, 13-09 to 13-12",
-        "Activities improve availability",
-        hurts == 0 if helps or hurts else None,
+    evidence = (
         f"Applied one at a time to the purchases of our best design, {helps} raise availability "
-        f"and {hurts} lower it; {len(x) - helps - hurts} have no effect on the versions bought.",
+        f"and {hurts} lower it; {count - helps - hurts} have no effect on the versions bought."
     )
+    if not helps and not hurts:
+        return unchecked(where, claim, evidence)
+    return finding(where, claim, hurts == 0, evidence)
 
 
 def _enumeration(problem: Problem) -> Finding:
     """On one unit of every version in parallel, twice over."""
     time = problem.time(problem.systems[0])
     units = _components(problem) * 2
-    performance = functools.reduce(
-        np.add.outer, [np.array([u.performance[s] for s in u.states]) for u in units]
-    )
-    chance = functools.reduce(np.multiply.outer, [u.probabilities(time).to_numpy() for u in units])
+    performances = [np.array([unit.performance[state] for state in unit.states]) for unit in units]
+    chances = [unit.probabilities(time).to_numpy() for unit in units]
+    # These have an axis for each unit, and so an entry for each combination of states.
+    performance = functools.reduce(np.add.outer, performances)
+    chance = functools.reduce(np.multiply.outer, chances)
     whole = UGF.parallel(*(UGF.of(unit, time) for unit in units))
     error = max(abs(whole.availability(w) - chance[performance >= w].sum()) for w in _levels(whole))
     states = math.prod(len(unit.states) for unit in units)
@@ -196,7 +210,9 @@ def _example(problem: Problem) -> Iterator[Finding]:
 def _operators(problem: Problem) -> Iterator[Finding]:
     text, operators = _printed.stated(), Operators(problem)
     matrices = operators.matrices(operators.random(1))
-    shapes = (f"{name} ({m.shape[0]} × {m.shape[1]})" for name, m in matrices.items())
+    shapes = (
+        f"{name} ({len(matrix)} × {len(matrix.columns)})" for name, matrix in matrices.items()
+    )
     yield finding(
         "Sections 4.2.1-4.2.3",
         f"A chromosome has {text['matrices']:g} matrices",

@@ -6,23 +6,31 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-REPRODUCED, DIFFERS, UNCHECKED = "reproduced", "differs", "cannot be checked"
+REPRODUCED = "reproduced"
+DIFFERS = "differs"
+UNCHECKED = "cannot be checked"
 #: A figure from a random search counts as reproduced within this share.
 CLOSE = 0.01
 READING = "under our reading of the model"
 
 
 class Finding(NamedTuple):
+    """A claim, its place in the paper, and what we found."""
+
     where: str
     claim: str
     verdict: str
     evidence: str
 
 
-def finding(where: str, claim: str, holds: bool | np.bool_ | None, evidence: str) -> Finding:
-    """`holds` is None where there is nothing to check the claim with."""
-    verdict = UNCHECKED if holds is None else REPRODUCED if holds else DIFFERS
-    return Finding(where, claim, verdict, evidence)
+def finding(where: str, claim: str, holds: bool | np.bool_, evidence: str) -> Finding:
+    """A claim that was checked."""
+    return Finding(where, claim, REPRODUCED if holds else DIFFERS, evidence)
+
+
+def unchecked(where: str, claim: str, reason: str) -> Finding:
+    """A claim that there is nothing to check with."""
+    return Finding(where, claim, UNCHECKED, reason)
 
 
 def listed(parts: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,57 @@ from raplib.base.locations import DATA
 from raplib.errors import InputError
 
 _PRINTED = DATA / "paper" / "printed"
-_RUNS = {"ga": 23, "ma": 27}
-_DERIVED = {
-    24: ("ga", "coefficients"),
-    25: ("ga", "anova"),
-    28: ("ma", "coefficients"),
-    29: ("ma", "anova"),
+
+
+class TuningTables(NamedTuple):
+    """The numbers of the tables on one algorithm's tuning, and where the paper discusses them."""
+
+    bounds: int
+    runs: int
+    coefficients: int
+    anova: int
+    section: str
+    figure: str
+
+
+_TUNING = {
+    "ga": TuningTables(22, 23, 24, 25, "Section 4.2.5", "Fig. 7"),
+    "ma": TuningTables(26, 27, 28, 29, "Section 4.3.2", "Fig. 11"),
 }
+TUNED_METHODS = tuple(_TUNING)
+#: Table -> the method whose runs it follows from, and the attribute of `Surface` that gives it.
+_DERIVED = {
+    getattr(tables, part): (method, part)
+    for method, tables in _TUNING.items()
+    for part in ("coefficients", "anova")
+}
+# The tables of Section 5.
+DESIGNS = 30
+INTENSITIES = (31, 32, 33)
+COSTS = 34
+
+
+def tuning_tables(method: str) -> TuningTables:
+    """Where the paper tunes "ga" or "ma"."""
+    if method not in _TUNING:
+        raise InputError(f"The paper tunes 'ga' and 'ma', not {method!r}.")
+    return _TUNING[method]
 
 
 def table(number: int, *, text: bool = False) -> pd.DataFrame:
-    """The paper's Table 22 to 34 as printed; with `text`, as strings that keep every digit.
+    """One of the paper's tables of results, as printed.
 
-    Tables 30-33 are only what can be read in a scrambled copy: see data/README.md.
+    Parameters
+    ----------
+    number : int
+        From 22 to 34. Tables 30-33 are only what can be read in a scrambled copy: see
+        data/README.md.
+    text : bool, default False
+        Whether to give the cells as strings, which keep every printed digit.
+
+    Returns
+    -------
+    DataFrame
     """
     files = {int(path.name.split("_")[1]): path for path in _PRINTED.glob("table_*.csv")}
     if number not in files:
@@ -37,7 +76,13 @@ def table(number: int, *, text: bool = False) -> pd.DataFrame:
 
 
 def tuned_parameters() -> pd.DataFrame:
-    """npop, pc and pm by method, as Sections 4.2.5 and 4.3.2 state them."""
+    """The parameters that the paper settles on, in Sections 4.2.5 and 4.3.2.
+
+    Returns
+    -------
+    DataFrame
+        Columns npop, pc and pm, by method.
+    """
     return pd.read_csv(_PRINTED / "tuned_parameters.csv", index_col="method")
 
 
@@ -47,18 +92,33 @@ def stated() -> dict[str, float]:
 
 
 def surface(method: str) -> rsm.Surface:
-    """The surface through the paper's tuning runs of "ga" (Table 23) or "ma" (Table 27)."""
-    if method not in _RUNS:
-        raise InputError(f"The paper tunes 'ga' and 'ma', not {method!r}.")
-    return _fit(table(_RUNS[method]))
+    """Fit the response surface through the paper's own tuning runs.
+
+    Parameters
+    ----------
+    method : {"ga", "ma"}
+        Their runs are Tables 23 and 27.
+
+    Returns
+    -------
+    raplib.rsm.Surface
+    """
+    return _fit(table(tuning_tables(method).runs))
 
 
 def recompute(number: int) -> pd.DataFrame:
-    """Each printed cell of Table 24, 25, 28 or 29 beside its value from the printed runs.
+    """Set each printed cell of a regression table beside its value from the printed runs.
 
-    The columns are row, column, printed, recomputed, difference, tolerance and verdict
-    ("agrees" or "differs"). The tolerance is the most that the cell moves, to first order, when
-    each run's cost moves within its rounding, plus the rounding of the cell itself.
+    Parameters
+    ----------
+    number : {24, 25, 28, 29}
+
+    Returns
+    -------
+    DataFrame
+        Columns row, column, printed, recomputed, difference, tolerance and verdict ("agrees" or
+        "differs"). The tolerance is the most that the cell moves, to first order, when each run's
+        cost moves within its rounding, plus the rounding of the cell itself.
     """
     if number not in _DERIVED:
         raise InputError(f"Tables 24, 25, 28 and 29 follow from printed runs, not {number!r}.")
@@ -68,16 +128,8 @@ def recompute(number: int) -> pd.DataFrame:
 @functools.cache  # it takes two fits a run
 def _recomputed(number: int) -> pd.DataFrame:
     method, part = _DERIVED[number]
-    runs = table(_RUNS[method])
-    ours = getattr(_fit(runs), part)
-    reach = 0 * ours
-    for run, cost in zip(runs.index, table(_RUNS[method], text=True)["cost"], strict=True):
-        nudge = _rounding(cost) * (runs.index == run)
-        up, down = (
-            getattr(_fit(runs.assign(cost=runs["cost"] + n)), part) for n in (nudge, -nudge)
-        )
-        reach += np.maximum(abs(up - ours), abs(down - ours))
-
+    ours = getattr(surface(method), part)
+    reach = _reach_of_rounding(method, part)
     rows = []
     for column, cells in table(number, text=True).items():
         printed = cells.dropna()
@@ -89,11 +141,27 @@ def _recomputed(number: int) -> pd.DataFrame:
                 (row, column, float(cell), ours.at[row, column], reach.at[row, column] + rounding)
             )
     both = pd.DataFrame(rows, columns=["row", "column", "printed", "recomputed", "tolerance"])
-    both.insert(4, "difference", both["recomputed"] - both["printed"])
+    both.insert(
+        both.columns.get_loc("tolerance"), "difference", both["recomputed"] - both["printed"]
+    )
     both["verdict"] = np.where(both["difference"].abs() <= both["tolerance"], "agrees", "differs")
     return both.sort_values(
-        "row", key=lambda r: r.map(ours.index.get_loc), kind="stable", ignore_index=True
+        "row", key=lambda names: names.map(ours.index.get_loc), kind="stable", ignore_index=True
     )
+
+
+def _reach_of_rounding(method: str, part: str) -> pd.DataFrame:
+    """How far each cell moves when the runs' costs move within their rounding, one at a time."""
+    number = tuning_tables(method).runs
+    runs = table(number)
+    as_printed = getattr(_fit(runs), part)
+    reach = 0 * as_printed
+    for run, cost in table(number, text=True)["cost"].set_axis(runs.index).items():
+        nudge = np.where(runs.index == run, _rounding(cost), 0.0)
+        up = getattr(_fit(runs.assign(cost=runs["cost"] + nudge)), part)
+        down = getattr(_fit(runs.assign(cost=runs["cost"] - nudge)), part)
+        reach += np.maximum(abs(up - as_printed), abs(down - as_printed))
+    return reach
 
 
 def _fit(runs: pd.DataFrame) -> rsm.Surface:

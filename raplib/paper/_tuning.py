@@ -10,21 +10,24 @@ from raplib.experiments import Experiment, replicate, sweep
 from raplib.paper import _printed
 from raplib.tables.loading import load
 
-BOUNDS = {"ga": 22, "ma": 26}
 #: Confirmation runs of each setting, for each replicate of the design.
 _CONFIRMATIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """What `tuning` returns.
+    """One algorithm tuned afresh, as `tuning` returns it.
 
     Attributes
     ----------
-    experiment : the runs of the design, each with a seed of its own.
-    surface : the quadratic through those that found a feasible design.
-    settings : npop, pc and pm of the rows "paper's" and "retuned" (the surface's lowest point).
-    confirmation : both settings on seeds that the surface has not seen.
+    experiment : Experiment
+        The runs of the design, each with a seed of its own.
+    surface : raplib.rsm.Surface
+        The quadratic through those that found a feasible design.
+    settings : DataFrame
+        Columns npop, pc and pm, of the rows "paper's" and "retuned" (the surface's lowest point).
+    confirmation : Experiment
+        Both settings, on seeds that the surface has not seen.
     """
 
     experiment: Experiment
@@ -35,10 +38,10 @@ class Tuning:
 
 def design(method: str) -> pd.DataFrame:
     """The face-centred design within the bounds of Table 22 or 26."""
-    bounds = _printed.table(BOUNDS[method])
-    return rsm.central_composite(
-        {name: (int(a), int(b)) if name == "npop" else (a, b) for name, a, b in bounds.itertuples()}
-    )
+    bounds = {}
+    for name, low, high in _printed.table(_printed.tuning_tables(method).bounds).itertuples():
+        bounds[name] = (int(low), int(high)) if name == "npop" else (low, high)
+    return rsm.central_composite(bounds)
 
 
 def tuning(
@@ -49,14 +52,33 @@ def tuning(
     seed: int = 0,
     generations: int | None = None,
 ) -> Tuning:
-    """Tune "ga" or "ma" on the example, with every run of the design repeated."""
-    if method not in BOUNDS:
-        raise InputError(f"The paper tunes 'ga' and 'ma', not {method!r}.")
-    problem, plan = load("paper", demand=demand), design(method)
-    replicates, seed = whole("replicates", replicates, low=1), whole("seed", seed)
-    # With shared seeds the centre points would be copies, and the pure error too small.
+    """Tune an algorithm on the paper's example, by the paper's response surface.
+
+    Parameters
+    ----------
+    method : {"ga", "ma"}
+    demand : float, optional
+        By default, the example's own.
+    replicates : int, default 5
+        How often each run of the design is repeated.
+    seed : int, default 0
+        The first of the seeds, which are all different.
+    generations : int, optional
+        Of each run. By default, as in `raplib.solve`.
+
+    Returns
+    -------
+    Tuning
+    """
+    plan = design(method)
+    problem = load("paper", demand=demand)
+    replicates = whole("replicates", replicates, low=1)
+    seed = whole("seed", seed)
+    # With shared seeds the centre points would be copies, and the pure error too small. So each
+    # row adds its position to its replicate's seed.
+    rows = plan.assign(seed=range(len(plan)))
     unseen = seed + replicates * len(plan)
-    seeds, rows = range(seed, unseen, len(plan)), plan.assign(seed=range(len(plan)))
+    seeds = range(seed, unseen, len(plan))
     experiment = sweep(problem, method, seeds, parameters=rows, generations=generations)
     feasible = experiment.runs.dropna(subset="cost")
     if feasible.empty:

@@ -2,6 +2,7 @@
 
 import textwrap
 import unicodedata
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +11,23 @@ from raplib.plots.style import figure, literal
 
 #: The height of a line of 9-point text.
 LINE = 0.16
-_PAGE = 9.2
+#: Panels that would reach beyond this width go to the next line.
+_PAGE_WIDTH = 9.2
+#: The widths of letters at 9 points, on the safe side.
+_WIDE_LETTER = 0.13
+_CAPITAL = 0.095
+_SMALL_LETTER = 0.08
+_FEWEST_LETTERS = 4
+
+
+class Size(NamedTuple):
+    width: float
+    height: float
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
 
 
 def canvas(width: float, height: float, alt: str) -> tuple[Figure, Axes]:
@@ -23,31 +40,38 @@ def canvas(width: float, height: float, alt: str) -> tuple[Figure, Axes]:
 
 
 def _breadth(letter: str) -> float:
-    """Inches at 9 points, on the safe side."""
     if letter in "MWmw@%" or unicodedata.east_asian_width(letter) in "WF":
-        return 0.13
-    return 0.095 if letter.isupper() else 0.08
+        return _WIDE_LETTER
+    return _CAPITAL if letter.isupper() else _SMALL_LETTER
 
 
 def wrapped(text: str, width: float, most: int = 3) -> list[str]:
     """Lines that fit `width`. A longer text loses its middle, as names often differ at the end."""
     text = " ".join(text.split()) or " "
-    letters = max(4, int(width * len(text) / sum(map(_breadth, text))))
+    letters = max(_FEWEST_LETTERS, int(width * len(text) / sum(map(_breadth, text))))
     lines = textwrap.wrap(text, letters)
     if len(lines) > most:
         lines = [*lines[: most - 1], "…" + text[1 - letters :]]
     return [literal(line) for line in lines]
 
 
-def flow(
-    sizes: list[tuple[float, float]], alt: str
-) -> tuple[Figure, Axes, list[tuple[float, float]]]:
+def caption(text: str, width: float) -> str:
+    """A name on at most two lines of this width."""
+    return "\n".join(wrapped(text, width, most=2))
+
+
+def flow(sizes: list[Size], alt: str) -> tuple[Figure, Axes, list[Point]]:
     """A canvas for panels of these sizes, set like words on a page, and their top left corners."""
-    corners, x, y, bottom, width = [], 0.0, 0.0, 0.0, 0.0
-    for across, down in sizes:
-        if x and x + across > _PAGE:
+    if not sizes:
+        return *canvas(1.0, LINE, alt), []
+    corners = []
+    x = y = right = bottom = 0.0
+    for size in sizes:
+        if x > 0 and x + size.width > _PAGE_WIDTH:
             x, y = 0.0, bottom
-        corners.append((x, y))
-        x, bottom = x + across, max(bottom, y + down)
-        width = max(width, x)
-    return *canvas(width or 1.0, bottom or 0.2, alt), corners
+        corners.append(Point(x, y))
+        x += size.width
+        right = max(right, x)
+        bottom = max(bottom, y + size.height)
+    fig, axes = canvas(right, bottom, alt)
+    return fig, axes, corners

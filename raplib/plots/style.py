@@ -22,8 +22,17 @@ __all__ = [
     "series",
 ]
 
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+BLACK = "#000000"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+RED = "#D55E00"
 #: Okabe and Ito's palette for colour-blind readers, with dark and light alternating.
-COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+COLOURS = (BLUE, ORANGE, BLACK, GREEN, PINK, SKY, RED)
+#: The fill of a box that holds something.
+PALE_BLUE = "#dcecf7"
 #: Grey print loses colour, so each series also gets its own line, marker or hatch.
 LINES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
@@ -34,6 +43,7 @@ INK = "#222222"
 GREY = "#767676"
 
 _SCREEN_DPI = 96
+#: Pixels drawn for each one shown, so that figures are crisp on dense screens.
 _SHARPNESS = 2
 
 
@@ -75,11 +85,31 @@ def figure(
     alt: str = "",
     **grid: Any,
 ) -> tuple[Figure, Any]:
-    """A figure and its axes, as from `pyplot.subplots`, which `grid` (such as `sharey`) goes to.
+    """Make a figure and its axes in raplib's look, as `pyplot.subplots` would.
 
     A notebook shows the figure once, when it ends a cell or is passed to `display`; there is
-    nothing to close. `size` is in inches. `alt` describes the picture to a screen reader, in
-    place of its titles and labels.
+    nothing to close.
+
+    Parameters
+    ----------
+    rows, columns : int, default 1
+        Of the grid of axes.
+    size : tuple of float, optional
+        Width and height in inches. By default it grows with the grid.
+    alt : str, optional
+        Describes the picture to a screen reader, in place of its titles and labels.
+    **grid
+        Passed on to `Figure.subplots`, such as `sharey`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+    axes : Axes, or an array of them
+
+    Examples
+    --------
+    >>> fig, axes = figure()
+    >>> lines = axes.plot([1, 2, 3], [2, 3, 5], **series(0))
     """
     size = size or (min(9.0, 4.6 + 2.2 * columns), 1.0 + 2.8 * rows)
     fig = _NotebookFigure(figsize=size, layout="constrained")
@@ -100,7 +130,20 @@ def _dress(axes: Axes) -> None:
 
 
 def series(index: int, *, marker: bool = True) -> dict[str, Any]:
-    """Colour, line and marker of the series at `index`: `axes.plot(x, y, **series(0))`."""
+    """The look of one series among several.
+
+    Parameters
+    ----------
+    index : int
+        Its position, from 0.
+    marker : bool, default True
+        Whether its points are marked.
+
+    Returns
+    -------
+    dict
+        Colour, line and marker, as keywords for `axes.plot`.
+    """
     look = {"color": COLOURS[index % len(COLOURS)], "linestyle": LINES[index % len(LINES)]}
     if marker:
         return {**look, "marker": MARKERS[index % len(MARKERS)], "markersize": 5}
@@ -108,6 +151,16 @@ def series(index: int, *, marker: bool = True) -> dict[str, Any]:
 
 
 def literal(text: object) -> str:
-    """A user's text as a label: `$` starts no maths, and a legend keeps a leading `_`."""
+    """Make a user's text safe as a label.
+
+    Parameters
+    ----------
+    text : object
+
+    Returns
+    -------
+    str
+        In it, `$` starts no maths, and a leading `_` does not hide it from a legend.
+    """
     label = str(text).replace("$", r"\$")
     return "\N{ZERO WIDTH SPACE}" + label if label.startswith("_") else label

@@ -1,28 +1,41 @@
 """Pictures of a response surface: its residuals, its contours and its optimum."""
 
 import itertools
-import math
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from raplib.errors import InputError
-from raplib.plots.style import COLOURS, GREY, INK, SHADES, figure, literal
+from raplib.plots._arguments import one
+from raplib.plots._panels import legend_below, panel_grid
+from raplib.plots.style import GREY, INK, ORANGE, SHADES, figure, literal
 from raplib.rsm import Surface
 
 __all__ = ["contours", "optimisation", "residuals"]
 
+_A_SURFACE = "a Surface, such as raplib.rsm.fit returns, or a tuning's attribute surface"
+#: Points along each factor: enough for a smooth curve.
 _STEPS = 61
 _ACROSS = 3
 _MARK: dict[str, Any] = {"markeredgecolor": INK, "clip_on": False, "zorder": 3}
 
 
 def residuals(surface: Surface) -> Figure:
-    """The residuals against normal scores, fitted values and run order."""
+    """Draw the residuals against normal scores, fitted values and run order.
+
+    Parameters
+    ----------
+    surface : Surface
+        From `raplib.rsm.fit`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    one(surface, Surface, _A_SURFACE)
     errors = surface.residuals.to_numpy()
     fig, (normal, fitted, order) = figure(1, 3, size=(9, 3.2), sharey=True)
     (scores, ranked), (slope, intercept, _) = stats.probplot(errors)
@@ -40,7 +53,22 @@ def residuals(surface: Surface) -> Figure:
 
 
 def contours(surface: Surface) -> Figure:
-    """The fitted response over each pair of factors, with the others held at the optimum."""
+    """Draw the fitted response over each pair of factors, with the others at the optimum.
+
+    Parameters
+    ----------
+    surface : Surface
+        From `raplib.rsm.fit`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = contours(raplib.paper.surface("ga"))
+    """
+    one(surface, Surface, _A_SURFACE)
     pairs = list(itertools.combinations(surface.factors, 2))
     if not pairs:
         raise InputError("Contours need two factors. For one, use the optimisation plot.")
@@ -50,7 +78,7 @@ def contours(surface: Surface) -> Figure:
         for (a, b), (x, y) in zip(pairs, grids, strict=True)
     ]
     levels = MaxNLocator(10).tick_values(np.min(heights), np.max(heights))
-    fig, panels = _panels(len(pairs), sharey=False)
+    fig, panels = panel_grid(len(pairs), _ACROSS, sharey=False)
     for axes, (a, b), grid, height in zip(panels, pairs, grids, heights, strict=True):
         shades = axes.contourf(*grid, height, levels=levels, cmap=SHADES)
         axes.contour(*grid, height, levels=levels, colors="white", linewidths=0.4, linestyles="-")
@@ -62,15 +90,26 @@ def contours(surface: Surface) -> Figure:
         lines = [", ".join(held[i : i + 2]) for i in range(0, len(held), 2)]
         axes.set_title("\n".join(lines), fontsize=10, pad=9)
     fig.colorbar(shades, ax=panels, label=f"Fitted {literal(surface.response)}")
-    _legend(fig, panels[0])
+    legend_below(fig, panels[0], columns=2)
     return fig
 
 
 def optimisation(surface: Surface) -> Figure:
-    """The fitted response along each factor through the optimum, as in Figs. 7 and 11."""
+    """Draw the fitted response along each factor through the optimum (Figs. 7 and 11).
+
+    Parameters
+    ----------
+    surface : Surface
+        From `raplib.rsm.fit`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    one(surface, Surface, _A_SURFACE)
     least = surface.predict(surface.optimum)
     response = literal(surface.response)
-    fig, panels = _panels(len(surface.factors), sharey=True)
+    fig, panels = panel_grid(len(surface.factors), _ACROSS, sharey=True)
     for axes, name in zip(panels, surface.factors, strict=True):
         values = _span(surface, name)
         along = surface.predict({**surface.optimum, name: values})
@@ -78,12 +117,12 @@ def optimisation(surface: Surface) -> Figure:
         axes.axhline(least, color=GREY, linestyle=":", linewidth=1)
         label = f"Lowest point: {response} {least:.6g}"
         best = surface.optimum[name], least
-        axes.plot(*best, "*", color=COLOURS[1], markersize=14, label=label, **_MARK)
+        axes.plot(*best, "*", color=ORANGE, markersize=14, label=label, **_MARK)
         axes.set_xlabel(literal(name))
         axes.set_title(_setting(surface, name), fontsize=10)
     for axes in panels[::_ACROSS]:
         axes.set_ylabel(f"Fitted {response}")
-    _legend(fig, panels[0])
+    legend_below(fig, panels[0], columns=2)
     return fig
 
 
@@ -94,18 +133,3 @@ def _span(surface: Surface, name: str) -> np.ndarray:
 def _setting(surface: Surface, name: str) -> str:
     value = surface.optimum[name]
     return f"{literal(name)} = {value if name in surface.whole else format(value, '.4g')}"
-
-
-def _panels(count: int, sharey: bool) -> tuple[Figure, list[Axes]]:
-    fig, grid = figure(
-        math.ceil(count / _ACROSS), min(count, _ACROSS), squeeze=False, sharey=sharey
-    )
-    for spare in grid.flat[count:]:
-        spare.remove()
-    return fig, list(grid.flat[:count])
-
-
-def _legend(fig: Figure, axes: Axes) -> None:
-    fig.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-    )

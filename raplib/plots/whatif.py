@@ -12,7 +12,9 @@ from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
 
 from raplib.base.formatting import significant
 from raplib.evaluation.summary import Evaluation
-from raplib.plots.style import COLOURS, GREY, HATCHES, INK, figure, literal, series
+from raplib.plots._arguments import check_table, one
+from raplib.plots.style import BLUE, GREY, INK, ORANGE, RED, figure, literal, series
+from raplib.solvers.result import Result
 
 __all__ = [
     "cost_breakdown",
@@ -25,10 +27,16 @@ __all__ = [
     "subsystem_importance",
 ]
 
+#: More would crowd a figure.
 _MOST_BARS = 12
 _MOST_LINES = 6
 _LONGEST_NAME = 26
+#: Names often differ only at their ends, so a shortened one keeps this many last letters.
+_KEPT_ENDING = 8
+#: A title warns of a gap above this.
 _ROUGH = 0.1
+#: The columns that every table of solved cases has.
+_SOLVED = "status cost lower_bound gap"
 _NO_DESIGN = {"infeasible": "impossible", "not_found": "none found"}
 _KINDS = {
     "units": "Units, at list price",
@@ -41,14 +49,17 @@ _KINDS = {
 
 def _name(text: str) -> str:
     line = " ".join(text.split())
-    if len(line) > _LONGEST_NAME:  # names often differ only at their ends
-        line = f"{line[: _LONGEST_NAME - 9]}…{line[-8:]}"
+    if len(line) > _LONGEST_NAME:
+        ending = "…" + line[-_KEPT_ENDING:]
+        line = line[: _LONGEST_NAME - len(ending)] + ending
     return literal(line)
 
 
 def _names(table: pd.DataFrame, *columns: str) -> list[str]:
     """One label a row, which names the system only if there are several."""
-    shown = ["system"] * (table.system.nunique() > 1) + list(columns)
+    shown = list(columns)
+    if table.system.nunique() > 1:
+        shown.insert(0, "system")
     return [" / ".join(map(_name, row)) for row in table[shown].itertuples(index=False)]
 
 
@@ -57,6 +68,7 @@ def _amount(value: float) -> str:
 
 
 def _title(fig: Figure, title: str, shown: int = 0, total: int = 0, which: str = "") -> Figure:
+    """Set the title, which says so if only `shown` of `total` rows are drawn."""
     part = f" ({which} {shown} of {total})" if shown < total else ""
     fig.suptitle(title + part, x=0.01, ha="left", fontsize=11)
     return fig
@@ -87,11 +99,16 @@ def _bars(
     widths = np.nan_to_num(np.array(list(values), float))
     bars = axes.barh(range(len(labels)), widths, height=0.65, edgecolor="white")
     for bar, width in zip(bars, widths, strict=True):
-        bar.set(facecolor=COLOURS[int(width < 0)], hatch=HATCHES[int(width < 0)])
+        if width < 0:
+            bar.set(facecolor=ORANGE, hatch="//")
+        else:
+            bar.set(facecolor=BLUE)
     axes.bar_label(bars, list(notes), padding=3, fontsize=9)
     low, high = widths.min(initial=0), widths.max(initial=0)
-    room = 0.2 * (high - low) or 1
-    axes.set(xlabel=measure, xlim=(low - room * (low < 0), high + room))
+    room = 0.2 * (high - low) or 1  # for the notes at the bars' ends
+    if low < 0:
+        low -= room
+    axes.set(xlabel=measure, xlim=(low, high + room))
     axes.set_yticks(range(len(labels)), labels)
     axes.locator_params(axis="x", nbins=5)
     axes.axvline(0, color=GREY, linewidth=0.8)
@@ -102,9 +119,25 @@ def _bars(
     return fig, axes
 
 
-def cost_breakdown(evaluation: Evaluation) -> Figure:
-    """A design's cost by kind."""
-    costs = {_KINDS[kind]: cost for kind, cost in evaluation.cost_by_kind.items()}
+def cost_breakdown(evaluation: Evaluation | Result) -> Figure:
+    """Draw a design's cost by kind.
+
+    Parameters
+    ----------
+    evaluation : Evaluation or Result
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = cost_breakdown(raplib.solve("starter", "ga"))
+    """
+    if isinstance(evaluation, Result):
+        evaluation = evaluation.evaluation
+    one(evaluation, Evaluation, "what raplib.solve or raplib.evaluate returns")
+    costs = {_KINDS.get(kind, kind): cost for kind, cost in evaluation.cost_by_kind.items()}
     fig, _ = _bars(list(costs), costs.values(), map(_amount, costs.values()), "Cost")
     return _title(fig, f"Where the total of {_amount(evaluation.cost)} goes")
 
@@ -122,7 +155,7 @@ def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axe
         axes.plot(x, table.lower_bound, "_", color=INK, markersize=14, label="Proven lower bound")
     for (status, words), marker in zip(_NO_DESIGN.items(), "x^", strict=True):
         if len(missing := x[table.status == status]):
-            look = {"color": COLOURS[-1], "transform": axes.get_xaxis_transform()}
+            look = {"color": RED, "transform": axes.get_xaxis_transform()}
             axes.plot(missing, [0.97] * len(missing), marker, label=words.capitalize(), **look)
     highest = table[["cost", "lower_bound"]].max(axis=None)
     axes.set(xlabel=measure, ylabel="Cost", ylim=(0, 1.2 * highest if highest > 0 else 1))
@@ -132,7 +165,18 @@ def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axe
 
 
 def frontier(table: pd.DataFrame) -> Figure:
-    """Cost against target, on a scale that gives each further nine the same room."""
+    """Draw cost against target, on a scale that gives each further nine the same room.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.frontier`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.frontier", f"target {_SOLVED}")
     fig, axes = _costs(table, table.target, "Target availability")
     if table.target.between(0, 1, inclusive="neither").all() and len(table) > 1:
         axes.set_xscale("logit")
@@ -144,24 +188,57 @@ def frontier(table: pd.DataFrame) -> Figure:
 
 
 def cost_by_demand(table: pd.DataFrame) -> Figure:
-    """Cost against demand."""
+    """Draw cost against demand.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.cost_by_demand`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.cost_by_demand", f"demand {_SOLVED}")
     fig, _ = _costs(table, table.demand, "Highest demand, in the unit of performance")
     return _title(fig, "What demand costs" + _doubt(table))
 
 
 def losses(table: pd.DataFrame) -> Figure:
-    """The extra cost of each loss, the worst first."""
+    """Draw the extra cost of each loss, the worst first.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.losses`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.losses", f"lost name extra {_SOLVED}")
     lost = table[table.lost != "nothing"]
     rows = list(lost.sort_values("cost", ascending=False, na_position="first").itertuples())
     shown = rows[:_MOST_BARS]
-    labels = [f"Supplier {_name(r.name)}" if r.name else f"All {r.lost}" for r in shown]
-    notes = [_NO_DESIGN.get(r.status) or "+" + _amount(r.extra) for r in shown]
-    fig, _ = _bars(labels, [r.extra for r in shown], notes, "Extra cost of meeting the targets")
+    labels = [f"Supplier {_name(row.name)}" if row.name else f"All {row.lost}" for row in shown]
+    notes = [_NO_DESIGN.get(row.status) or "+" + _amount(row.extra) for row in shown]
+    fig, _ = _bars(labels, [row.extra for row in shown], notes, "Extra cost of meeting the targets")
     return _title(fig, "What it costs to lose" + _doubt(table), len(shown), len(rows), "the worst")
 
 
 def subsystem_importance(table: pd.DataFrame) -> Figure:
-    """What each system would gain from a perfect subsystem."""
+    """Draw what each system would gain from a perfect subsystem.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.subsystem_importance`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.subsystem_importance", "system subsystem gain")
     gain = table.gain[:_MOST_BARS]
     labels = _names(table, "subsystem")[:_MOST_BARS]
     measure = "Availability gained if the subsystem always met demand"
@@ -170,7 +247,18 @@ def subsystem_importance(table: pd.DataFrame) -> Figure:
 
 
 def rate_importance(table: pd.DataFrame) -> Figure:
-    """What a rise of 1% in each rate does."""
+    """Draw what a rise of 1% in each rate does.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.rate_importance`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.rate_importance", "system subsystem version kind change")
     top = table[:_MOST_BARS]
     labels = [
         f"{name}: {row.kind} {row.from_state}→{row.to_state}"
@@ -193,7 +281,18 @@ def _worst(table: pd.DataFrame, badness: pd.Series) -> list[tuple[str, pd.DataFr
 
 
 def over_time(table: pd.DataFrame) -> Figure:
-    """Each system's availability from new, and its target where that applies."""
+    """Draw each system's availability from new, and its target where that applies.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.over_time`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.over_time", "system time availability target judged_at")
     fig, axes = figure()
     systems = _worst(table, table.target - table.availability)
     for i, (name, rows) in enumerate(systems):
@@ -215,7 +314,18 @@ def over_time(table: pd.DataFrame) -> Figure:
 
 
 def risk(table: pd.DataFrame) -> Figure:
-    """The chance of a miss with its 95% interval, and how far the availability may fall."""
+    """Draw the chance of a miss with its 95% interval, and how far the availability may fall.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `raplib.whatif.risk`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    check_table(table, "raplib.whatif.risk", "share system target miss miss_low miss_high p05")
     fig, (chance, depth) = figure(1, 2)
     systems = _worst(table, table.miss)
     for i, (name, rows) in enumerate(systems):

@@ -29,6 +29,7 @@ def prepare(folder: Path, names: Iterable[str]) -> None:
 
 
 def write(folder: Path, name: str, text: str) -> None:
+    """Write one file of the report, and record that it is raplib's."""
     # Again, since a run takes minutes and the user may have saved a file meanwhile.
     prepare(folder, [name])
     content = text.encode()
@@ -38,6 +39,7 @@ def write(folder: Path, name: str, text: str) -> None:
 
 
 def prepare_figures(folder: Path, notebooks: Iterable[NotebookNode]) -> None:
+    """As `prepare`, for the figures that these notebooks will save."""
     names = [name for notebook in notebooks for name, _ in _figure_cells(notebook)]
     for name in names:
         if not re.fullmatch(r"\w[\w.-]*", name) or names.count(name) > 1:
@@ -83,6 +85,7 @@ def _record(folder: Path) -> dict[str, str]:
 
 
 def _replaceable(folder: Path, name: str) -> bool:
+    """Whether the file is absent, or is just as raplib left it."""
     path = folder / name
     if not path.is_file():
         return not os.path.lexists(path)

@@ -14,6 +14,7 @@ from pygments.lexers import PythonLexer
 
 #: Formulas are drawn at this size, then scaled with the text around them.
 _SIZE = 16
+#: Their letters are small for their size, so this much of it counts as the text's own size.
 _EM = _SIZE * 0.86
 _TAG = re.compile(r"\\tag\{([^{}]*)\}")
 
@@ -41,6 +42,7 @@ def markdown(source: str, attachments: Any = None) -> str:
 
 
 def python(source: str) -> str:
+    """Code with its syntax coloured."""
     return highlight(source, PythonLexer(), HtmlFormatter(cssclass="highlight"))
 
 

@@ -19,6 +19,8 @@ _NUMERIC = re.compile(r"[-+−–±<>≤≥$€£%×()\[\]\d.,e\s]*(s|ms|h)?|NaN
 
 @dataclass(frozen=True)
 class Page:
+    """A notebook's title, and the names of its two files in the report."""
+
     title: str
     html: str
     ipynb: str
@@ -26,10 +28,11 @@ class Page:
 
 def contents(notebooks: Mapping[str, NotebookNode]) -> dict[str, Page]:
     """The pages of a report in order. The first is index.html."""
-    return {
-        name: Page(_title(notebook) or name, f"{name if i else 'index'}.html", f"{name}.ipynb")
-        for i, (name, notebook) in enumerate(notebooks.items())
-    }
+    pages: dict[str, Page] = {}
+    for name, notebook in notebooks.items():
+        file = f"{name}.html" if pages else "index.html"
+        pages[name] = Page(title=_title(notebook) or name, html=file, ipynb=f"{name}.ipynb")
+    return pages
 
 
 def _title(notebook: NotebookNode) -> str:
@@ -39,6 +42,7 @@ def _title(notebook: NotebookNode) -> str:
 
 
 def page(notebook: NotebookNode, name: str, site: Mapping[str, Page], failure: str | None) -> str:
+    """The HTML of one executed notebook. A `failure` is announced at its top."""
     soup = BeautifulSoup(_cells.body(notebook), "html.parser")
     for anchor in soup.select("a.anchor-link"):
         anchor.decompose()
@@ -48,17 +52,14 @@ def page(notebook: NotebookNode, name: str, site: Mapping[str, Page], failure: s
         _align(table)
         table.wrap(soup.new_tag("div", attrs={"class": "table"}))
     banner = html.escape(f"This notebook stopped early. {failure}")
-    return (
-        (_FOLDER / "page.html")
-        .read_text("utf-8")
-        .format(
-            title=html.escape(site[name].title),
-            style=(_FOLDER / "page.css").read_text("utf-8"),
-            navigation=_navigation(soup, name, site),
-            banner=f'<p class="failure" role="alert">{banner}</p>' if failure else "",
-            body=soup,
-            footer=_footer(name, site),
-        )
+    template = (_FOLDER / "page.html").read_text("utf-8")
+    return template.format(
+        title=html.escape(site[name].title),
+        style=(_FOLDER / "page.css").read_text("utf-8"),
+        navigation=_navigation(soup, name, site),
+        banner=f'<p class="failure" role="alert">{banner}</p>' if failure else "",
+        body=soup,
+        footer=_footer(name, site),
     )
 
 
@@ -93,21 +94,30 @@ def _link(target: str, text: str, extra: str = "") -> str:
 
 
 def _navigation(soup: BeautifulSoup, name: str, site: Mapping[str, Page]) -> str:
-    sections = "".join(
-        f"<li>{_link('#' + str(h['id']), h.get_text())}</li>" for h in soup.select("h2[id]")
-    )
+    """List items for all the pages, with the sections of this one under it."""
+    sections = ""
+    for heading in soup.select("h2[id]"):
+        sections += f"<li>{_link('#' + str(heading['id']), heading.get_text())}</li>"
     items = []
     for key, entry in site.items():
-        here = key == name
-        link = _link(quote(entry.html), entry.title, ' aria-current="page"' if here else "")
-        items.append(f"<li>{link}<ul>{sections}</ul></li>" if here else f"<li>{link}</li>")
+        if key == name:
+            link = _link(quote(entry.html), entry.title, ' aria-current="page"')
+            items.append(f"<li>{link}<ul>{sections}</ul></li>")
+        else:
+            items.append(f"<li>{_link(quote(entry.html), entry.title)}</li>")
     return "".join(items)
 
 
 def _footer(name: str, site: Mapping[str, Page]) -> str:
-    pages, i = list(site.values()), list(site).index(name)
-    before = [_link(quote(p.html), f"← {p.title}", ' rel="prev"') for p in pages[:i][-1:]]
-    after = [_link(quote(p.html), f"{p.title} →", ' rel="next"') for p in pages[i + 1 : i + 2]]
-    return "".join(
-        [*before, _link(quote(pages[i].ipynb), "This page as a notebook", " download"), *after]
-    )
+    """Links to the page before, to this page's notebook, and to the page after."""
+    pages = list(site.values())
+    here = list(site).index(name)
+    links = []
+    if here > 0:
+        before = pages[here - 1]
+        links.append(_link(quote(before.html), f"← {before.title}", ' rel="prev"'))
+    links.append(_link(quote(site[name].ipynb), "This page as a notebook", " download"))
+    if here + 1 < len(pages):
+        after = pages[here + 1]
+        links.append(_link(quote(after.html), f"{after.title} →", ' rel="next"'))
+    return "".join(links)

@@ -4,7 +4,6 @@ Papermill alone only warns of an unknown name, and finds a bad value only when a
 """
 
 import ast
-import difflib
 from collections.abc import Mapping
 from types import GenericAlias
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from raplib.base.suggestions import did_you_mean
 from raplib.errors import InputError
 from raplib.parameters import convert
 
@@ -38,6 +38,7 @@ def inject(notebooks: Mapping[str, NotebookNode], given: Mapping[str, Any], full
 
 
 def _tagged(notebook: NotebookNode, tag: str) -> list[int]:
+    """The positions of the cells that have this tag."""
     return [i for i, cell in enumerate(notebook.cells) if tag in cell.metadata.get("tags", ())]
 
 
@@ -72,8 +73,7 @@ def _add_cell(notebook: NotebookNode, values: dict[str, Any]) -> None:
 
 
 def _unknown(key: str, known: list[str]) -> str:
-    close = difflib.get_close_matches(str(key).lower(), known, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    hint = did_you_mean(key, known)
     return f"No notebook has a parameter {key!r}.{hint} They have: {', '.join(known) or 'none'}."
 
 

@@ -18,8 +18,12 @@ from raplib.report._running import Failure, run
 class NotebookError(RuntimeError):
     """Notebooks failed; the report was written all the same.
 
-    `failures` maps each of them to its message. `bad_input` is true if every failure was an
-    InputError.
+    Parameters
+    ----------
+    failures : dict
+        The name of each notebook that failed -> its message.
+    bad_input : bool, default False
+        Whether every failure was an InputError.
     """
 
     def __init__(self, failures: Mapping[str, str], bad_input: bool = False) -> None:
@@ -39,7 +43,33 @@ def reproduce(
     figures: str | Path | None = None,
     progress: bool = True,
 ) -> Path:
-    """Render the numbered notebooks, which reproduce the paper. The arguments are `render`'s."""
+    """Run the numbered notebooks, which reproduce the paper, and write their pages.
+
+    Parameters
+    ----------
+    out : str or path
+        The folder for the pages. Only files that raplib wrote there are replaced.
+    full : bool, default False
+        Set the parameter `full` in the notebooks that have it.
+    parameters : dict, optional
+        Each goes to every notebook that declares it. Text is converted to the default's type.
+    figures : str or path, optional
+        A folder that gets name.png from each cell tagged `figure:name`.
+    progress : bool, default True
+        Whether to show a bar for each notebook.
+
+    Returns
+    -------
+    Path
+        Of index.html.
+
+    Raises
+    ------
+    InputError
+        Before anything runs.
+    NotebookError
+        After everything has run.
+    """
     names = sorted(path.stem for path in locations.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
     return render(names, out, full=full, parameters=parameters, figures=figures, progress=progress)
 
@@ -53,17 +83,34 @@ def render(
     figures: str | Path | None = None,
     progress: bool = True,
 ) -> Path:
-    """Run notebooks, write them and their pages to `out`, and return the path of index.html.
+    """Run notebooks, and write them and their pages to a folder.
 
     Parameters
     ----------
-    names : raplib's notebooks by name, or paths of .ipynb files. The first becomes index.html.
-    full : set the parameter `full` in the notebooks that have it.
-    parameters : each goes to every notebook that declares it. Text is converted to the type
-        of the default.
-    figures : a folder that gets name.png from each cell tagged `figure:name`.
+    names : list of str or path
+        raplib's notebooks by name, or paths of .ipynb files. The first becomes index.html.
+    out : str or path
+        The folder for the pages. Only files that raplib wrote there are replaced.
+    full : bool, default False
+        Set the parameter `full` in the notebooks that have it.
+    parameters : dict, optional
+        Each goes to every notebook that declares it. Text is converted to the default's type.
+    figures : str or path, optional
+        A folder that gets name.png from each cell tagged `figure:name`.
+    progress : bool, default True
+        Whether to show a bar for each notebook.
 
-    Raises InputError before anything runs, or NotebookError after everything has.
+    Returns
+    -------
+    Path
+        Of index.html.
+
+    Raises
+    ------
+    InputError
+        Before anything runs.
+    NotebookError
+        After everything has run.
     """
     notebooks = _read([names] if isinstance(names, str | Path) else names)
     _parameters.inject(notebooks, parameters or {}, full)
@@ -97,6 +144,7 @@ def render(
 
 
 def _read(names: Iterable[str | Path]) -> dict[str, NotebookNode]:
+    """Name -> notebook, for raplib's own names and for paths."""
     ours = {path.stem: path for path in sorted(locations.NOTEBOOKS.glob("*.ipynb"))}
     notebooks: dict[str, NotebookNode] = {}
     for name in names:

@@ -18,6 +18,7 @@ from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
 
 _BAR = "{desc:<20} {bar:24} {n_fmt}/{total_fmt} cells, {elapsed}"
+#: Systems allow about 104 bytes, and Jupyter adds a suffix.
 _LONGEST_SOCKET_PATH = 95
 #: Where there are no socket files, as on Windows, the kernel listens on this machine's loopback
 #: address, as it does under JupyterLab. It warns of that each time, which no reader can act on.
@@ -26,6 +27,8 @@ _TCP_WARNING = "Kernel is running over TCP without encryption"
 
 @dataclass(frozen=True)
 class Failure:
+    """What stopped a notebook, and whether that was an InputError."""
+
     message: str
     bad_input: bool = False
 

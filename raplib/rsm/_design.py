@@ -12,31 +12,49 @@ from raplib.errors import InputError, number, whole
 
 #: The corners of a design, and the faces searched for an optimum, multiply with each factor.
 MOST_FACTORS = 12
+#: A factor's three levels, by their positions in what `_levels` returns.
+_LOW, _MIDDLE, _HIGH = range(3)
 
 
 def central_composite(
     bounds: Mapping[str, Sequence[float]], centre_points: int = 5
 ) -> pd.DataFrame:
-    """The runs of a face-centred design, in the order of Table 23: corners, faces, centre.
+    """Plan the runs of a face-centred central composite design.
 
-    `bounds` maps each factor to (low, high). Two integers, as in (50, 100), make a factor of
-    whole numbers, whose middle level is rounded down; (50.0, 100.0) makes a continuous one,
-    as does (0, 1).
+    Parameters
+    ----------
+    bounds : dict
+        Factor -> (low, high). Two integers, as in (50, 100), make a factor of whole numbers, whose
+        middle level is rounded down; (50.0, 100.0) makes a continuous one, as does (0, 1).
+    centre_points : int, default 5
+        How often the centre is repeated, which measures the noise.
+
+    Returns
+    -------
+    DataFrame
+        One column a factor, and one row a run, in the order of Table 23: corners, faces, centre.
     """
     if not isinstance(bounds, Mapping) or not 1 <= len(bounds) <= MOST_FACTORS:
         raise InputError(f"bounds must map 1 to {MOST_FACTORS} factors to (low, high).")
-    levels = [_levels(name, pair) for name, pair in bounds.items()]
+    levels = {name: _levels(name, pair) for name, pair in bounds.items()}
     k = len(levels)
-    corners = [run[::-1] for run in itertools.product((0, 2), repeat=k)]
-    faces = [tuple(end if j == i else 1 for j in range(k)) for i in range(k) for end in (0, 2)]
-    # With one factor the faces are the corners.
-    runs = list(dict.fromkeys(corners + faces)) + [(1,) * k] * whole("centre_points", centre_points)
+    # Reversed, so that the first factor changes fastest.
+    corners = [run[::-1] for run in itertools.product((_LOW, _HIGH), repeat=k)]
+    faces = [
+        tuple(end if factor == moved else _MIDDLE for factor in range(k))
+        for moved in range(k)
+        for end in (_LOW, _HIGH)
+    ]
+    centre = (_MIDDLE,) * k
+    runs = list(dict.fromkeys(corners + faces))  # with one factor, the faces are the corners
+    runs += [centre] * whole("centre_points", centre_points)
     return pd.DataFrame(
-        {name: [levels[j][run[j]] for run in runs] for j, name in enumerate(bounds)}
+        {name: [own[run[j]] for run in runs] for j, (name, own) in enumerate(levels.items())}
     )
 
 
 def _levels(name: str, pair: Sequence[float]) -> tuple[float, float, float]:
+    """A factor's low, middle and high level."""
     try:
         first, second = pair
     except (TypeError, ValueError):

@@ -4,19 +4,22 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from raplib.base.arrays import Floats
+
 #: The positions of the factors that a term multiplies: (), (i,), (i, i) or (i, j).
 Term = tuple[int, ...]
 
+#: A gain or a curvature below this share of the coefficients is rounding.
 _NEGLIGIBLE = 1e-12
 
 
 def terms(k: int) -> list[Term]:
     """The terms in the order of Table 24: constant, linear, squares, interactions."""
-    own = range(k)
-    return [(), *((i,) for i in own), *((i, i) for i in own), *itertools.combinations(own, 2)]
+    linear = [(i,) for i in range(k)]
+    squares = [(i, i) for i in range(k)]
+    interactions = list(itertools.combinations(range(k), 2))
+    return [(), *linear, *squares, *interactions]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Box:
     def columns(self, points: Floats) -> Floats:
         """The model matrix: a row for each point and a column for each coded term."""
         coded = self.code(points)
-        return np.column_stack([coded[:, list(t)].prod(axis=1) for t in terms(len(self.low))])
+        return np.column_stack([coded[:, list(term)].prod(axis=1) for term in terms(len(self.low))])
 
     def uncoding(self) -> tuple[Floats, Floats]:
         """(M, s) such that the coefficients in the factors' own units are (M @ coded) / s."""
@@ -62,51 +65,55 @@ def lowest(box: Box, weights: Floats, whole: list[int]) -> Floats:
     Branch and bound on those factors; the bound is the exact minimum without that condition.
     """
     k = len(box.low)
-    slope, curve = weights[1 : k + 1], np.zeros((k, k))
+    gradient = weights[1 : k + 1]
+    hessian = np.zeros((k, k))
     for term, weight in zip(terms(k)[k + 1 :], weights[k + 1 :], strict=True):
-        curve[term] += weight
-    curve = curve + curve.T
+        hessian[term] += weight
+    hessian = hessian + hessian.T
     slack = _NEGLIGIBLE * np.abs(weights[1:]).sum()
 
     low, high = box.low.copy(), box.high.copy()
     low[whole], high[whole] = np.ceil(low[whole]), np.floor(high[whole])
-    best, least, waiting = low, np.inf, [(low, high)]
+    best, least = low, np.inf
+    waiting = [(low, high)]
     while waiting:
         low, high = waiting.pop()
-        point, value = _lowest_face(box, slope, curve, low, high)
+        point, value = _lowest_face(box, gradient, hessian, low, high)
         if value >= least - slack:
             continue
-        broken = [i for i in whole if point[i] % 1]
-        if not broken:
+        fractional = [i for i in whole if point[i] % 1]
+        if not fractional:
             best, least = point, value
             continue
-        i = broken[0]
+        i = fractional[0]
         below, above = high.copy(), low.copy()
         below[i], above[i] = np.floor(point[i]), np.ceil(point[i])
         halves = [(low, below), (above, high)]
-        waiting += halves if point[i] % 1 > 0.5 else halves[::-1]  # the nearer half comes next
+        if point[i] % 1 <= 0.5:
+            halves.reverse()  # the last comes next, and should be the nearer
+        waiting += halves
     return best
 
 
 def _lowest_face(
-    box: Box, slope: Floats, curve: Floats, low: Floats, high: Floats
+    box: Box, gradient: Floats, hessian: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, float]:
     """The minimum from `low` to `high`: a corner, or the bottom of a face that curves upward."""
     best, least = low, np.inf
-    flat = _NEGLIGIBLE * np.abs(curve).max()
+    flat = _NEGLIGIBLE * np.abs(hessian).max()
     for choice in itertools.product((False, True), repeat=len(low)):
         free = np.array(choice)
-        inner = curve[np.ix_(free, free)]
+        inner = hessian[np.ix_(free, free)]
         if free.any() and np.linalg.eigvalsh(inner)[0] <= flat:
             continue
         ends = [(a,) if loose else (a, b) for a, b, loose in zip(low, high, free, strict=True)]
         points = np.array(list(itertools.product(*ends)))
-        pull = slope[free] + box.code(points)[:, ~free] @ curve[np.ix_(~free, free)]
+        pull = gradient[free] + box.code(points)[:, ~free] @ hessian[np.ix_(~free, free)]
         points[:, free] = box.centre[free] - box.half[free] * np.linalg.solve(inner, pull.T).T
         # A bottom outside the face becomes a point on its edge, which does no harm.
         points = points.clip(low, high)
         coded = box.code(points)
-        values = coded @ slope + (coded @ curve * coded).sum(axis=1) / 2
+        values = coded @ gradient + (coded @ hessian * coded).sum(axis=1) / 2
         if values.min() < least:
             best, least = points[values.argmin()], float(values.min())
     return best, least

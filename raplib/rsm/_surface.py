@@ -8,24 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raplib.base.arrays import Floats
 from raplib.errors import InputError, unknown
-from raplib.rsm._quadratic import Box, Floats
+from raplib.rsm._quadratic import Box
 
 _FORMATS = {"df": "d", "t": ".3f", "f": ".2f", "p": ".3f"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """A full quadratic fitted by `fit`. A cell that the runs cannot give is NaN.
+    """A full quadratic, as `fit` returns it. A cell that the runs cannot give is NaN.
 
     Attributes
     ----------
-    runs : the factors and the response, as fitted.
-    whole : the factors that `optimum` keeps to whole numbers.
-    coefficients : coef, se, t and p in the factors' own units, as in Table 24.
-    anova : df, seq_ss, adj_ss, adj_ms, f and p, as in Table 25.
-    optimum : factor -> value at the surface's lowest point inside `bounds`.
-    notes : sentences that say why cells are blank.
+    runs : DataFrame
+        The factors and the response, as fitted.
+    response : str
+        The column that was fitted.
+    factors, whole : tuple of str
+        The columns that it was fitted to, and those that `optimum` keeps to whole numbers.
+    coefficients : DataFrame
+        Columns coef, se, t and p, in the factors' own units, as in Table 24.
+    anova : DataFrame
+        Columns df, seq_ss, adj_ss, adj_ms, f and p, as in Table 25.
+    r_squared, adjusted_r_squared : float
+        The share of the response's variance that is explained; and that, allowing for the terms.
+    optimum : dict
+        Factor -> its value at the surface's lowest point inside `bounds`.
+    notes : tuple of str
+        Sentences that say why cells are blank.
     """
 
     runs: pd.DataFrame
@@ -53,7 +64,18 @@ class Surface:
         return (self.runs[self.response] - self.predict(self.runs)).rename("residual")
 
     def predict(self, points: pd.DataFrame | Mapping[str, Any]) -> Any:
-        """The fitted response: a Series for a DataFrame or columns, a float for one point."""
+        """Compute the fitted response.
+
+        Parameters
+        ----------
+        points : DataFrame or dict
+            Factor -> a value, or a column of values.
+
+        Returns
+        -------
+        float or Series
+            A float if every factor has a single value.
+        """
         if not isinstance(points, pd.DataFrame):
             given = dict(points)
             if all(np.ndim(value) == 0 for value in given.values()):
@@ -101,22 +123,22 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 def numbers(table: pd.DataFrame, columns: Sequence[str], name: str) -> Floats:
     """These columns as finite floats, or an InputError that lists every cell that is not."""
-    faults, found = [], []
+    faults = []
+    found = []
     for column in columns:
         count = list(table.columns).count(column)
         if count == 0:
             faults.append(f"{name}: {unknown('column', column, table.columns)}")
-        elif count > 1:
+            continue
+        if count > 1:
             faults.append(f"{name}: {count} columns are named {column!r}.")
-        else:
-            cells = table[column].astype(object)
-            values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-            found.append(values)
-            faults += [
-                f"{name}, row {row!r}, column {column!r}: "
-                + ("the cell is blank." if pd.isna(cell) is True else f"{cell!r} is not a number.")
-                for row, cell in cells[~np.isfinite(values)].items()
-            ]
+            continue
+        cells = table[column].astype(object)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        found.append(values)
+        for row, cell in cells[~np.isfinite(values)].items():
+            cause = "the cell is blank." if pd.isna(cell) is True else f"{cell!r} is not a number."
+            faults.append(f"{name}, row {row!r}, column {column!r}: {cause}")
     if faults:
         raise InputError(*faults)
     return np.column_stack(found)

@@ -41,6 +41,8 @@ _FACTS: dict[str, tuple[type, ...]] = {
 }
 #: Facts that a stored result may lack, in JSON.
 _OPTIONAL_FACTS = {"unavailability_bound": "null"}
+#: Near an availability of 1, a gap is measured against this many times the unavailability.
+_UNAVAILABILITY_SCALE = 10
 
 
 def budget_gap(reached: float, bound: float) -> float:
@@ -48,35 +50,80 @@ def budget_gap(reached: float, bound: float) -> float:
 
     It is relative to the bound on availability, or to ten times the unavailability if that is
     less. A difference within the model's slack on targets is no gap.
+
+    Parameters
+    ----------
+    reached, bound : float
+        The design's highest unavailability, and the proven lower bound on it.
+
+    Returns
+    -------
+    float
     """
     room = reached - bound
     if room <= max(slack(reached), NEGLIGIBLE):
         return 0.0
-    return room / min(1 - bound, 10 * reached)
+    return room / min(1 - bound, _UNAVAILABILITY_SCALE * reached)
 
 
 def availability_gap(reached: float, upper_bound: float) -> float:
-    """`budget_gap` for an availability and an upper bound on it."""
+    """`budget_gap` in terms of availability.
+
+    Parameters
+    ----------
+    reached, upper_bound : float
+        The design's lowest availability, and the proven upper bound on it.
+
+    Returns
+    -------
+    float
+    """
     return budget_gap(1 - reached, 1 - upper_bound)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Shown):
-    """A solver's answer.
+    """A solver's answer, as `raplib.solve` returns it.
 
     Attributes
     ----------
-    status : "optimal" (gap proven within tolerance), "feasible", "infeasible" (proven) or
+    problem : Problem
+        What was solved.
+    design : Design
+        The best design; where none is feasible, the nearest miss.
+    status : str
+        "optimal" (the gap is proven within tolerance), "feasible", "infeasible" (proven) or
         "not_found".
-    design : the best design; where none is feasible, the nearest miss.
-    lower_bound : proven bound on the least cost, or None.
-    upper_bound : with a budget, proven bound on the lowest system availability, or None.
-    history : one row a generation or round: step, evaluations, seconds, best_cost (blank until a
-        design is feasible), mean_cost, best_availability (of the weakest system) and bound.
-    evaluations : designs evaluated.
-    cpu_time, seconds : processor and clock time, without compilation.
-    message : why the run stopped early, or what stood in its way.
-    unavailability_bound : with a budget, 1 − `upper_bound` with all its digits, or None.
+    method : str
+        The method that ran.
+    seed : int
+        The seed that it ran with.
+    parameters : dict
+        Its other settings.
+    budget : float or None
+        The limit on the cost, if one took the place of the targets.
+    lower_bound : float or None
+        A proven bound on the least cost.
+    upper_bound : float or None
+        With a budget, a proven bound on the lowest system availability.
+    history : DataFrame
+        One row a generation or round: step, evaluations, seconds, best_cost (blank until a design
+        is feasible), mean_cost, best_availability (of the weakest system) and bound.
+    evaluations : int
+        The number of designs evaluated.
+    cpu_time, seconds : float
+        Processor and clock time, without compilation.
+    message : str
+        Why the run stopped early, or what stood in its way.
+    unavailability_bound : float or None
+        With a budget, 1 − `upper_bound` with all its digits.
+
+    Examples
+    --------
+    >>> result = raplib.solve("starter", "ga")
+    >>> result.status
+    'feasible'
+    >>> figure = result.plot()
     """
 
     problem: Problem
@@ -138,19 +185,41 @@ class Result(Shown):
         return None
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `raplib solve --json` prints them."""
+        """The result in plain values.
+
+        Returns
+        -------
+        dict
+            What `raplib solve --json` prints.
+        """
         facts = {name: getattr(self, name) for name in _FACTS}
         found = self.evaluation.to_dict()
         return {**facts, "gap": self.gap, **found, "violations": self.violations}
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the result with its problem: a workbook, a .json file, or else a CSV folder."""
+        """Store the result with its problem, so that `raplib.load_result` gives it back.
+
+        Parameters
+        ----------
+        path : str or path
+            A workbook (.xlsx), a .json file, or else a folder for CSV files.
+        overwrite : bool, default False
+            Whether to replace what is there.
+
+        Returns
+        -------
+        Path
+        """
         facts = {name: getattr(self, name) for name in _FACTS}
-        facts |= {"cost": self.cost, "gap": self.gap, "availability": self.availability}
-        facts["unavailability"] = self.unavailability
+        for name in ("cost", "gap", "availability", "unavailability"):  # only for people to read
+            facts[name] = getattr(self, name)
         rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in facts.items()]
-        tables = {"result": pd.DataFrame(rows, columns=["key", "value"]), **self.design.tables}
-        tables |= {"history": self.history, **self.problem.tables}
+        tables = {
+            "result": pd.DataFrame(rows, columns=["key", "value"]),
+            **self.design.tables,
+            "history": self.history,
+            **self.problem.tables,
+        }
         return storage.write(tables, path, overwrite=overwrite)
 
     def plot(self) -> "Figure":
@@ -166,21 +235,45 @@ class Result(Shown):
 
 
 def load_result(source: Source) -> Result:
-    """Read what `Result.save` wrote."""
+    """Read what `Result.save` wrote.
+
+    Parameters
+    ----------
+    source : str or path
+        A workbook, a .json file or a folder of CSV files.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> path = raplib.solve("starter", "ga").save("result.xlsx")
+    >>> raplib.load_result(path).method
+    'ga'
+    """
     tables = storage.read_result(source)
-    stored = dict(zip(tables["result"]["key"], tables["result"]["value"], strict=True))
-    stored = _OPTIONAL_FACTS | stored
-    facts, faults = {}, []
+    facts = _read_facts(tables["result"])
+    problem = load(tables)
+    return Result(problem, load_design(tables, problem), history=tables["history"], **facts)
+
+
+def _read_facts(table: pd.DataFrame) -> dict[str, Any]:
+    """The attributes in the table `result`, or an InputError that lists each faulty one."""
+    stored = _OPTIONAL_FACTS | dict(zip(table["key"], table["value"], strict=True))
+    facts = {}
+    faults = []
     for name, kinds in _FACTS.items():
+        if name not in stored:
+            faults.append(f"Table result, column key: the row {name!r} is missing.")
+            continue
         try:
             facts[name] = json.loads(stored[name])
-            if not isinstance(facts[name], kinds):
-                raise ValueError
-        except KeyError:
-            faults.append(f"Table result, column key: the row {name!r} is missing.")
+            is_valid = isinstance(facts[name], kinds)
         except (ValueError, RecursionError):
+            is_valid = False
+        if not is_valid:
             faults.append(f"Table result, row {name!r}, column value: not a valid {name}.")
     if faults:
         raise InputError(*faults)
-    problem = load(tables)
-    return Result(problem, load_design(tables, problem), history=tables["history"], **facts)
+    return facts

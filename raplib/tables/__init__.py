@@ -1,19 +1,27 @@
-"""Read, check and write the tables of problems, designs and results."""
+"""Read, check and write the tables of problems, designs and results.
 
-from raplib.tables._reading import read_design, read_problem, read_problem_quietly, read_result
-from raplib.tables._schema import Tables, table_named
-from raplib.tables._warnings import Origin, issue
-from raplib.tables._writing import check_target, write
+Start with `schema`, which declares every table and column. `reading` then takes a source through
+these folders in turn:
+
+1. `formats/` opens a folder, a workbook, a JSON file or a dict, and gives rows of cells.
+2. `sheets/` finds a table's header, its units and its rows of data among them.
+3. `cells/` turns each cell into a name, a number or a yes/no, and knows the units.
+4. `checks/` tests the tables against each other, and warns of likely slips.
+
+`faults` gathers what is wrong on the way, and `origin` keeps the warnings. `loading` makes a
+`Problem` or a `Design` of the clean tables, `editing` makes a changed copy, and `writing` saves.
+"""
+
+from raplib.tables.origin import Origin as Origin  # for `Problem`, and not for users
+from raplib.tables.reading import read_design, read_problem, read_result
+from raplib.tables.schema import Tables
+from raplib.tables.writing import check_target, write
 
 __all__ = [
-    "Origin",
     "Tables",
     "check_target",
-    "issue",
     "read_design",
     "read_problem",
-    "read_problem_quietly",
     "read_result",
-    "table_named",
     "write",
 ]

@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from raplib.base.suggestions import did_you_mean
 from raplib.errors import InputError, number, unknown
 from raplib.model.problem import Problem
-from raplib.tables._reading import read_problem_quietly
-from raplib.tables._schema import Tables, table_named
-from raplib.tables._warnings import Origin, issue
+from raplib.tables.origin import Origin, issue
+from raplib.tables.reading import read_problem_quietly
+from raplib.tables.schema import Tables, table_named
+
+#: More values would make a message too long to read.
+_MOST_CHOICES = 12
 
 
 class ForAllSystems(NamedTuple):
@@ -64,10 +68,11 @@ def with_cells(
         is_name = pd.api.types.is_string_dtype(table[column])
         matching = chosen & (table[column] == (str(value) if is_name else value))
         if not matching.any():
-            choices = ", ".join(map(repr, table[column][chosen].drop_duplicates().head(12)))
+            present = table[column][chosen].drop_duplicates().tolist()
+            choices = ", ".join(map(repr, present[:_MOST_CHOICES]))
             raise InputError(
-                f"Table {name}, column {column}: no row of those asked for has {value!r}. "
-                f"Choose from: {choices or 'none'}."
+                f"Table {name}, column {column}: no row of those asked for has {value!r}."
+                f"{did_you_mean(value, present)} Choose from: {choices or 'none'}."
             )
         chosen = matching
     changed = table.astype(dict.fromkeys(values, object))

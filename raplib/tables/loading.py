@@ -1,19 +1,21 @@
 """From users' files and tables to a problem or a design."""
 
-import difflib
 import os
 
 from raplib.base.locations import DATA
+from raplib.base.suggestions import nearest
 from raplib.errors import InputError
 from raplib.model.design import Design
 from raplib.model.problem import Problem
-from raplib.tables._reading import read_design, read_problem_quietly
-from raplib.tables._sources import Source
-from raplib.tables._warnings import issue
 from raplib.tables.editing import ForAllSystems
+from raplib.tables.formats.sources import Source
+from raplib.tables.origin import issue
+from raplib.tables.reading import read_design, read_problem_quietly
 
 #: The problems that come with raplib, by the name that `load` takes.
 EXAMPLES = {"paper": DATA / "paper" / "example", "starter": DATA / "starter"}
+#: A missing path must be this like an example's name to count as its misspelling.
+_LIKE_AN_EXAMPLE = 0.8
 
 
 def load(
@@ -30,7 +32,7 @@ def load(
     source : str, path, dict or Problem
         "paper" (the paper's example), "starter" (a made-up pumping station), a folder of CSV
         files, a workbook, a stored result, or a dict from table names to DataFrames, lists of rows
-        or dicts of columns.
+        or dicts of columns. In a dict of columns, a single value is repeated on every row.
     demand, target, time : float, optional
         Each replaces the value of every system; see `Problem.replace`.
 
@@ -48,6 +50,17 @@ def load(
     --------
     >>> raplib.load("paper", demand=700)
     Problem(systems: 2, subsystems: 4, versions: 7, suppliers: 3, activities: 31)
+
+    A problem in Python: up to four pumps, each of which works 90% of the time.
+
+    >>> pump = {"subsystem": "Pumps", "version": "Small"}
+    >>> raplib.load({
+    ...     "systems": {"system": "Plant", "demand": 100, "target": 0.95},
+    ...     "subsystems": {"system": "Plant", "subsystem": "Pumps", "max_components": 4},
+    ...     "states": pump | {"state": [0, 1], "performance": [0, 50], "probability": [0.1, 0.9]},
+    ...     "offers": pump | {"supplier": ["North", "South"], "unit_cost": [12, 11]},
+    ... })
+    Problem(systems: 1, subsystems: 1, versions: 1, suppliers: 2, activities: 0)
     """
     if isinstance(source, Problem):
         if demand is None and target is None and time is None:
@@ -62,12 +75,14 @@ def load(
 
 
 def _example_or_path(name: str) -> Source:
-    near = difflib.get_close_matches(name.lower(), EXAMPLES, 1, 0.8)
-    if near and name not in EXAMPLES and not os.path.lexists(name):
+    if name in EXAMPLES:
+        return EXAMPLES[name]
+    meant = nearest(name, EXAMPLES, _LIKE_AN_EXAMPLE)
+    if meant and not os.path.lexists(os.path.expanduser(name)):
         raise InputError(
-            f"There is no file or folder {name!r}. Did you mean the example {near[0]!r}?"
+            f"There is no file or folder {name!r}. Did you mean the example {meant!r}?"
         )
-    return EXAMPLES.get(name, name)
+    return name
 
 
 def load_design(source: Source | Design, problem: Problem | None = None) -> Design:

@@ -26,7 +26,10 @@ _STEP = 1e-4
 #: Enough for a smooth curve.
 _TIMES = 80
 #: A curve runs over these multiples of the chains' relaxation times.
-_EARLIEST, _LATEST = 0.02, 10.0
+_EARLIEST = 0.02
+_LATEST = 10.0
+#: A decay below this share of the fastest is the zero of the steady state.
+_NO_DECAY = 1e-12
 
 #: (subsystem, version, transition) -> one number from −1 to 1 for each sample.
 _Draws = dict[tuple[str, str, Transition], Floats]
@@ -66,13 +69,14 @@ def over_time(
 
 
 def _telling_times(system: BuiltSystem) -> list[float]:
+    """Times over which the system's chains move, and the one at which it is judged."""
     judged = [system.record.time] if system.record.time else []
     ends = [*judged, *(time / 100 for time in judged)]
     for stage in system.stages:
         for unit in stage.units.values():
             if unit.fixed is None:
                 speeds = np.abs(np.linalg.eigvals(unit.generator()).real)
-                speeds = speeds[speeds > 1e-12 * speeds.max()]  # 0 is the steady state
+                speeds = speeds[speeds > _NO_DECAY * speeds.max()]
                 ends += [*(_EARLIEST / speeds), *(_LATEST / speeds)]
     ends = ends or [1.0, 100.0]
     return sorted({*np.geomspace(min(ends), max(ends), _TIMES).tolist(), *judged})
@@ -100,8 +104,10 @@ def subsystem_importance(problem: Problem | Source, design: Design | Source) -> 
         for i, stage in enumerate(system.stages):
             never_and_always = np.outer([0.0, 1.0], np.ones(system.as_built[i].size))
             found = system.with_stage(i, never_and_always)
-            gain = as_built - found.unavailability[0]
-            birnbaum = found.availability[0] - found.availability[1]
+            if_perfect, if_failed = found.availability
+            missed_if_perfect, _ = found.unavailability
+            gain = as_built - missed_if_perfect
+            birnbaum = if_perfect - if_failed
             rows.append((system.record.name, stage.record.name, alone[i], gain, birnbaum))
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
@@ -144,7 +150,8 @@ def rate_importance(problem: Problem | Source, design: Design | Source) -> pd.Da
 def _kind_of_rate(unit: Component, move: Transition) -> str:
     if unit.fixed is not None:
         return "odds"
-    return "failure" if move[1] < move[0] else "repair"
+    source, dest = move
+    return "failure" if dest < source else "repair"
 
 
 def risk(
@@ -178,7 +185,8 @@ def risk(
         the 95% Wilson interval `miss_low` to `miss_high`; `miss_any` is the chance that some system
         misses. `p05`, `median` and `p95` are percentiles of availability.
     """
-    shares, samples = rising("shares", shares, high=1), whole("samples", samples, low=1)
+    shares = rising("shares", shares, high=1)
+    samples = whole("samples", samples, low=1)
     rng = np.random.default_rng(whole("seed", seed))
     systems = build(problem, design)
     # Every share scales the same draws, so that shares differ by more than sampling noise.
@@ -202,6 +210,8 @@ def risk(
 
 
 def _sampled(system: BuiltSystem, share: float, draws: _Draws, samples: int) -> Availability:
+    """The system's availability for each sample of its rates."""
+
     def variant(stage: Stage, sample: int) -> Subsystem:
         changed = {}
         for version, unit in stage.units.items():

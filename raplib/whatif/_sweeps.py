@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,32 @@ from raplib.evaluation.summary import evaluate
 from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.model.ugf import exact
+from raplib.solvers.result import Result
 from raplib.tables.loading import Source, load, load_design
-from raplib.whatif._demand import peaks, with_peaks
 from raplib.whatif._values import Values, rising
+from raplib.whatif.demand import peaks, with_peaks
 
-_ROUND_TARGETS = (0.3, 0.5, 0.7, 0.8, *(1 - d / 10**n for n in range(1, 15) for d in (1, 0.5, 0.2)))
+#: The round targets from 0.9 on are 1 − m/10ⁿ for these m and n: 0.9, 0.95, 0.98, 0.99, ...
+_ROUND_MISSES = (1, 0.5, 0.2)
+_MOST_NINES = 14
+_LOW_TARGETS = (0.3, 0.5, 0.7, 0.8)
+#: By default a frontier has so many targets on each side of the problem's own.
+_TARGETS_A_SIDE = 3
+#: A round target nearer than this to the problem's own, in log-odds, would crowd the figure.
+_LEAST_LOG_ODDS_APART = 0.5
+#: The default demands, as multiples of the problem's own.
 _SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)
 _FIGURES = ["cost", "lower_bound", "gap", "availability"]
+
+
+class _Solver(NamedTuple):
+    """How each case is solved."""
+
+    method: str
+    seed: int
+    time_limit: float | None
+    gap: float | None
+    workers: int | None
 
 
 def frontier(
@@ -36,29 +55,54 @@ def frontier(
     gap: float | None = None,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """The least cost of each target, given to every system.
-
-    After `target` come status, cost, lower_bound, gap, the weakest system's availability, and the
-    solver's message. Cost and availability are blank where no design was found.
+    """Find the least cost of each target, given to every system.
 
     Parameters
     ----------
-    targets : by default the problem's highest, and three round ones on each side.
-    design : one that you already have. Each row takes it, or another row's, if that is cheaper.
-    method, seed, time_limit, gap : as in `raplib.solve`, for each row.
-    workers : processes; by default one a core.
+    problem : Problem, or what `raplib.load` takes
+    targets : float or list of float, optional
+        By default the problem's highest, and three round ones on each side.
+    design : Design, Result, or what `raplib.load_design` takes, optional
+        One that you already have. Each row takes it, or another row's, if that is cheaper.
+    method, seed, time_limit, gap
+        As in `raplib.solve`, for each row.
+    workers : int, optional
+        Processes. By default, one a core.
+
+    Returns
+    -------
+    DataFrame
+        Columns target, status, cost, lower_bound, gap, the weakest system's availability, and the
+        solver's message. Cost and availability are blank where no design was found.
+
+    Examples
+    --------
+    >>> table = frontier("starter", [0.9, 0.999], method="ga", workers=1)
+    >>> table.cost.is_monotonic_increasing
+    True
     """
     problem = load(problem)
     if targets is None:
-        own = problem.table("systems").target.max()
-        ladder = [round(t, 15) for t in _ROUND_TARGETS if not abs(logit(t) - logit(own)) < 0.5]
-        if own == 1:  # no round target is next to certainty
-            ladder = [0.9, 0.99, 0.999]
-        targets = [*[t for t in ladder if t < own][-3:], own, *[t for t in ladder if t > own][:3]]
+        targets = _targets_around(problem.table("systems").target.max())
     targets = rising("targets", targets, high=1)
     cases = [problem.replace(target=target) for target in targets]
-    found = _solve(problem, cases, design, method, seed, time_limit, gap, workers)
+    found = _solve(problem, cases, design, _Solver(method, seed, time_limit, gap, workers))
     return pd.DataFrame({"target": targets}).join(found)
+
+
+def _targets_around(own: float) -> list[float]:
+    """The target `own`, among the round ones next to it."""
+    if own == 1:  # no round target is next to certainty
+        return [0.9, 0.99, 0.999, own]
+    high = [1 - miss / 10**n for n in range(1, _MOST_NINES + 1) for miss in _ROUND_MISSES]
+    apart = [
+        round(target, 15)
+        for target in [*_LOW_TARGETS, *high]
+        if abs(logit(target) - logit(own)) >= _LEAST_LOG_ODDS_APART
+    ]
+    below = [target for target in apart if target < own]
+    above = [target for target in apart if target > own]
+    return [*below[-_TARGETS_A_SIDE:], own, *above[:_TARGETS_A_SIDE]]
 
 
 def cost_by_demand(
@@ -72,10 +116,25 @@ def cost_by_demand(
     gap: float | None = None,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """The least cost at each of `demands`; by default from half to 1.5 times the problem's.
+    """Find the least cost of each demand.
 
-    `demand` is the highest level of any system. All other levels move in proportion, by `scale`,
-    so load curves keep their shape. The other arguments and columns are `frontier`'s.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    demands : float or list of float, optional
+        The highest level of any system. All other levels move in proportion, so load curves keep
+        their shape. By default from half to 1.5 times the problem's.
+    design : Design, Result, or what `raplib.load_design` takes, optional
+        One that you already have. Each row takes it, or another row's, if that is cheaper.
+    method, seed, time_limit, gap
+        As in `raplib.solve`, for each row.
+    workers : int, optional
+        Processes. By default, one a core.
+
+    Returns
+    -------
+    DataFrame
+        Columns demand and scale, its ratio to the problem's own; then those of `frontier`.
     """
     problem = load(problem)
     own = peaks(problem)
@@ -84,8 +143,11 @@ def cost_by_demand(
         demands = [float(top * exact(scale)) for scale in _SCALES]
     demands = rising("demands", demands)
     parts = {system: peak / top if top else 1 for system, peak in own.items()}
-    cases = [with_peaks(problem, {s: exact(d) * p for s, p in parts.items()}) for d in demands]
-    found = _solve(problem, cases, design, method, seed, time_limit, gap, workers)
+    cases = [
+        with_peaks(problem, {system: exact(demand) * part for system, part in parts.items()})
+        for demand in demands
+    ]
+    found = _solve(problem, cases, design, _Solver(method, seed, time_limit, gap, workers))
     scales = np.divide(demands, float(top) or math.nan)
     return pd.DataFrame({"demand": demands, "scale": scales}).join(found)
 
@@ -100,70 +162,101 @@ def losses(
     gap: float | None = None,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """What it costs to lose each supplier, all discounts, or all activities.
+    """Find what it costs to lose each supplier, all discounts, or all activities.
 
-    `lost` is "nothing" in the first row, and then "supplier" (with its `name`), "discounts" or
-    "activities". `extra` is the cost above the first row's. The other arguments and columns are
-    `frontier`'s.
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes, optional
+        One that you already have. Each row takes it, or another row's, if that is cheaper.
+    method, seed, time_limit, gap
+        As in `raplib.solve`, for each row.
+    workers : int, optional
+        Processes. By default, one a core.
+
+    Returns
+    -------
+    DataFrame
+        `lost` is "nothing" in the first row, and then "supplier" (with its `name`), "discounts" or
+        "activities". `extra` is the cost above the first row's. The rest is as in `frontier`.
     """
     problem = load(problem)
-    tables = problem.tables
+    offers, discounts, activities, effects = map(
+        problem.table, ("offers", "discounts", "activities", "effects")
+    )
     cases = {("nothing", ""): problem}
-    for supplier in tables["offers"].supplier.unique():
-        rest = {t: tables[t][tables[t].supplier != supplier] for t in ("offers", "discounts")}
-        cases["supplier", supplier] = _with(problem, rest)
-    for lost, *dependent in (["discounts"], ["activities", "effects"]):
-        if len(tables[lost]):
-            cases[lost, ""] = _with(problem, {t: tables[t].iloc[:0] for t in (lost, *dependent)})
-    found = _solve(problem, list(cases.values()), design, method, seed, time_limit, gap, workers)
-    found.insert(2, "extra", found.cost - found.cost[0])
+    for supplier in offers.supplier.unique():
+        cases["supplier", supplier] = _reduced(
+            problem,
+            offers=offers[offers.supplier != supplier],
+            discounts=discounts[discounts.supplier != supplier],
+        )
+    if len(discounts):
+        cases["discounts", ""] = _reduced(problem, discounts=discounts.head(0))
+    if len(activities):
+        cases["activities", ""] = _reduced(
+            problem, activities=activities.head(0), effects=effects.head(0)
+        )
+    solver = _Solver(method, seed, time_limit, gap, workers)
+    found = _solve(problem, list(cases.values()), design, solver)
+    found.insert(found.columns.get_loc("cost") + 1, "extra", found.cost - found.cost.iloc[0])
     return pd.DataFrame(list(cases), columns=["lost", "name"]).join(found)
 
 
-def _with(problem: Problem, fewer: dict[str, pd.DataFrame]) -> Problem:
-    """Unchecked: the tables have only lost rows, and the reader would refuse no offers at all."""
-    return Problem(problem.tables | {n: t.reset_index(drop=True) for n, t in fewer.items()})
+def _reduced(problem: Problem, **fewer: pd.DataFrame) -> Problem:
+    """The problem with tables that have lost rows; unchecked, as the reader needs some offer."""
+    renumbered = {name: table.reset_index(drop=True) for name, table in fewer.items()}
+    return Problem(problem.tables | renumbered)
 
 
 def _solve(
-    problem: Problem,
-    cases: Sequence[Problem],
-    design: Design | Source | None,
-    method: str,
-    seed: int,
-    time_limit: float | None,
-    gap: float | None,
-    workers: int | None,
+    problem: Problem, cases: Sequence[Problem], design: Design | Source | None, solver: _Solver
 ) -> pd.DataFrame:
+    """Solve each case, which is a variant of the problem, and give a row for it."""
     designs = [] if design is None else [load_design(design, problem)]
     supplied = {i: case for i, case in enumerate(cases) if len(case.table("offers"))}
-    runs = experiments.sweep(
-        supplied, method, [seed], workers=workers, time_limit=time_limit, gap=gap
+    experiment = experiments.sweep(
+        supplied,
+        solver.method,
+        [solver.seed],
+        workers=solver.workers,
+        time_limit=solver.time_limit,
+        gap=solver.gap,
     )
-    results = {i: runs.result(run) for run, i in enumerate(supplied)}
+    results = {i: experiment.result(run) for run, i in enumerate(supplied)}
     designs += [result.design for result in results.values() if result.feasible]
-    rows = []
-    for i, case in enumerate(cases):
-        if i not in results:
-            rows.append(_without_offers(case))
-            continue
-        result = results[i]
-        # A run that stops short of the optimum must not make an easier case look dearer.
-        best = _cheapest(case, designs)
-        if best is not None and not result.feasible:
-            result = replace(result, design=best, status="feasible", message="")
-        elif best is not None:
-            result = replace(result, design=best)
-        row = {"status": result.status, "lower_bound": result.lower_bound, "gap": result.gap}
-        if result.feasible:
-            row |= {"cost": result.cost, "availability": min(result.availability.values())}
-        rows.append(row | {"message": " ".join(result.message.splitlines())})
+    rows = [
+        _row(results[i], designs) if i in results else _without_offers(case)
+        for i, case in enumerate(cases)
+    ]
     table = pd.DataFrame(rows, columns=["status", *_FIGURES, "message"])
     return table.astype(dict.fromkeys(_FIGURES, float))
 
 
+def _row(result: Result, designs: Sequence[Design]) -> dict[str, Any]:
+    """A result's figures, with the cheapest of all the designs that suit its case.
+
+    A run that stops short of the optimum would otherwise make an easier case look dearer.
+    """
+    best = _cheapest(result.problem, designs)
+    if best is not None:
+        if not result.feasible:
+            result = replace(result, status="feasible", message="")
+        result = replace(result, design=best)
+    row = {
+        "status": result.status,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "message": " ".join(result.message.splitlines()),
+    }
+    if result.feasible:
+        row |= {"cost": result.cost, "availability": min(result.availability.values())}
+    return row
+
+
 def _cheapest(case: Problem, designs: Sequence[Design]) -> Design | None:
-    evaluator, best, least = Evaluator(case), None, math.inf
+    evaluator = Evaluator(case)
+    best, least = None, math.inf
     for design in designs:
         try:
             scores = evaluator(*evaluator.encode(design))
@@ -180,6 +273,5 @@ def _without_offers(case: Problem) -> dict[str, Any]:
     if not idle.feasible:
         return {"status": "infeasible", "message": "No other supplier offers anything."}
     lowest = min(idle.availability.values())
-    return {"status": "optimal", "message": ""} | dict(
-        zip(_FIGURES, (0, 0, 0, lowest), strict=True)
-    )
+    figures = {"cost": 0, "lower_bound": 0, "gap": 0, "availability": lowest}
+    return {"status": "optimal", "message": "", **figures}

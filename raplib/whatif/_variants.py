@@ -83,6 +83,10 @@ def rates(unit: Component) -> dict[Transition, float]:
 def scaled(unit: Component, factors: Mapping[Transition, float]) -> Component:
     """The unit with some of its `rates` multiplied."""
     if unit.fixed is None:
-        return replace(unit, rates={m: r * factors.get(m, 1.0) for m, r in unit.rates.items()})
+        return replace(
+            unit, rates={move: rate * factors.get(move, 1.0) for move, rate in unit.rates.items()}
+        )
     by_state = {state: factor for (_, state), factor in factors.items()}
-    return replace(unit, fixed={s: p * by_state.get(s, 1.0) for s, p in unit.fixed.items()})
+    return replace(
+        unit, fixed={state: p * by_state.get(state, 1.0) for state, p in unit.fixed.items()}
+    )

@@ -1,4 +1,4 @@
-"""The benchmark's baselines compute what raplib does, and its verdicts follow from its figures."""
+"""The benchmark's baselines compute what raplib does, and its headlines say what was measured."""
 
 import math
 import os
@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import raplib
-from raplib.benchmarks import allocation, baselines, fyffe, growth, solvers, speed, targets
+from raplib.benchmarks import allocation, baselines, fyffe, growth, headlines, solvers, speed
 from raplib.benchmarks._measuring import fresh, python
 from raplib.experiments import replicate
 
@@ -75,19 +75,20 @@ def test_standings_count_a_run_without_a_design_as_worst():
     )
 
 
-@pytest.mark.parametrize(
-    "change", [{}, {"Cost": 106}, {"Cost": math.nan}, {"Time (s)": 62}, {"Peak (MB)": 2100}]
-)
-def test_any_miss_fails_the_large_target(change):
-    row = {"Cost": 104, "Bound": 100, "Gap (%)": 3.8, "Time (s)": 60, "Peak (MB)": 500}
-    [verdict] = targets.table(targets.large(pd.DataFrame([row | change]))).Verdict
-    assert verdict == ("missed" if change else "met")
+def test_a_headline_gives_the_figures_and_no_verdict():
+    row = {"Gap (%)": 3.8, "Time (s)": 60, "Peak (MB)": 500}
+    table = headlines.table(headlines.large(pd.DataFrame([row], ["Large"])))
+    assert table.to_dict("records") == [{"What": "Large", "Measured": "gap 3.80%, 60.0 s, 0.50 GB"}]
 
 
-def test_a_fast_run_without_a_proof_misses_its_target():
-    proofs = pd.DataFrame({"Status": ["optimal", "feasible"], "Time (s)": 9.0, "Gap (%)": 0.01})
-    verdicts = targets.table(targets.example(proofs[:1], proofs)).Verdict
-    assert list(verdicts) == ["met", "missed", "missed"]
+def test_a_run_without_a_proof_is_not_counted_as_proven():
+    proofs = pd.DataFrame(
+        {"Status": ["optimal", "feasible"], "Time (s)": [2, 9], "Gap (%)": [0.01, math.nan]}
+    )
+    assert list(headlines.table(headlines.example(proofs[:1], proofs)).Measured) == [
+        "1 of 1 proven optimal; 2.0 s, largest gap 0.010%",
+        "1 of 2 proven optimal; 2.0 to 9.0 s, largest gap nan%",
+    ]
 
 
 def test_a_fresh_process_returns_its_value_or_its_error():

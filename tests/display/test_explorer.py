@@ -79,3 +79,11 @@ def test_names_stay_text():
     page = briefing.show(pd.DataFrame({"name": ["<b>007"], "blank": [""]})).data
     assert "&lt;b&gt;007" in page
     assert "blank" not in page
+
+
+def test_a_problems_warnings_are_shown_as_text():
+    problem = raplib.load("starter")
+    assert briefing.table_warnings(problem).data == ""
+    with pytest.warns(UserWarning, match="not used"):
+        doubtful = raplib.load(problem.tables | {"<b>": [{"a": 1}]})
+    assert "&lt;b&gt;" in briefing.table_warnings(doubtful).data

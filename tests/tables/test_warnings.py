@@ -174,6 +174,8 @@ def test_names_that_differ_on_purpose_are_not_twins():
     ("table", "row", "column", "value", "cause"),
     [
         ("discounts", 2, "factor", "3%", "paying 3% of the price. For 3% off, write 0.97."),
+        ("discounts", 2, "factor", 0, "0 means paying nothing. The factor is the share that is"),
+        ("discounts", 2, "factor", 1e-9, "paying next to nothing. The factor is the share that is"),
         ("rates", 5, "rate", 800, "nearly always down. Is 800 a mean time"),
         ("states", 6, "performance", 49.99, "2 × 49.99 is 99.98, which just misses the demand"),
         ("states", 8, "performance", 33.33, "write 100/3"),

@@ -1,0 +1,101 @@
+"""Follow names from table to table, so that one slip gives one fault."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from raplib.base.suggestions import quote, suggestion
+from raplib.tables.faults import Faults
+from raplib.tables.sheets.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Links:
+    """The tables of one source while they are checked.
+
+    A cell with a fault becomes None, and may have been meant as anything. So a row that seems
+    to be absent is reported only if no such row could be it.
+    """
+
+    faults: Faults = field(default_factory=Faults)
+    sheets: dict[str, Sheet] = field(default_factory=dict)
+    unreadable: set[str] = field(default_factory=set)
+
+    def report_duplicates(self, name: str) -> None:
+        """Report each row of a table that has the key of an earlier one."""
+        sheet = self.sheets[name]
+        key = sheet.table.key
+        if not key:
+            return
+        first_rows: dict[tuple[Any, ...], Any] = {}
+        for row, *values in sheet.each(*key):
+            first = first_rows.setdefault(tuple(values), row)
+            if first != row:
+                same = describe(dict(zip(key, values, strict=True)))
+                self.faults.add(name, f"a duplicate of row {first} ({same}).", row)
+
+    def sure(self, table: str, *columns: str) -> Callable[..., bool]:
+        """A test of values for these columns: true if no faulty row could have meant them."""
+        if table in self.unreadable:
+            return lambda *key: False
+        rows = zip(*(self.sheets[table].values[column] for column in columns), strict=True)
+        faulty = {row for row in rows if None in row}
+
+        def is_sure(*key: Any) -> bool:
+            if not faulty:
+                return True
+            with_any_faults = product(*((value, None) for value in key))
+            return faulty.isdisjoint(with_any_faults)
+
+        return is_sure
+
+    def keys(self, table: str, *columns: str) -> set[tuple[Any, ...]]:
+        """The distinct values of these columns, in the rows where they have no fault."""
+        return {tuple(values) for _, *values in self.sheets[table].each(*columns)}
+
+    def refer(self, table: str, column: str, target: str, *within: str, to: str = "") -> None:
+        """Report each value of `column` that `target` lacks for the same values of `within`.
+
+        `to` is the column's name in the target, if it differs.
+        """
+        to = to or column
+        known: dict[tuple[Any, ...], dict[Any, None]] = {}  # the inner dicts are ordered sets
+        for _, *scope, name in self.sheets[target].each(*within, to):
+            known.setdefault(tuple(scope), {})[name] = None
+        sure = self.sure(target, *within, to)
+        cells = self.sheets[table].values
+        keys = zip(*(cells[heading] for heading in (*within, column)), strict=True)
+        causes: dict[tuple[Any, ...], str] = {}  # a suggestion is slow to find, and slips repeat
+        for position, key in enumerate(keys):
+            *scope, name = key
+            choices = known.get(tuple(scope), {})
+            if name in choices or None in key or "" in key:
+                continue
+            if not sure(*key):
+                self.reject(table, position, column, "")
+                continue
+            if key not in causes:
+                cause = f"table {target} has no {describe({to: name})}"
+                where = describe(dict(zip(within, scope, strict=True)))
+                cause += f" for {where}." if where else "."
+                if isinstance(name, str) and not self.faults.crowded(table, column):
+                    cause += suggestion(name, choices)
+                causes[key] = cause
+            self.reject(table, position, column, causes[key])
+
+    def reject(self, table: str, position: int, column: str, cause: str) -> None:
+        """Keep a name out of the checks that follow, and report the cause if there is one."""
+        sheet = self.sheets[table]
+        if cause:
+            self.faults.add(table, cause, sheet.rows[position], column)
+        sheet.values[column][position] = None
+
+
+def describe(values: dict[str, Any]) -> str:
+    """`subsystem 'Pumps', state 2`, leaving out blank names."""
+    return ", ".join(
+        f"{column} {quote(value) if isinstance(value, str) else format(value, '.15g')}"
+        for column, value in values.items()
+        if value != ""
+    )

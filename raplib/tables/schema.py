@@ -1,0 +1,363 @@
+"""Every table and column: its type, range, default and meaning; and the size limits."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from raplib.base.suggestions import fold
+
+Tables = dict[str, pd.DataFrame]
+#: What a column's numbers measure, which decides the units that it may have.
+Measure = Literal["", "share", "time", "duration", "rate", "money", "count", "output", "resource"]
+
+FORMAT_VERSION = 1
+
+# Limits on what is read, so that a wrong file is refused before it can exhaust the memory.
+MAX_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_ROWS = 500_000
+MAX_COLUMNS = 200
+MAX_CELLS = 20_000_000  # empty ones too
+MAX_LINES = 2**20  # empty ones too: the height of a spreadsheet
+MAX_STATES = 100
+MAX_COMPONENTS = 1000
+MAX_QUANTITY = 10_000
+MAX_NAME = 200
+MAX_TEXT = 32_767  # what a workbook's cell holds
+MAX_NUMBER = 1e100  # leaves room for products of costs and counts
+_MAX_WHOLE = 1e15  # floats hold every whole number up to here
+
+#: For the columns of kind "number". A name means the same in every table.
+_MEASURES: dict[str, Measure] = {
+    "target": "share",
+    "probability": "share",
+    "factor": "share",
+    "effect": "share",
+    "intensity": "share",
+    "time": "time",
+    "duration": "duration",
+    "rate": "rate",
+    "stock": "count",
+    "demand": "output",
+    "performance": "output",
+    "amount": "resource",
+    "limit": "resource",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes
+    ----------
+    meaning : str
+        What the guide in a template says of it.
+    default : object
+        Stands for a blank cell. A column without one must be there, and filled.
+    low, high : float
+        The range of its numbers.
+    aliases : tuple of str
+        Other words that people use for it, which earn a suggestion.
+    """
+
+    name: str
+    kind: Literal["name", "text", "flag", "whole", "number", "money"]
+    meaning: str
+    default: Any = None
+    low: float = 0.0
+    high: float = MAX_NUMBER
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("whole", "number", "money")
+
+    @property
+    def measure(self) -> Measure:
+        if self.kind == "money":
+            return "money"
+        return "count" if self.kind == "whole" else _MEASURES.get(self.name, "")
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table. No two of its rows may agree in all the columns of `key`."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    required: bool = False
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def required_columns(self) -> list[str]:
+        """The names of the columns that have no default."""
+        return [column.name for column in self.columns if column.default is None]
+
+
+def _table(name: str, meaning: str, *columns: Column, key: str, required: bool = False) -> Table:
+    return Table(name, meaning, columns, tuple(key.split()), required)
+
+
+def _state(name: str, meaning: str) -> Column:
+    return Column(name, "whole", meaning, low=-_MAX_WHOLE, high=_MAX_WHOLE)
+
+
+def _optional(
+    name: str, meaning: str, aliases: tuple[str, ...], high: float = MAX_NUMBER
+) -> Column:
+    return Column(name, "number", meaning, default=math.nan, high=high, aliases=aliases)
+
+
+def _cost(name: str, meaning: str, aliases: tuple[str, ...]) -> Column:
+    return Column(name, "money", f"{meaning} Blank is 0.", default=0.0, aliases=aliases)
+
+
+NOTE = Column("", "text", "A note of the user's.", default="")
+
+_SYSTEM = Column("system", "name", "The name of a system, as in systems.")
+_SUBSYSTEM = Column("subsystem", "name", "The name of a subsystem, as in subsystems.")
+_VERSION = Column("version", "name", "The name of a version, as in states.")
+_SUPPLIER = Column("supplier", "name", "The name of a supplier, as in offers.")
+_ACTIVITY = Column("activity", "name", "The name of an activity, as in activities.")
+_FROM = _state("from_state", "The state that the component leaves.")
+_TO = _state("to_state", "The state that it enters: lower is a failure, higher a repair.")
+_OVERRIDE = Column(
+    "system",
+    "name",
+    "Blank for all systems. With a name, the row holds for that system only.",
+    default="",
+)
+_TECHNICAL = Column(
+    "version",
+    "name",
+    "The version for a technical activity; blank for an organizational one.",
+    default="",
+)
+
+_PROBLEM = (
+    _table(
+        "systems",
+        "One row for each system: what it must deliver, and how surely.",
+        replace(_SYSTEM, meaning="A name of your choice."),
+        _optional(
+            "demand",
+            "The performance needed. Blank if demands has a load curve.",
+            aliases=("load",),
+        ),
+        Column("target", "number", "The least availability, from 0 to 1: 0.99 or 99%.", high=1),
+        _optional(
+            "time",
+            "When availability is measured, all components new at 0. Blank is the steady state.",
+            aliases=("t", "hours", "mission time", "horizon"),
+        ),
+        key="system",
+        required=True,
+    ),
+    _table(
+        "subsystems",
+        "The stages of each system, in series. The components of a stage work in parallel.",
+        _SYSTEM,
+        replace(_SUBSYSTEM, meaning="A name. Systems that use it share its versions and stock."),
+        Column("max_components", "whole", "The most components that fit.", high=MAX_COMPONENTS),
+        Column(
+            "min_components",
+            "whole",
+            "The fewest components allowed. Blank is 1.",
+            default=1,
+            high=MAX_COMPONENTS,
+            aliases=("min", "minimum", "n min"),
+        ),
+        Column(
+            "mixing",
+            "flag",
+            "May different versions work side by side? yes or no; blank is yes.",
+            default=True,
+            aliases=("mix", "mixed", "allow mixing", "mixing allowed"),
+        ),
+        key="system subsystem",
+        required=True,
+    ),
+    _table(
+        "states",
+        "The versions of component for each subsystem: one row for each state of a version.",
+        _SUBSYSTEM,
+        replace(_VERSION, meaning="A name for this make or model."),
+        _state("state", "A whole number. A higher number is a better state."),
+        Column("performance", "number", "What one component delivers, in the unit of demand."),
+        _optional(
+            "probability",
+            "Of this state. A version's sum to 1; one blank takes the rest. Blank with rates.",
+            aliases=("p", "prob"),
+            high=1,
+        ),
+        key="subsystem version state",
+        required=True,
+    ),
+    _table(
+        "rates",
+        "How often components fail and are repaired, for versions without probabilities.",
+        _SUBSYSTEM,
+        _VERSION,
+        _FROM,
+        _TO,
+        Column("rate", "number", "Transitions per unit of time: 1 / mean time to this move."),
+        _OVERRIDE,
+        key="subsystem version from_state to_state system",
+    ),
+    _table(
+        "offers",
+        "Who sells each version, and at what price.",
+        _SUBSYSTEM,
+        _VERSION,
+        replace(_SUPPLIER, meaning="A name of your choice."),
+        Column("unit_cost", "money", "The price of one component.", aliases=("price", "cost")),
+        _cost(
+            "fixed_cost", "Paid once by each system that buys any.", aliases=("fixed", "order cost")
+        ),
+        _optional(
+            "stock", "Units for all systems together. Blank is unlimited.", aliases=("inventory",)
+        ),
+        _OVERRIDE,
+        key="subsystem version supplier system",
+        required=True,
+    ),
+    _table(
+        "discounts",
+        "Price levels. The highest level reached applies to all that is spent with a supplier.",
+        _SUPPLIER,
+        Column("min_spend", "money", "The spend, before the discount, that reaches this level."),
+        Column("factor", "number", "The share that is paid: 0.95 for 5% off.", high=1),
+        key="supplier min_spend",
+    ),
+    _table(
+        "activities",
+        "Maintenance that can be bought at an intensity from 0 to 1. Its cost scales with that.",
+        _SUBSYSTEM,
+        _TECHNICAL,
+        replace(_ACTIVITY, meaning="A name of your choice."),
+        _cost("fixed_cost", "The cost at full intensity.", aliases=("fixed", "cost")),
+        _cost(
+            "unit_cost",
+            "Added for each component; technical activities only.",
+            aliases=("variable cost",),
+        ),
+        _OVERRIDE,
+        key="subsystem version activity system",
+    ),
+    _table(
+        "effects",
+        "What an activity at full intensity does to a rate. A missing row is no effect.",
+        _SUBSYSTEM,
+        _VERSION,
+        _ACTIVITY,
+        _FROM,
+        _TO,
+        Column(
+            "effect",
+            "number",
+            "0.2 lowers a failure rate by 20%, or raises a repair rate by 20%.",
+            low=-MAX_NUMBER,
+        ),
+        _OVERRIDE,
+        key="subsystem version activity from_state to_state system",
+    ),
+    _table(
+        "demands",
+        "A load curve, in place of the one demand in systems.",
+        _SYSTEM,
+        Column("demand", "number", "One level of demand."),
+        Column("duration", "number", "How long that level lasts, in any one unit."),
+        key="",
+    ),
+    _table(
+        "resources",
+        "What components use besides money: weight, volume, power.",
+        _SUBSYSTEM,
+        _VERSION,
+        Column("resource", "name", "A name of your choice."),
+        Column("amount", "number", "What one component uses."),
+        key="subsystem version resource",
+    ),
+    _table(
+        "limits",
+        "How much there is of each resource.",
+        Column("resource", "name", "The name of a resource, as in resources."),
+        Column("limit", "number", "The most that all systems together may use."),
+        key="resource",
+    ),
+)
+_DESIGN = (
+    _table(
+        "purchases",
+        "What a design buys, and from whom.",
+        _SYSTEM,
+        _SUBSYSTEM,
+        _VERSION,
+        _SUPPLIER,
+        Column("quantity", "whole", "The number of components.", high=MAX_QUANTITY),
+        key="system subsystem version supplier",
+        required=True,
+    ),
+    _table(
+        "intensities",
+        "How much of each activity a design carries out. A missing row is 0.",
+        _SYSTEM,
+        _SUBSYSTEM,
+        _TECHNICAL,
+        _ACTIVITY,
+        Column("intensity", "number", "From 0 (not at all) to 1 (in full).", high=1),
+        key="system subsystem version activity",
+    ),
+)
+_HISTORY = {
+    "step": "The generation or round.",
+    "evaluations": "Designs evaluated so far.",
+    "seconds": "Time so far.",
+    "best_cost": "Of the best feasible design so far.",
+    "mean_cost": "Of the population.",
+    "best_availability": "Of the best design's weakest system.",
+    "bound": "The bound proven so far.",
+}
+_RUN = (
+    _table(
+        "result",
+        "The facts of a solver's run.",
+        Column("key", "name", "The name of a fact."),
+        Column("value", "text", "Its value, in JSON.", default=""),
+        key="key",
+        required=True,
+    ),
+    _table(
+        "history",
+        "The course of the run.",
+        *(
+            Column(name, "number", meaning, default=math.nan, low=-math.inf, high=math.inf)
+            for name, meaning in _HISTORY.items()
+        ),
+        key="",
+    ),
+)
+STAMP = _table(
+    "raplib",
+    "Lets later releases of raplib read this file. Leave it as it is.",
+    Column("format_version", "whole", "The version of the file format.", low=1, high=_MAX_WHOLE),
+    key="",
+)
+
+PROBLEM = {table.name: table for table in _PROBLEM}
+DESIGN = {table.name: table for table in _DESIGN}
+RESULT = PROBLEM | DESIGN | {table.name: table for table in _RUN}
+KNOWN = RESULT | {STAMP.name: STAMP}
+_BY_FOLDED_NAME = {fold(name): name for name in KNOWN}
+
+
+def table_named(name: str) -> str | None:
+    """The table that a file, sheet or key of this name holds."""
+    return _BY_FOLDED_NAME.get(fold(name))
