@@ -9,7 +9,8 @@ import pandas as pd
 import reference
 
 import raplib
-from raplib.solvers.exact.prices import all_levels, best_factors, charge
+from raplib.solvers.purchasing.prices import best_discounts, linear_prices
+from raplib.solvers.purchasing.tiers import all_tiers
 
 SHAPES = [(1,), (2,), (3,), (1, 1), (2, 1)]
 
@@ -147,5 +148,5 @@ def brute_force(problem, allowed=None):
 
 
 def prices(layout):
-    levels = all_levels(layout)
-    return charge(layout, levels, best_factors(layout, levels))
+    tiers = all_tiers(layout)
+    return linear_prices(layout, tiers, best_discounts(layout, tiers))

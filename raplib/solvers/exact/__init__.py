@@ -1,18 +1,53 @@
-"""A design with a proven bound; docs/exact.md gives the method."""
+"""A design with a proven bound. docs/exact.md has the method at length.
+
+The search supplies a design. Its cost less the tolerance is the *cutoff*, and the proof must show
+that no design costs less. A subsystem's *loss* is −log availability, so a system meets its target
+when its losses sum to at most a limit. A *column* is one choice for a subsystem: a vector of counts
+with a box of intensities. L(θ) is a column's least activity cost + θ · loss, for a price θ ≥ 0.
+Whatever θ is, a system's activities cost at least Σ L(θ) − θ · loss: that is a *Lagrangian cut*.
+
+`proof` drives the work, and is the place to start reading. It first sets up:
+
+requirement, cases   each system's target as a limit on losses
+columns              each subsystem's columns, and the bounds on their L that are known so far
+groups, store        what identical systems share, and what all regions share
+
+One round then works on a `region`, the designs within given discount tiers:
+
+1. lagrangian   Bound the cost of every design that uses a column, and drop the columns whose bound
+                reaches the cutoff (reduced-cost fixing).
+2. master       Choose among the other columns and buy them, in an integer program that knows of
+                activities only through the cuts. Its bound holds for the region.
+3. learning     Tune the master's choice into a real design, which may lower the cutoff. Where the
+   separation   master promised too much, add a cut or split a box, so that the next round cannot.
+
+Every bound on L comes from the kernels, each of which calls the next: `subproblem` (branch and
+bound), `box_bounds` (one box), `enclosures` (one unit) and `transient_ranges` (at a finite time).
+`budget` uses proofs to bound availability. `diagnosis` and `shortcomings` explain infeasibility.
+"""
 
 import warnings
 
 from raplib.solvers.exact import budget, diagnosis
-from raplib.solvers.exact.prices import dearest
-from raplib.solvers.exact.proof import Proof
+from raplib.solvers.exact.proof import Proof, beyond_any_cost
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
 from raplib.solvers.search import schedule as search
 
 #: The share of the time that the search may take.
-_SEARCHING = 0.4
+_SEARCH_SHARE = 0.4
+#: The default gap where intensities are to be chosen, each digit of which costs many boxes.
+_GAP_WITH_ACTIVITIES = 1e-4
+#: The default gap where every choice is a whole number: HiGHS's own tolerance.
+_GAP_WITHOUT_ACTIVITIES = 1e-7
+#: A smaller gap would be lost in rounding.
+_LEAST_GAP = 1e-9
+#: The cutoff lies this share of the gap below the best cost, so that the gap is safely met.
+_SHARE_OF_GAP = 0.9
 #: A design refutes a bound that exceeds its cost by more than this share, which is for rounding.
 _ROUNDING = 1e-9
+#: A proof that ends with fewer seconds left was stopped by the time limit.
+_LAST_SECONDS = 1.0
 
 
 class FalseBoundWarning(RuntimeWarning):
@@ -20,17 +55,20 @@ class FalseBoundWarning(RuntimeWarning):
 
 
 def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
-    """Search, then close the gap between the best design and a bound, to within `gap`."""
+    """Search with `effort`, then close the gap between the best design and a bound to `gap`."""
     if gap is None:
-        gap = 1e-4 if len(run.layout.independent.chains.slope) else 1e-7
-    gap = max(gap, 1e-9)
+        has_effects = len(run.layout.independent.chains.slope) > 0
+        gap = _GAP_WITH_ACTIVITIES if has_effects else _GAP_WITHOUT_ACTIVITIES
+    gap = max(gap, _LEAST_GAP)
     run.bound = 0.0
-    search.search(run, effort, _SEARCHING * run.left())
-    if not (_attempt(run, gap, careful=False) or _attempt(run, gap, careful=True)):
+    search.search(run, effort, _SEARCH_SHARE * run.left())
+    stands = _attempt(run, gap, careful=False) or _attempt(run, gap, careful=True)
+    if not stands:
         run.notes.append("The integer program's bounds proved false twice, so none is claimed.")
+    elif not run.proven and run.left() < _LAST_SECONDS:
+        run.notes.append("The time limit was reached before the gap closed.")
     elif not run.proven:
-        why = "The time limit was reached" if run.left() < 1 else "The bound could rise no further"
-        run.notes.append(f"{why} before the gap closed.")
+        run.notes.append("The bound could rise no further before the gap closed.")
     run.record()
     if run.proven and not run.found:
         run.notes += diagnosis.causes(run)
@@ -63,14 +101,15 @@ def _check_bound(run: Run) -> None:
 
 
 def _least_cost(run: Run, gap: float, careful: bool) -> None:
-    most = dearest(run.layout)
+    """Prove that no design is cheaper than the best by `gap`, or that there is none at all."""
+    highest_cutoff = beyond_any_cost(run.layout)
 
-    def ceiling() -> float:
-        return min(most, run.cost * (1 - 0.9 * gap))
+    def cutoff() -> float:
+        return min(highest_cutoff, run.cost * (1 - _SHARE_OF_GAP * gap))
 
     def report(bound: float) -> None:
         run.bound = bound
         run.record()
 
-    proof = Proof(run, run.layout.plant.allowed, ceiling, max(gap, 1e-6), report, careful)
+    proof = Proof(run, run.layout.plant.allowed, cutoff, gap, report=report, careful=careful)
     run.proven = proof.close()

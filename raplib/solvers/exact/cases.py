@@ -1,6 +1,7 @@
 """Split a load curve's requirement into cases that are each almost linear in the losses.
 
-A level that is rare enough may be met or given up, and no single inequality describes both.
+A band that is rare enough may be met or given up, and no single inequality describes both. Within
+a range of losses, 1 − exp(−loss) lies above its chord, so chords never shut out a design.
 """
 
 from typing import NamedTuple
@@ -8,56 +9,68 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats
-from raplib.solvers.exact.requirement import Requirement
+from raplib.solvers.exact.requirement import ALLOWED_ROUNDING, Requirement
 
-_MOST_CASES = 40
+#: Every column is bounded once for each case.
+_MAX_CASES = 40
 #: A chord may understate the unavailability by this share of what is allowed.
-_SAG = 0.01
+_ACCEPTED_ERROR = 0.01
+#: A highest loss is raised by this share, for rounding.
+_LOSS_ROUNDING = 1e-9
+#: Stands in for a width of 0, where the chord is the tangent.
+_LEAST_WIDTH = 1e-300
 
 
 class Case(NamedTuple):
-    """Losses from `low` to `high` that meet the requirement keep direction · loss ≤ allowance."""
+    """Losses from `low` to `high` that meet the requirement keep direction · loss ≤ limit."""
 
-    low: Floats
+    low: Floats  # by band, as are all these arrays
     high: Floats
     direction: Floats
-    allowance: float
-    sag: Floats  # by row: the most by which the chord lies below the curve
-    middle: Floats  # where it does
+    limit: float
+    error: Floats  # the most by which the chord understates the unavailability
+    worst_loss: Floats  # where it does
 
 
-def _case(need: Requirement, low: Floats, high: Floats) -> Case | None:
-    """Losses rise with the row, and each row can only spend what the others leave."""
-    low = np.maximum.accumulate(low)
-    missed = -np.expm1(-low)
-    spare = need.allowance * (1 + 1e-14) - need.weight @ missed
-    if spare < 0:
-        return None
-    with np.errstate(divide="ignore"):
-        most = low - np.log1p(-np.minimum(1, spare / need.weight * np.exp(low)))
-    high = np.minimum.accumulate(np.minimum(high, most * (1 + 1e-9))[::-1])[::-1]
-    if (high < low).any():
-        return None
-    width = np.maximum(high - low, 1e-300)
-    slope = np.exp(-low) * -np.expm1(-width) / width
-    middle = np.clip(-np.log(slope), low, high)
-    sag = need.weight * (-np.expm1(-middle) - missed - slope * (middle - low))
-    direction = need.weight * slope
-    return Case(low, high, direction, float(spare + direction @ low), sag, middle)
-
-
-def split(need: Requirement) -> list[Case]:
-    """Cases that between them hold all losses that meet the requirement."""
-    if len(need.weight) == 1:
+def split_into_cases(requirement: Requirement) -> list[Case]:
+    """Cases that between them hold all losses that meet the requirement; none for one band."""
+    if not requirement.has_load_curve:
         return []
-    cases = [_case(need, np.zeros(len(need.weight)), need.most_loss)]
-    while len(found := [case for case in cases if case]) < _MOST_CASES:
-        worst = max(found, key=lambda case: case.sag.max(), default=None)
-        if worst is None or worst.sag.max() <= _SAG * need.allowance:
+    cases = _case_if_any(requirement, np.zeros(len(requirement.weight)), requirement.max_loss)
+    while 0 < len(cases) < _MAX_CASES:
+        worst = max(cases, key=lambda case: case.error.max())
+        if worst.error.max() <= _ACCEPTED_ERROR * requirement.limit:
             break
-        row = int(worst.sag.argmax())
-        low, high = worst.low.copy(), worst.high.copy()
-        low[row] = high[row] = worst.middle[row]
-        cases = [case for case in found if case is not worst]
-        cases += [_case(need, worst.low, high), _case(need, low, worst.high)]
-    return found
+        band = int(worst.error.argmax())
+        end_of_lower, start_of_upper = worst.high.copy(), worst.low.copy()
+        end_of_lower[band] = start_of_upper[band] = worst.worst_loss[band]
+        cases = [case for case in cases if case is not worst]
+        cases += _case_if_any(requirement, worst.low, end_of_lower)
+        cases += _case_if_any(requirement, start_of_upper, worst.high)
+    return cases
+
+
+def _case_if_any(requirement: Requirement, low: Floats, high: Floats) -> list[Case]:
+    """The case for losses from `low` to `high`, unless none of them can meet the requirement.
+
+    The range narrows, since losses rise with the band, and each band can only use what the others
+    leave of the allowed unavailability.
+    """
+    weight = requirement.weight
+    low = np.maximum.accumulate(low)
+    missed_at_low = -np.expm1(-low)
+    spare = requirement.allowed * (1 + ALLOWED_ROUNDING) - weight @ missed_at_low
+    if spare < 0:
+        return []
+    with np.errstate(divide="ignore"):
+        using_all_spare = low - np.log1p(-np.minimum(1, spare / weight * np.exp(low)))
+    high = np.minimum(high, using_all_spare * (1 + _LOSS_ROUNDING))
+    high = np.minimum.accumulate(high[::-1])[::-1]
+    if (high < low).any():
+        return []
+    width = np.maximum(high - low, _LEAST_WIDTH)
+    slope = np.exp(-low) * -np.expm1(-width) / width
+    worst_loss = np.clip(-np.log(slope), low, high)  # where the curve is parallel to the chord
+    error = weight * (-np.expm1(-worst_loss) - missed_at_low - slope * (worst_loss - low))
+    direction = weight * slope
+    return [Case(low, high, direction, float(spare + direction @ low), error, worst_loss)]

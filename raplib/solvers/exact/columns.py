@@ -1,12 +1,16 @@
-"""A slot's choices, and what is proven about each.
+"""One subsystem's columns, and what is proven about each.
 
-A *column* is a count vector with a box of intensities. For multipliers θ ≥ 0 by row,
-L(θ) = min over the box of [activity cost + θ · loss]. L is concave in θ.
+A *column* is a count vector with a box of intensities. For multipliers θ ≥ 0 by band,
+L(θ) = min over the box of [activity cost + θ · loss]. A bound on L at one θ gives bounds at others:
+
+- L is a minimum of functions that are linear in θ, so it is concave and lies above its chords.
+- L(0) ≥ 0, so L(s θ) ≥ s L(θ) for s from 0 to 1.
+- Raising θ by Δ raises L by at least Δ · the column's least loss.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,182 +19,302 @@ from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import activity_prices
 from raplib.evaluation.subsystems.arrays import TRANSIENT
-from raplib.solvers.exact import boxes
-from raplib.solvers.exact.listing import cheapest_counts
-from raplib.solvers.exact.prices import Prices
-from raplib.solvers.exact.requirement import Requirement
+from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
+from raplib.solvers.exact import subproblem
+from raplib.solvers.exact.requirement import Requirement, whole_box
+from raplib.solvers.exact.subproblem import Batch, Minima, Precision
+from raplib.solvers.purchasing.listing import cheapest_counts
+from raplib.solvers.purchasing.prices import LinearPrices
 
-#: The work of one kernel call, between looks at the clock: some tenths of a second.
-_WORK = 3e7
-_DONE = 10_000  # more than any effort
+#: Returns the seconds that are left, or raises to end the work.
+CheckClock = Callable[[], float]
+
+#: The *depth* of a bound on L says how many boxes it may take: this many for each unit of depth.
+_BOXES_PER_DEPTH = 300
+#: The same where a box is slow to bound, at a finite time or with many states.
+_SLOW_BOXES_PER_DEPTH = 40
+#: A version with more states is slow to bound.
+_FEW_STATES = 5
+#: The depth of an entry that no more boxes would raise.
+_FINAL = 10_000
+#: For so many vectors asked for, one more kernel call may go into their least losses.
+_VECTORS_PER_CALL = 2000
 
 
-class Probe(NamedTuple):
-    """A proven bound on a column's L(θ), and the best point that was found."""
+class Sample(NamedTuple):
+    """A column's L at one θ: a proven bound, and the best point that was found."""
 
     theta: Floats
     bound: float
     x: Floats
-    cost: float
+    activity_cost: float
     loss: Floats
 
 
 class Columns:
-    """`table[column, k]` bounds L at `grid[k]` times the requirement's direction.
+    """The columns of the subsystem at `position` in a system. Arrays are by column.
 
-    Every count vector that is not listed has a purchase floor of at least `unlisted`.
+    Attributes
+    ----------
+    counts
+        Each column's units by version.
+    least_loss
+        By band, a bound on its loss anywhere in its box.
+    grid, table
+        `table[column, k]` bounds L at θ = `grid[k]` times the requirement's direction.
+    depth
+        For each entry of the table, the depth that it has had in full; 0 if it has had none.
+    samples
+        Bounds on L at other θ, for the few columns that a master has chosen.
+    chosen
+        The columns of known designs and of masters' points, which every master gets.
+    list_end
+        A count vector that is not listed costs at least this, at the listing prices.
+    vectors_asked
+        The length that the list was last allowed.
+    has_effects
+        Whether any activity changes a rate. If none does, the table is exact from the start.
     """
 
     def __init__(
-        self, layout: Layout, slot: int, need: Requirement, place: int, tick: Callable[[], float]
+        self,
+        layout: Layout,
+        system: int,
+        position: int,
+        requirement: Requirement,
+        check_clock: CheckClock,
     ) -> None:
-        self.layout, self.slot, self.need, self.tick = layout, slot, need, tick
-        self.shelf, self.capacity = need.shelves[place], need.capacities[place]
-        self._peaks = need.dependable[place].astype(float)
-        c, versions = layout.independent.chains, len(self.shelf.states)
-        self._touched = np.zeros((versions, len(self.shelf.fixed)), bool)
-        for v in range(versions):
-            effects = slice(*c.effect_ptr[c.edge_ptr[self.shelf.first + v :][:2]])
-            self._touched[v, c.activity[effects]] = True
-        self.continuous = bool(self._touched.any())
-        self._untried = np.int16(0 if self.continuous else _DONE)
-        slow = (c.mode[layout.versions_of(slot)] == TRANSIENT).any() or self.shelf.states.max() > 5
-        self._boxes = 40 if slow else 300  # for each unit of effort
-        self.counts = np.zeros((0, versions), np.int64)
-        self.least = np.zeros((0, len(need.weight)))  # bounds on the losses
-        self.grid, self.table = np.zeros(0), np.zeros((0, 0))
-        self.tried = np.zeros((0, 0), np.int16)  # the effort that each entry has had in full
-        self.unlisted, self.asked = 0.0, 0
-        self.chosen: set[int] = set()  # by a known design or a master
-        self.probes: defaultdict[int, list[Probe]] = defaultdict(list)
-        self._pieces: dict[int, Floats] = {}
+        self._layout, self._requirement, self._check_clock = layout, requirement, check_clock
+        self._chains = layout.independent.chains
+        self._subsystem = layout.subsystems_of(system)[position]
+        self._capacity = requirement.capacities[position]
+        self.view = requirement.views[position]
+        self._affects = self._versions_affected()
+        self.has_effects = bool(self._affects.any())
+        self._first_depth = np.int16(0 if self.has_effects else _FINAL)
+        self._boxes_per_depth = _SLOW_BOXES_PER_DEPTH if self._is_slow() else _BOXES_PER_DEPTH
+        self._split_boxes: dict[int, Floats] = {}
+        self.counts = np.zeros((0, len(self.view.states)), np.int64)
+        self.least_loss = np.zeros((0, len(requirement.weight)))
+        self.grid = np.zeros(0)
+        self.table = np.zeros((0, 0))
+        self.depth = np.zeros((0, 0), np.int16)
+        self.samples: defaultdict[int, list[Sample]] = defaultdict(list)
+        self.chosen: set[int] = set()
+        self.list_end = 0.0
+        self.vectors_asked = 0
 
-    def extend(self, prices: Prices, cap: float, most: int) -> None:
-        """List up to `most` count vectors with floors below `cap`, at the same prices each time."""
-        counts, cost, cap = cheapest_counts(
-            self.layout, self.slot, prices, self._peaks, self.capacity, cap, most, self.tick
+    def _versions_affected(self) -> np.ndarray:
+        """By version and activity, whether the activity changes one of the version's rates."""
+        chains, view = self._chains, self.view
+        affects = np.zeros((len(view.states), len(view.fixed)), bool)
+        for v in range(len(view.states)):
+            edges = chains.edge_ptr[view.first + v : view.first + v + 2]
+            affects[v, chains.activity[slice(*chains.effect_ptr[edges])]] = True
+        return affects
+
+    def _is_slow(self) -> bool:
+        modes = self._chains.mode[self._layout.versions_of(self._subsystem)]
+        return bool((modes == TRANSIENT).any() or self.view.states.max() > _FEW_STATES)
+
+    # Making columns
+
+    def list_more(self, prices: LinearPrices, below: float, max_vectors: int) -> None:
+        """Extend the list to `max_vectors` that cost less than `below`, at unchanging prices.
+
+        A vector gets no column if it would break the requirement even with the other subsystems
+        perfect. But one with spare units does, since a unit can reach a discount.
+        """
+        listing = cheapest_counts(
+            self._layout,
+            self._subsystem,
+            prices,
+            self._capacity,
+            below=below,
+            max_vectors=max_vectors,
+            check_clock=self._check_clock,
         )
-        counts, cost = counts[cost >= self.unlisted], cost[cost >= self.unlisted]
-        whole = np.array([np.zeros(self._touched.shape[1]), np.ones(self._touched.shape[1])])
-        least, calls = self.least[:0], 0
-        while len(least) < len(counts) and calls <= most // 2000:
-            self.tick()
-            found = boxes.least_losses(
-                self.layout.independent.chains, self.shelf, counts[len(least) :], whole, _WORK
-            )
-            least, calls = np.r_[least, found], calls + 1
-        if len(least) < len(counts):
-            cap = float(cost[len(least)])
-        able = -np.expm1(-least) @ self.need.weight <= self.need.allowed
-        able &= cost[: len(least)] < cap
-        counts, least = counts[: len(least)][able], least[able]
-        self._append(counts, least, np.outer(least @ self.need.direction, self.grid))
-        self.unlisted, self.asked = max(self.unlisted, cap), most
+        new = listing.costs >= self.list_end
+        counts, costs, end = listing.counts[new], listing.costs[new], listing.end
+        least_loss = self._least_losses(counts, max_calls=1 + max_vectors // _VECTORS_PER_CALL)
+        bounded = len(least_loss)
+        if bounded < len(counts):  # the list ends where the work did
+            end = float(costs[bounded])
+            counts, costs = counts[:bounded], costs[:bounded]
+        least_unavailability = -np.expm1(-least_loss) @ self._requirement.weight
+        kept = (least_unavailability <= self._requirement.allowed) & (costs < end)
+        self._append(counts[kept], least_loss[kept], self._first_table(least_loss[kept]))
+        self.list_end = max(self.list_end, end)
+        self.vectors_asked = max_vectors
 
-    def _append(self, counts: Ints, least: Floats, table: Floats) -> None:
-        self.counts, self.least = np.r_[self.counts, counts], np.r_[self.least, least]
+    def _least_losses(self, counts: Ints, max_calls: int) -> Floats:
+        """Bound the losses of as many of the vectors as so many kernel calls allow."""
+        losses, box = self.least_loss[:0], whole_box(self.view)
+        for _ in range(max_calls):
+            if len(losses) == len(counts):
+                break
+            self._check_clock()
+            more = subproblem.least_losses(self._chains, self.view, counts[len(losses) :], box)
+            losses = np.r_[losses, more]
+        return losses
+
+    def _first_table(self, least_loss: Floats) -> Floats:
+        """The bounds on L that hold even if activities are free."""
+        return np.outer(least_loss @ self._requirement.direction, self.grid)
+
+    def _append(self, counts: Ints, least_loss: Floats, table: Floats) -> None:
+        self.counts = np.r_[self.counts, counts]
+        self.least_loss = np.r_[self.least_loss, least_loss]
         self.table = np.r_[self.table, table]
-        self.tried = np.r_[self.tried, np.full(table.shape, self._untried)]
+        self.depth = np.r_[self.depth, np.full(table.shape, self._first_depth)]
 
     def set_grid(self, grid: Floats) -> None:
-        self.grid, self.table = grid, np.outer(self.least @ self.need.direction, grid)
-        self.tried = np.full(self.table.shape, self._untried)
+        """Begin the table anew, for another grid."""
+        self.grid = grid
+        self.table = self._first_table(self.least_loss)
+        self.depth = np.full(self.table.shape, self._first_depth)
 
-    def purchases(self, prices: Prices) -> Floats:
-        """Each column's purchase floor."""
+    def split(self, column: int, activity: int, at: float) -> int:
+        """Keep the part of the column's box below `at`; return a new column with the rest.
+
+        Every bound over the whole box holds for both parts.
+        """
+        new = len(self.counts)
+        lower, upper = self.box(column), self.box(column)
+        lower[HIGH, activity] = upper[LOW, activity] = at
+        self._split_boxes |= {column: lower, new: upper}
+        self._append(self.counts[[column]], self.least_loss[[column]], self.table[[column]])
+        self.depth[new] = self.depth[column]
+        self.samples[new] = list(self.samples[column])
+        self.chosen |= {column, new}
+        return new
+
+    # What a column is
+
+    def purchase_costs(self, prices: LinearPrices) -> Floats:
+        """Each column's least cost of purchase at linear prices."""
         total = np.zeros(len(self.counts))
-        for v, counts in enumerate(self.counts.T):
-            total += prices.floors(self.layout, self.shelf.first + v, counts.max(initial=0))[counts]
+        for version, counts in enumerate(self.counts.T, self.view.first):
+            total += prices.least_costs(self._layout, version, counts.max(initial=0))[counts]
         return total
 
-    def boxes(self, columns: Ints) -> Floats:
-        """An activity that touches no version in use stays at 0."""
-        high = ((self.counts[columns] > 0) @ self._touched).astype(float)
-        found = np.stack([np.zeros_like(high), high], axis=1)
-        for i in np.flatnonzero(np.isin(columns, list(self._pieces))) if self._pieces else ():
-            found[i] = self._pieces[columns[i]]
-        return found
+    def box(self, column: int) -> Floats:
+        """A column's intensities, by end and activity."""
+        return self._boxes(np.array([column]))[0]
 
-    def prices(self, columns: Ints) -> Floats:
-        """Each activity's cost at full intensity."""
-        shelf = self.shelf
-        return activity_prices(shelf.fixed, shelf.unit, shelf.version, self.counts[columns])
+    def _boxes(self, columns: Ints) -> Floats:
+        # An activity that affects no version in use stays at 0.
+        high = ((self.counts[columns] > 0) @ self._affects).astype(float)
+        boxes = np.stack([np.zeros_like(high), high], axis=1)
+        for i in self._positions_among(columns, self._split_boxes):
+            boxes[i] = self._split_boxes[columns[i]]
+        return boxes
 
-    def minimise(
-        self, columns: Ints, theta: Floats, enough: Floats, tolerance: float, most_boxes: int
-    ) -> tuple[Floats, ...]:
-        """Bounds on L(θ), and the best points' objectives, intensities and losses."""
-        counts, sides, prices = self.counts[columns], self.boxes(columns), self.prices(columns)
-        thetas, enough = np.tile(theta, (len(columns), 1)), np.ascontiguousarray(enough)
-        parts, done = [], 0
-        while done < len(columns):
-            self.tick()
-            rest = counts[done:], sides[done:], prices[done:], thetas[done:], enough[done:]
-            parts.append(
-                boxes.minimise(
-                    self.layout.independent.chains, self.shelf, *rest, tolerance, most_boxes, _WORK
-                )
-            )
-            done += len(parts[-1][0])
-        return tuple(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    def _positions_among(self, columns: Ints, special: Iterable[int]) -> Ints:
+        """The positions in `columns` of the special ones. A mask is quicker than `np.isin`."""
+        is_special = np.zeros(len(self.counts), bool)
+        is_special[list(special)] = True
+        return np.flatnonzero(is_special[columns])
 
-    def refine(self, columns: Ints, k: int, enough: Floats, tolerance: float, effort: int) -> None:
-        """Raise the table's entries at `grid[k]`, and those that follow from them."""
-        theta, least = self.grid[k], self.least[columns] @ self.need.direction
-        bounds, values, _, _ = self.minimise(
-            columns, theta * self.need.direction, enough, tolerance, effort * self._boxes
-        )
-        spread = np.outer(bounds, np.minimum(1, self.grid / theta))
-        spread += np.outer(least, np.maximum(0, self.grid - theta))
-        self.table[columns] = np.maximum(self.table[columns], spread)
-        tried = np.where(bounds >= values - tolerance, _DONE, effort)
-        self.tried[columns[bounds < enough], k] = tried[bounds < enough]
+    def activity_prices(self, column: int) -> Floats:
+        """Each activity's cost at full intensity, for a column's counts."""
+        return self._activity_prices(np.array([column]))[0]
 
-    def probe(self, column: int, theta: Floats, tolerance: float, most_boxes: int) -> Probe:
-        one = np.array([column])
-        bound, _, x, loss = self.minimise(one, theta, np.full(1, math.inf), tolerance, most_boxes)
-        found = Probe(theta, bound[0], x[0], self.prices(one)[0] @ x[0], loss[0])
-        self.probes[column].append(found)
+    def _activity_prices(self, columns: Ints) -> Floats:
+        view = self.view
+        return activity_prices(view.fixed, view.unit, view.version, self.counts[columns])
+
+    # Computing bounds on L
+
+    def refine(self, columns: Ints, k: int, enough: Floats, tolerance: float, depth: int) -> None:
+        """Raise these columns' entries at `grid[k]` towards `enough`, and those that follow."""
+        theta, direction = self.grid[k], self._requirement.direction
+        batch = self._batch(columns, theta * direction, enough)
+        minima = self._minimise(batch, Precision(tolerance, depth * self._boxes_per_depth))
+        implied = np.outer(minima.bound, np.minimum(1, self.grid / theta))
+        implied += np.outer(self.least_loss[columns] @ direction, np.maximum(0, self.grid - theta))
+        self.table[columns] = np.maximum(self.table[columns], implied)
+        # An entry that stopped because it had reached enough has not had its depth in full.
+        in_full = minima.bound < enough
+        depths = np.where(minima.bound >= minima.value - tolerance, _FINAL, depth)
+        self.depth[columns[in_full], k] = depths[in_full]
+
+    def solve(self, column: int, theta: Floats, precision: Precision) -> Sample:
+        """Bound one column's L at any θ."""
+        minima = self._minimise(self._batch_of_one(column, theta), precision)
+        x = minima.x[0]
+        return Sample(theta, minima.bound[0], x, self.activity_prices(column) @ x, minima.loss[0])
+
+    def sample(self, column: int, theta: Floats, precision: Precision) -> Sample:
+        """Like `solve`, and keep the result for `known_bounds`."""
+        found = self.solve(column, theta, precision)
+        self.samples[column].append(found)
         return found
 
     def objective(self, column: int, x: Floats, theta: Floats) -> float:
         """Activity cost + θ · loss at one point."""
-        one, point = np.array([column]), np.array([[x, x]])
-        given = self.counts[one], point, self.prices(one), np.array([theta]), np.full(1, math.inf)
-        return boxes.minimise(self.layout.independent.chains, self.shelf, *given, 0.0, 1, _WORK)[1][
-            0
-        ]
+        batch = self._batch_of_one(column, theta)._replace(boxes=np.array([[x, x]]))
+        minima = _empty_minima(batch)
+        subproblem.minimise(self._chains, self.view, batch, Precision(0.0, 1), minima, 0)
+        return minima.value[0]
 
-    def bounds(self, columns: Ints, theta: Floats) -> Floats:
-        """Bound L at any θ from what is known at others, by concavity."""
-        direction, least = self.need.direction, self.least[columns]
-        along = float(min((theta / direction).min(), self.grid[-1]))
-        k = max(1, int(np.searchsorted(self.grid, along)))
-        share = (along - self.grid[k - 1]) / (self.grid[k] - self.grid[k - 1])
-        found = self.table[columns, k - 1] * (1 - share) + self.table[columns, k] * share
-        found += least @ (theta - along * direction)
-        for i in np.flatnonzero(np.isin(columns, list(self.probes))):
-            known = self.probes[columns[i]]
-            at, value = np.array([p.theta for p in known]), np.array([p.bound for p in known])
-            with np.errstate(divide="ignore", invalid="ignore"):
-                part = np.nanmin(np.c_[theta / at, np.ones(len(at))], axis=1)
-            found[i] = max(found[i], (part * value + (theta - part[:, None] * at) @ least[i]).max())
-            if len(theta) == 1:
-                at, value = np.r_[at[:, 0], self.grid], np.r_[value, self.table[columns[i]]]
-                low, high = at < theta[0], at > theta[0]
-                share = (theta[0] - at[low, None]) / (at[high] - at[low, None])
-                chords = value[low, None] * (1 - share) + value[high] * share
-                found[i] = chords.max(initial=found[i])
-        return found
+    def _batch(self, columns: Ints, theta: Floats, enough: Floats) -> Batch:
+        return Batch(
+            theta=np.ascontiguousarray(theta, float),
+            counts=self.counts[columns],
+            boxes=self._boxes(columns),
+            prices=self._activity_prices(columns),
+            enough=np.ascontiguousarray(enough),
+        )
 
-    def split(self, column: int, activity: int, at: float) -> int:
-        """Keep the part of the column's box below `at`; return a new column with the rest."""
-        one, new = np.array([column]), len(self.counts)
-        lower, upper = self.boxes(one)[0], self.boxes(one)[0]
-        lower[1, activity] = upper[0, activity] = at
-        self._append(self.counts[one], self.least[one], self.table[one])
-        self.tried[new] = self.tried[column]
-        self.chosen |= {column, new}
-        self._pieces |= {column: lower, new: upper}
-        self.probes[new] = list(self.probes[column])
-        return new
+    def _batch_of_one(self, column: int, theta: Floats) -> Batch:
+        return self._batch(np.array([column]), theta, enough=np.full(1, math.inf))
+
+    def _minimise(self, batch: Batch, precision: Precision) -> Minima:
+        minima, done = _empty_minima(batch), 0
+        while done < len(batch.counts):
+            self._check_clock()
+            done = subproblem.minimise(self._chains, self.view, batch, precision, minima, done)
+        return minima
+
+    # Reading bounds on L
+
+    def known_bounds(self, columns: Ints, theta: Floats) -> Floats:
+        """Bound L at any θ from the table and the samples, by the rules at the top of this file."""
+        grid, direction = self.grid, self._requirement.direction
+        # Go along the direction as far as θ and the grid allow. Least losses cover the rest.
+        along = float(min((theta / direction).min(), grid[-1]))
+        k = max(1, int(np.searchsorted(grid, along)))
+        share = (along - grid[k - 1]) / (grid[k] - grid[k - 1])
+        least_loss = self.least_loss[columns]
+        bounds = self.table[columns, k - 1] * (1 - share) + self.table[columns, k] * share
+        bounds += least_loss @ (theta - along * direction)
+        for i in self._positions_among(columns, self.samples):
+            bounds[i] = max(bounds[i], self._bound_from_samples(columns[i], theta))
+        return bounds
+
+    def _bound_from_samples(self, column: int, theta: Floats) -> float:
+        thetas = np.array([sample.theta for sample in self.samples[column]])
+        bounds = np.array([sample.bound for sample in self.samples[column]])
+        # Scale each sample down until its θ is nowhere above this one, and add least losses.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = np.nanmin(np.c_[theta / thetas, np.ones(len(thetas))], axis=1)
+        best = (scale * bounds + (theta - scale[:, None] * thetas) @ self.least_loss[column]).max()
+        if self._requirement.has_load_curve:
+            return best
+        # With one band, every pair of known points on either side of θ gives a chord.
+        known, bounds = np.r_[thetas[:, 0], self.grid], np.r_[bounds, self.table[column]]
+        left, right = known < theta[0], known > theta[0]
+        share = (theta[0] - known[left, None]) / (known[right] - known[left, None])
+        chords = bounds[left, None] * (1 - share) + bounds[right] * share
+        return chords.max(initial=best)
+
+
+def _empty_minima(batch: Batch) -> Minima:
+    size = len(batch.counts)
+    return Minima(
+        bound=np.empty(size),
+        value=np.empty(size),
+        x=np.zeros(batch.prices.shape),
+        loss=np.zeros((size, len(batch.theta))),
+    )

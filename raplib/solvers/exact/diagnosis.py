@@ -7,16 +7,27 @@ import numpy as np
 from raplib.base.formatting import rounded_up, significant
 from raplib.model.problem import Problem
 from raplib.solvers.exact import budget
-from raplib.solvers.exact.prices import dearest
+from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.exact.shortcomings import shortcoming, too_small
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
 from raplib.solvers.search import schedule as search
 
-#: The most seconds for one search, and the fewest that are worth starting one for.
+#: The most seconds for one search.
 _MOST_SECONDS = 5.0
+#: Nor does one search take more than this share of the time left, since several may follow.
+_SHARE_OF_TIME = 0.25
+#: With fewer seconds left, a search is not worth starting.
 _FEWEST_SECONDS = 0.15
+#: A search here need only find some design, and not the best.
+_SEARCH_EFFORT = 0.3
+#: The gap to which a system's highest availability is proven: enough for a message.
+_GAP = 1e-3
+#: Lifting max_components triples it and adds these units...
+_EXTRA_UNITS = 10
+#: ...but adds at most so many in all, which keeps the search quick.
+_MOST_EXTRA_UNITS = 200
 #: A longer message would not be read.
 _MOST_SYSTEMS = 3
 #: Constraints that a user may be able to lift, and the problem without each.
@@ -46,6 +57,7 @@ def causes(run: Run) -> list[str]:
 
 
 def _explain_budget(run: Run, sentences: list[str]) -> None:
+    """Say whether the budget or another constraint rules out even the smallest design."""
     problem = run.problem.replace(target=0)
     cheapest = _searched(run, problem)
     if cheapest.found:
@@ -63,13 +75,14 @@ def _explain_targets(run: Run, sentences: list[str]) -> None:
     layout = run.layout
     excess = run(run.quantities, run.intensities).unavailability[0] - layout.plant.allowed
     explained = 0
-    for b in np.argsort(-excess, kind="stable"):
+    for system in np.argsort(-excess, kind="stable"):
         if explained == _MOST_SYSTEMS:
             sentences.append("Other systems may fall short too.")
             return
         before = len(sentences)
-        _explain_system(run, int(b), sentences)
-        explained += len(sentences) > before
+        _explain_system(run, int(system), sentences)
+        if len(sentences) > before:
+            explained += 1
     if explained:
         return
     names = ", ".join(map(repr, layout.systems))
@@ -80,11 +93,12 @@ def _explain_targets(run: Run, sentences: list[str]) -> None:
     sentences += _remedies(run, run.problem)
 
 
-def _explain_system(run: Run, b: int, sentences: list[str]) -> None:
+def _explain_system(run: Run, system: int, sentences: list[str]) -> None:
     """Add sentences on a system if it misses its target even with all stock to itself."""
-    layout, name = run.layout, run.layout.systems[b]
-    target, allowed = layout.plant.target[b], layout.plant.allowed[b]
-    plain_faults = [text for slot in layout.subsystems_of(b) if (text := shortcoming(run, b, slot))]
+    layout = run.layout
+    name, subsystems = layout.systems[system], layout.subsystems_of(system)
+    target, allowed = layout.plant.target[system], layout.plant.allowed[system]
+    plain_faults = [text for s in subsystems if (text := shortcoming(run, system, s))]
     if plain_faults:
         sentences.append(f"System {name!r} cannot reach its target of {target:.15g}.")
         sentences += plain_faults
@@ -94,7 +108,7 @@ def _explain_system(run: Run, b: int, sentences: list[str]) -> None:
     if best.found and best.unavailability > allowed:
         sentences.append(_shortfall(best))
         sentences.append(_weakest(best))
-        undersized = [text for slot in layout.subsystems_of(b) if (text := too_small(run, b, slot))]
+        undersized = [text for s in subsystems if (text := too_small(run, system, s))]
         sentences += undersized
         if remedies := _remedies(run, problem):
             sentences += remedies
@@ -114,13 +128,14 @@ def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
     if not (best.found and best.unavailability <= allowed):
         best.bound = 0.0
         try:
-            budget.most_available(best, 1e-3)
+            budget.most_available(best, _GAP)
         except FalseClaim:
             best.withdraw_bound()
     return best
 
 
 def _shortfall(best: Run) -> str:
+    """Say how far a lone system gets, and what is proven about how far it could."""
     plant, bound = best.layout.plant, best.bound or 0.0
     sentence = (
         f"System {best.layout.systems[0]!r} needs an availability of {plant.target[0]:.15g}, but "
@@ -137,11 +152,13 @@ def _shortfall(best: Run) -> str:
 
 
 def _weakest(best: Run) -> str:
+    """Name the subsystem that misses the demand most often."""
     unavailability = best(best.quantities, best.intensities).subsystem_unavailability[0]
-    slot = int(unavailability.argmax())
+    weakest = int(unavailability.argmax())
+    _, name = best.layout.subsystems[weakest]
     return (
-        f"Its weakest subsystem is {best.layout.subsystems[slot][1]!r}, which falls short of the "
-        f"demand with a probability of {significant(unavailability[slot], 3)}."
+        f"Its weakest subsystem is {name!r}, which falls short of the "
+        f"demand with a probability of {significant(unavailability[weakest], 3)}."
     )
 
 
@@ -150,18 +167,26 @@ def _understaffed(nearest: Run) -> str:
     layout = nearest.layout
     units = np.add.reduceat(layout.counts(nearest.quantities), layout.plant.version_ptr[:-1])
     short = np.flatnonzero(units < layout.plant.min_units)
-    return f"subsystem {layout.subsystems[short[0]][1]!r}" if len(short) else "every subsystem"
+    if not len(short):
+        return "every subsystem"
+    _, name = layout.subsystems[short[0]]
+    return f"subsystem {name!r}"
 
 
 def _remedies(run: Run, problem: Problem) -> list[str]:
     """Name only constraints without which a design was in fact found."""
-    m, plant = run.layout.market, run.layout.plant
-    present = (np.isfinite(m.stock).any(), True, len(m.limit) > 0, not plant.mixing.all())
-    limits = [name for name, there in zip(_LIMITS, present, strict=True) if there]
-    each = [name for name in limits if _searched(run, _lifted(problem, [name])).found]
-    if each:
-        ways = ", or ".join(_LIMITS[name] for name in each)
-        return [f"It is held back by {' and '.join(each)}: a design exists {ways}."]
+    market, plant = run.layout.market, run.layout.plant
+    present = {
+        "stock": np.isfinite(market.stock).any(),
+        "max_components": True,
+        "limits": len(market.limit) > 0,
+        "mixing": not plant.mixing.all(),
+    }
+    limits = [name for name in _LIMITS if present[name]]
+    decisive = [name for name in limits if _searched(run, _lifted(problem, [name])).found]
+    if decisive:
+        ways = ", or ".join(_LIMITS[name] for name in decisive)
+        return [f"It is held back by {' and '.join(decisive)}: a design exists {ways}."]
     if len(limits) > 1 and _searched(run, _lifted(problem, limits)).found:
         return [f"It is held back by {' and '.join(limits)} together."]
     return []
@@ -171,13 +196,14 @@ def _searched(parent: Run, problem: Problem, unlimited: bool = False) -> Run:
     """A short search; with an `unlimited` budget it looks for the highest availability."""
     if parent.left() < _FEWEST_SECONDS:
         raise _OutOfTime
-    run = Run(problem, parent.seed, min(_MOST_SECONDS, parent.left() / 4))
-    run.budget = dearest(run.layout) if unlimited else None
-    search.search(run, 0.3)
+    run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
+    run.budget = beyond_any_cost(run.layout) if unlimited else None
+    search.search(run, _SEARCH_EFFORT)
     return run
 
 
 def _alone(problem: Problem, system: str) -> Problem:
+    """The problem of one system, which has all the stock and resources to itself."""
     tables = problem.tables
     for name, table in tables.items():
         if "system" in table:
@@ -186,12 +212,14 @@ def _alone(problem: Problem, system: str) -> Problem:
 
 
 def _lifted(problem: Problem, limits: list[str]) -> Problem:
+    """The problem without these of `_LIMITS`."""
     tables = problem.tables
     if "stock" in limits:
         tables["offers"]["stock"] = math.nan
     if "max_components" in limits:
         most = tables["subsystems"].max_components
-        tables["subsystems"]["max_components"] = most + (2 * most + 10).clip(upper=200)
+        extra = (2 * most + _EXTRA_UNITS).clip(upper=_MOST_EXTRA_UNITS)
+        tables["subsystems"]["max_components"] = most + extra
     if "limits" in limits:
         tables["limits"] = tables["limits"].iloc[:0]
     if "mixing" in limits:

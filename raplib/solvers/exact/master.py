@@ -1,235 +1,193 @@
-"""The master program: a column a slot, quantities an offer and a discount level a supplier.
+"""The master: an integer program that takes one column for each subsystem, and buys its units.
 
-It relaxes the problem, so its dual bound holds for every design made of its columns.
+It has no intensities. Each system has a variable for its activity cost and one for each band's
+loss, and Lagrangian cuts tie these to the columns taken. Every feasible design made of the active
+columns is a point of the program, at no more than its cost. So the dual bound holds for them all.
 """
 
 import itertools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
-from raplib.model.tolerances import SUM_SLACK
-from raplib.solvers.exact.bills import Bill, add_supplier
 from raplib.solvers.exact.cases import Case
 from raplib.solvers.exact.columns import Columns
-from raplib.solvers.exact.family import Family
-from raplib.solvers.exact.prices import Charges, Levels
-from raplib.solvers.milp import Program
+from raplib.solvers.exact.groups import SystemGroup
+from raplib.solvers.milp import SCALE, Program, Term
+from raplib.solvers.purchasing.model import PurchaseModel, quantity_limits
+from raplib.solvers.purchasing.tiers import Tiers
+
+#: What an elastic master pays for each unit of loss beyond the limit: five times the cutoff.
+_LOSS_PENALTY = 5 * SCALE
 
 
-@dataclass(frozen=True)
-class Pick:
-    """What the master took for one system, and the activity cost and losses that it assumed."""
+class Choice(NamedTuple):
+    """What a point of the master takes for one system, and what it assumes of those columns."""
 
-    family: Family
+    group: SystemGroup
     system: int
-    columns: list[int]
-    effort: float
-    losses: Floats
+    combination: list[int]  # a column for each subsystem
+    activity_cost: float
+    losses: Floats  # by band
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One system's variables."""
+class _SystemVariables(NamedTuple):
+    """The positions of one system's variables in the program."""
 
-    family: Family
+    group: SystemGroup
     system: int
-    taken: list[Ints]
-    effort: Ints
-    losses: Ints
+    taken: dict[Columns, Ints]  # by subsystem, an indicator for each active column
+    activity_cost: Ints  # a single variable, in units of `PurchaseModel.money`
+    losses: Ints  # by band, in units of `Requirement.loss_unit`
 
 
 class Master:
-    """Money is in thousandths of `ceiling`, and a loss in shares of its limit, for HiGHS's sake."""
+    """Builds the program for the `active` columns of each subsystem, and reads its points.
+
+    `cases` has an entry for every group. An `elastic` master serves to find shadow prices.
+    """
 
     def __init__(
         self,
         layout: Layout,
-        cases: dict[Family, list[Case]],
-        levels: Levels,
         active: dict[Columns, Ints],
-        ceiling: float,
-        relaxed: bool = False,
+        cases: dict[SystemGroup, list[Case]],
+        tiers: Tiers,
+        *,
+        cutoff: float,
+        elastic: bool,
     ) -> None:
-        self.layout, self.active, self.ceiling, self.relaxed = layout, active, ceiling, relaxed
-        self.money, self.program = ceiling / 1000 or 1.0, Program()
-        most, self._cases = layout.max_quantities(), cases
-        for family in cases:
-            for system in family.systems:
-                for slot, columns in zip(layout.subsystems_of(system), family.slots, strict=True):
-                    own = layout.offers_of(slot)
-                    top = columns.counts[active[columns]].max(axis=0, initial=0)
-                    version = layout.market.version[own] - layout.versions_of(slot).start
-                    most[own] = np.minimum(most[own], top[version])
-        m = layout.market
-        highest = np.array([max(end for _, end, _ in own) for own in levels])
-        most[m.unit_cost + m.fixed_cost > highest[m.supplier]] = 0
-        self._most = most
-        self._add_market(most, levels)
-        self._parts: list[_Part] = []
-        for family in cases:
-            parts = [self._add_system(family, system) for system in family.systems]
-            self._add_cuts(family, parts)
-            for one, other in itertools.pairwise(parts):  # identical systems can trade places
-                order = np.arange(len(one.taken[0])) / len(one.taken[0])
-                self.program.row((one.taken[0], order), (other.taken[0], -order), high=0)
-            self._parts += parts
-
-    def _give(self, penalty: float) -> tuple[Ints, float]:
-        """A term that lets a row of the relaxed program be exceeded, so that it has prices."""
-        return self.program.variables([math.inf] * self.relaxed, penalty), -1.0
-
-    def _add_market(self, most: Ints, levels: Levels) -> None:
-        m, program = self.layout.market, self.program
-        q = self.quantities = program.variables(most, whole=True)
-        x = self.ordered = program.variables((most > 0) & (m.fixed_cost > 0), whole=True)
-        for o in np.flatnonzero((most > 0) & (m.fixed_cost > 0)):
-            program.row((q[o], 1), (x[o], -1), low=0)
-            program.row((q[o], 1), (x[o], -most[o]), high=0)
-        self._spend_rows = []
-        for k, own_levels in enumerate(levels):
-            own = np.flatnonzero(m.supplier == k)
-            bill = Bill(
-                np.r_[q[own], x[own]],
-                np.r_[m.unit_cost[own], m.fixed_cost[own]] / self.money,
-                np.r_[most[own], (most[own] > 0) & (m.fixed_cost[own] > 0)],
-            )
-            scaled = np.array(own_levels) / [self.money, self.money, 1]
-            # Relaxed, a buyer may pay for nothing to reach a level.
-            give = self._give(2), (self._give(0)[0], 1.0)
-            self._spend_rows.append(add_supplier(program, bill, scaled, *give))
-        scarce = np.flatnonzero(np.bincount(m.pool, most, len(m.stock)) > m.stock)
-        self._stock_rows = {
-            p: program.row((q[m.pool == p], 1), self._give(200), high=m.stock[p]) for p in scarce
+        self._layout, self._active, self._cases, self._cutoff = layout, active, cases, cutoff
+        self._candidates = {  # by subsystem of the problem, its active columns' counts
+            subsystem: columns.counts[active[columns]]
+            for group in cases
+            for system in group.systems
+            for subsystem, columns in self._subsystems(group, system)
         }
-        self._use_scale = np.where(m.limit > 0, m.limit, m.use.max(axis=0) + 1e-300) / 1000
-        self._use_rows = [
-            program.row(
-                (q, m.use[m.version, r] / scale),
-                self._give(10),
-                high=m.limit[r] / scale * (1 + SUM_SLACK),
+        max_quantities = quantity_limits(layout, self._candidates)
+        self.program = Program(elastic)
+        self.purchase = PurchaseModel(self.program, layout, max_quantities, tiers, cutoff=cutoff)
+        self._systems: list[_SystemVariables] = []
+        for group in cases:
+            systems = [self._add_system(group, system) for system in group.systems]
+            if group.has_effects:
+                on_grid = np.outer(group.grid[1:], group.requirement.direction)
+                for theta in [*on_grid, *group.cut_thetas]:
+                    self._add_lagrangian_cut(group, systems, theta)
+            self._break_symmetry(group, systems)
+            self._systems += systems
+
+    def choices(self, point: Floats) -> list[Choice]:
+        """Each system's choice at a point of the program."""
+        choices = []
+        for variables in self._systems:
+            requirement = variables.group.requirement
+            combination = [
+                int(self._active[columns][point[taken].argmax()])
+                for columns, taken in variables.taken.items()
+            ]
+            if requirement.has_load_curve:
+                losses = (point[variables.losses] * requirement.loss_unit).clip(0)
+            else:
+                losses = requirement.max_loss  # nothing is gained by losing less
+            cost = point[variables.activity_cost[0]] * self.purchase.money
+            choices.append(Choice(variables.group, variables.system, combination, cost, losses))
+        return choices
+
+    def _subsystems(self, group: SystemGroup, system: int) -> list[tuple[int, Columns]]:
+        return list(zip(self._layout.subsystems_of(system), group.subsystems, strict=True))
+
+    def _add_system(self, group: SystemGroup, system: int) -> _SystemVariables:
+        """Add one system's variables, and all its rows but the Lagrangian cuts."""
+        requirement = group.requirement
+        taken = {
+            columns: self.purchase.choose_counts(subsystem, self._candidates[subsystem])
+            for subsystem, columns in self._subsystems(group, system)
+        }
+        losses = self.program.variables(requirement.max_loss / requirement.loss_unit)
+        activity_cost = self.program.variables(math.inf if group.has_effects else 0, cost=1)
+        variables = _SystemVariables(group, system, taken, activity_cost, losses)
+        self._add_least_losses(variables)
+        if requirement.has_load_curve:
+            self._add_load_curve(group, losses)
+        for combination in group.no_goods:
+            self._add_no_good_cut(variables, combination)
+        return variables
+
+    def _add_least_losses(self, variables: _SystemVariables) -> None:
+        """In each band, a system loses at least the sum of its columns' least losses."""
+        for band, unit in enumerate(variables.group.requirement.loss_unit):
+            least = [
+                (taken, columns.least_loss[self._active[columns], band] / unit)
+                for columns, taken in variables.taken.items()
+            ]
+            excess = self.program.violation(_LOSS_PENALTY)
+            self.program.row((variables.losses[band], -1), *least, (excess, -1), high=0)
+
+    def _add_load_curve(self, group: SystemGroup, losses: Ints) -> None:
+        """Σ weight × (1 − exp(−loss)) ≤ allowed, with chords that lie below each concave term."""
+        requirement = group.requirement
+        lows = np.min([case.low for case in self._cases[group]], axis=0)
+        highs = np.max([case.high for case in self._cases[group]], axis=0)
+        missed: list[Term] = []  # beyond what is missed at the lows, in shares of what is allowed
+        for band, (low, high) in enumerate(zip(lows, highs, strict=True)):
+            between = [loss for loss in group.breakpoints[band] if low < loss < high]
+            breakpoints = np.array([low, *between, high])
+            filled = self._add_segments(len(breakpoints) - 1)
+            unit = requirement.loss_unit[band]
+            lengths = np.diff(breakpoints) / unit
+            self.program.row(
+                (filled, lengths), (losses[band], -1), low=-low / unit, high=-low / unit
             )
-            for r, scale in enumerate(self._use_scale)
+            rises = np.diff(-np.expm1(-breakpoints))
+            missed.append((filled, rises * requirement.weight[band] / requirement.allowed))
+        missed_at_lows = -(requirement.weight @ np.expm1(-lows))
+        self.program.row(*missed, high=1 - missed_at_lows / requirement.allowed)
+
+    def _add_segments(self, count: int) -> Ints:
+        """Variables for the filled share of each segment, of which none starts before its turn."""
+        filled = self.program.variables(np.ones(count))
+        for earlier, later in itertools.pairwise(filled):
+            earlier_is_full = self.program.variables(1, whole=True)
+            self.program.row((earlier, 1), (earlier_is_full, -1), low=0)
+            self.program.row((earlier_is_full, 1), (later, -1), low=0)
+        return filled
+
+    def _add_no_good_cut(self, variables: _SystemVariables, combination: list[int]) -> None:
+        """A system does not take all of these columns."""
+        indicators = [
+            variables.taken[columns][self._active[columns] == column]
+            for columns, column in variables.group.members(combination)
         ]
+        if all(map(len, indicators)):  # otherwise one of them is not even active
+            self.program.row((np.concatenate(indicators), 1), high=len(indicators) - 1)
 
-    def _add_slot(self, slot: int, columns: Columns) -> Ints:
-        m, program, counts = self.layout.market, self.program, columns.counts[self.active[columns]]
-        taken = program.variables(np.ones(len(counts)), whole=True)
-        program.row((taken, 1), low=1, high=1)
-        for item, n in enumerate(counts.T, self.layout.versions_of(slot).start):
-            own = np.arange(*m.offer_ptr[item : item + 2])
-            program.row((self.quantities[own], 1), (taken, -n), low=0, high=0)
-            if n.any() and m.fixed_cost[own].any():
-                self._add_shares(own, n, taken)
-        return taken
-
-    def _add_shares(self, offers: Ints, counts: Ints, taken: Ints) -> None:
-        """Whoever supplies a share of a count gets that share of the fixed cost."""
-        program, sizes = self.program, np.unique(counts[counts > 0])
-        shares = np.array([program.variables(self._most[offers] / n) for n in sizes])
-        for n, share in zip(sizes, shares, strict=True):
-            program.row((share, 1), (taken[counts == n], -1), low=0, high=0)
-        for o, share in zip(offers, shares.T, strict=True):
-            program.row((share, sizes), (self.quantities[o], -1), low=0, high=0)
-            if self._most[o] and self.layout.market.fixed_cost[o]:
-                owed = np.maximum(1, sizes / self._most[o])
-                program.row((share, owed), (self.ordered[o], -1), high=0)
-
-    def _add_system(self, family: Family, system: int) -> _Part:
-        need, program = family.need, self.program
-        taken = list(map(self._add_slot, self.layout.subsystems_of(system), family.slots))
-        scale = np.minimum(1, need.most_loss)
-        losses = program.variables(need.most_loss / scale)
-        effort = program.variables(math.inf if family.continuous else 0, 1)
-        for row, loss in enumerate(losses):
-            least = (c.least[self.active[c], row] / scale[row] for c in family.slots)
-            program.row((loss, -1), *zip(taken, least, strict=True), self._give(5000), high=0)
-        if len(losses) > 1:
-            self._add_load_curve(family, losses, scale)
-        for barred in family.barred:
-            own = [
-                y[self.active[columns] == column]
-                for y, columns, column in zip(taken, family.slots, barred, strict=True)
-            ]
-            if all(map(len, own)):
-                program.row((np.concatenate(own), 1), high=len(own) - 1)
-        return _Part(family, system, taken, effort, losses)
-
-    def _add_load_curve(self, family: Family, losses: Ints, scale: Floats) -> None:
-        """Σ weight × (1 − exp(−loss)) ≤ allowance, with chords that lie below each term."""
-        need, program, missed = family.need, self.program, []
-        lows = np.min([case.low for case in self._cases[family]], axis=0)
-        highs = np.max([case.high for case in self._cases[family]], axis=0)
-        for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
-            knots = [low, *(knot for knot in family.knots[row] if low < knot < high), high]
-            filled = program.variables(np.ones(len(knots) - 1))
-            for before, after in itertools.pairwise(filled):
-                passed = program.variables(1, whole=True)
-                program.row((before, 1), (passed, -1), low=0)
-                program.row((passed, 1), (after, -1), low=0)
-            start = -low / scale[row]
-            program.row(
-                (filled, np.diff(knots) / scale[row]), (losses[row], -1), low=start, high=start
+    def _add_lagrangian_cut(
+        self, group: SystemGroup, systems: list[_SystemVariables], theta: Floats
+    ) -> None:
+        """For each system, activity cost + θ · loss ≥ Σ L(θ) over the columns that it takes."""
+        requirement, money = group.requirement, self.purchase.money
+        # An L beyond this shuts its column out either way, so a larger coefficient is not needed.
+        prohibitive = theta @ requirement.max_loss + 2 * self._cutoff
+        bounds = {
+            columns: np.minimum(prohibitive, columns.known_bounds(self._active[columns], theta))
+            for columns in group.subsystems
+        }
+        row_unit = max(money, float(theta @ requirement.loss_unit) / SCALE)
+        for variables in systems:
+            self.program.row(
+                (variables.activity_cost, money / row_unit),
+                (variables.losses, theta * requirement.loss_unit / row_unit),
+                *((variables.taken[columns], -own / row_unit) for columns, own in bounds.items()),
+                low=0,
             )
-            rise = np.diff(-np.expm1(-np.array(knots)))
-            missed.append((filled, rise * need.weight[row] / need.allowance))
-        program.row(*missed, high=1 + need.weight @ np.expm1(-lows) / need.allowance)
 
-    def _add_cuts(self, family: Family, parts: list[_Part]) -> None:
-        """Activity cost + θ · loss ≥ Σ L(θ), for each θ."""
-        need = family.need
-        thetas = [*np.outer(family.grid[1:], need.direction), *family.thetas]
-        for theta in thetas if family.continuous else ():
-            # A column beyond this is shut out either way.
-            most = theta @ need.most_loss + 2 * self.ceiling
-            unit = max(self.money, theta @ np.minimum(1, need.most_loss) / 1000)
-            bounds = [
-                np.minimum(most, c.bounds(self.active[c], theta)) / -unit for c in family.slots
-            ]
-            for part in parts:
-                self.program.row(
-                    (part.effort, self.money / unit),
-                    (part.losses, theta * np.minimum(1, need.most_loss) / unit),
-                    *zip(part.taken, bounds, strict=True),
-                    low=0,
-                )
-
-    def exclude(self, quantities: Ints) -> None:
-        """Rule out one purchase: any other has less of some offer, or more units in all."""
-        program, used = self.program, np.flatnonzero(quantities)
-        if (quantities > self._most).any():
-            return
-        less, more = (
-            program.variables(np.ones(len(used)), whole=True),
-            program.variables(1, 0, True),
-        )
-        for o, fewer in zip(used, less, strict=True):
-            step = self._most[o] - quantities[o] + 1
-            program.row((self.quantities[o], 1), (fewer, step), high=self._most[o])
-        program.row((self.quantities, 1), (more, -(quantities.sum() + 1)), low=0)
-        program.row((less, 1), (more, 1), low=1)
-
-    def read(self, point: Floats) -> tuple[Ints, list[Pick]]:
-        """The quantities at a point of the program, and each system's pick."""
-        picks = []
-        for part in self._parts:
-            family, most = part.family, part.family.need.most_loss
-            columns = [
-                int(self.active[columns][point[y].argmax()])
-                for columns, y in zip(family.slots, part.taken, strict=True)
-            ]
-            losses = most if len(most) == 1 else point[part.losses] * np.minimum(1, most)
-            effort = point[part.effort[0]] * self.money
-            picks.append(Pick(family, part.system, columns, effort, losses.clip(0)))
-        return np.rint(point[self.quantities]).astype(np.int64), picks
-
-    def charges(self, duals: Floats) -> Charges:
-        """The relaxed program's prices for spend, stock and resources."""
-        stock = np.zeros(len(self.layout.market.stock))
-        stock[list(self._stock_rows)] = -duals[list(self._stock_rows.values())] * self.money
-        resources = -duals[self._use_rows] * self.money / self._use_scale
-        factors = -duals[self._spend_rows]
-        return Charges(factors.clip(0), stock.clip(0), resources.clip(0))
+    def _break_symmetry(self, group: SystemGroup, systems: list[_SystemVariables]) -> None:
+        """Identical systems can trade places, so order them by their first subsystem's column."""
+        first = group.subsystems[0]
+        order = np.arange(len(self._active[first])) / len(self._active[first])
+        for one, other in itertools.pairwise(systems):
+            self.program.row((one.taken[first], order), (other.taken[first], -order), high=0)

@@ -1,24 +1,23 @@
-"""Raise a bound on the cost of reaching given availabilities, and find designs on the way."""
+"""Raise a bound on the cost of reaching given availabilities, and find designs on the way.
+
+`Proof._explore` is a best-first branch and bound over regions, and `Proof._round` is one round.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from raplib.base.arrays import Floats, Ints
-from raplib.model.tolerances import SUM_SLACK
+from raplib.base.arrays import Floats
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.pipeline import Pipeline
 from raplib.solvers.alarm import alarm
-from raplib.solvers.exact.balance import Balance, balance
-from raplib.solvers.exact.catalogue import Catalogue
-from raplib.solvers.exact.columns import Columns
-from raplib.solvers.exact.family import Family
-from raplib.solvers.exact.master import Master, Pick
-from raplib.solvers.exact.region import Region
-from raplib.solvers.intensities.tuning import tune
+from raplib.solvers.exact.learning import Learner
+from raplib.solvers.exact.region import Region, Selection
+from raplib.solvers.exact.store import ColumnStore
+from raplib.solvers.exact.subproblem import Precision
 from raplib.solvers.run import Run
 
 #: The master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "mip_rel_gap": 0.0,
     "mip_feasibility_tolerance": 1e-7,
     "mip_heuristic_effort": 0.0,
@@ -32,235 +31,244 @@ _OPTIONS = {
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 2,
 }
-_CAREFUL = {"random_seed": 1, "mip_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
-_POINTS, _SPLITS, _REHEARSALS, _EFFORT = 4, 12, 6, 12
-#: Open regions, and the scores that they hold between them.
-_MOST_REGIONS, _MOST_SCORES = 100, 40_000_000
+#: After a false bound, HiGHS takes another route with tighter tolerances.
+_CAREFUL_OPTIONS = {
+    "random_seed": 1,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
+#: The most open regions.
+_MAX_REGIONS = 100
+#: The most column bounds that they hold between them, which memory limits.
+_MAX_COLUMN_BOUNDS = 40_000_000
+
+#: A master with more columns is slow enough for restricted masters to go before it.
+_LARGE_MASTER = 100
+#: The most restricted masters in a round.
+_MAX_RESTRICTED_MASTERS = 6
+#: A restricted master's nodes times the number of offers, which is a measure of its work.
+_RESTRICTED_WORK = 50_000
+#: However many offers there are, it gets so many nodes.
+_LEAST_RESTRICTED_NODES = 100
+#: The depth of the bounds on L before a full master. More leaves it fewer columns.
+_FULL_DEPTH = 12
+#: A master that runs out of nodes gets this many times more in the next round.
+_NODE_GROWTH = 4
+#: HiGHS counts nodes in 32 bits.
+_MAX_NODES = 10**9
+#: The share of the time left that a master may take. The rest is for making designs of its points.
+_MASTER_TIME_SHARE = 0.8
+#: So many of a master's best points are learnt from. More save rounds, but each takes tuning.
+_POINTS_PER_MASTER = 4
+
+#: The first accuracy is never finer than this, as a finer one is seldom needed.
+_FINEST_FIRST_ACCURACY = 1e-6
+#: After a round that learns nothing, the accuracy becomes this many times finer.
+_ACCURACY_STEP = 4
+#: At this accuracy a region is given up, as only rounding is left.
+_FINEST_ACCURACY = 1e-9
+#: The boxes for one subproblem of a cut, at first.
+_FIRST_BOXES = 4_000
+#: They grow by this factor with each finer accuracy.
+_BOX_GROWTH = 3
+#: More would take too much memory.
+_MAX_BOXES = 250_000
+
+
+def beyond_any_cost(layout: Layout) -> float:
+    """More than any design costs. A proof that reaches this cutoff shows that there is none."""
+    _, highest = Pipeline(layout).cost_bounds()
+    return highest * 1.01 or 1.0
 
 
 class _Over(Exception):
     """The time is up, or nothing is left to prove."""
 
 
-class Proof:
-    """Designs go to `run`. The aim is a `bound` of `ceiling()`, which may fall but never rise.
+class _Outcome(NamedTuple):
+    """What came of one master."""
 
-    `allowed` are the highest unavailabilities by system, and `accuracy` the first relative
-    tolerance. A `careful` proof gives HiGHS another route and tighter tolerances.
+    bound: float  # on the designs that are made of its columns
+    finished: bool  # whether HiGHS ran to the end
+    learnt: bool  # whether its points gave the next master anything new
+
+
+class Proof:
+    """An attempt to show that no design costs less than a cutoff.
+
+    Parameters
+    ----------
+    run
+        It keeps the clock, and gets every design that turns up.
+    allowed
+        By system, the highest unavailability of a design.
+    cutoff
+        Returns the cost to be reached. It may fall as designs turn up, but never rise.
+    accuracy
+        The share of the cost by which the cuts may at first fall short.
+    report
+        It gets each new `bound`.
+    careful
+        Whether HiGHS takes another route, with tighter tolerances.
     """
 
     def __init__(
         self,
         run: Run,
         allowed: Floats,
-        ceiling: Callable[[], float],
+        cutoff: Callable[[], float],
         accuracy: float,
+        *,
         report: Callable[[float], None] = lambda bound: None,
         careful: bool = False,
     ) -> None:
-        self.run, self.allowed, self.ceiling, self._report = run, allowed, ceiling, report
-        self.bound, self._accuracy, self._boxes = 0.0, accuracy, 4_000
-        self._tolerance = 0.0
-        self._options = _OPTIONS | _CAREFUL if careful else _OPTIONS
+        self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
+        self._options = _OPTIONS | _CAREFUL_OPTIONS if careful else _OPTIONS
+        self._accuracy = max(accuracy, _FINEST_FIRST_ACCURACY)
+        self._max_boxes = _FIRST_BOXES
+        self._open: list[Region] = []
+        self._given_up: list[Region] = []  # their bounds stand, but can rise no further
+        self.bound = 0.0
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.ceiling()
-
-    def _tick(self) -> float:
-        if self.closed or self.run.left() <= 0:
-            raise _Over
-        self.run.report_progress()
-        return self.run.left()
-
-    def _raise_to(self, bound: float) -> None:
-        """Columns and discount levels beyond the ceiling are left out, so it caps the claim."""
-        bound = min(self.ceiling(), bound)
-        if bound > self.bound:
-            self.bound = bound
-            self._report(self.bound)
+        """Whether the bound has reached the cutoff."""
+        return self.bound >= self._cutoff()
 
     def close(self) -> bool:
-        """Return whether the ceiling was reached."""
+        """Work until the proof is closed, stuck or out of time; return whether it is closed."""
+        layout = self._run.layout
         try:
-            self._tick()
-            self._explore(
-                Catalogue(self.run.layout, self.allowed, self.ceiling(), self._tick, self._raise_to)
+            self._check_clock()
+            store = ColumnStore(
+                layout, self._allowed, self._cutoff(), self._check_clock, self._raise_bound
             )
+            self._explore(store)
         except _Over:
             pass
         return self.closed
 
-    def _explore(self, catalogue: Catalogue) -> None:
-        """Always work on the region with the lowest bound."""
-        stuck: list[Region] = []
-
-        def report() -> None:
-            self._raise_to(min(region.bound for region in regions + stuck))
-
-        regions = [Region(catalogue, report)]
-        while waiting := [region for region in regions if region.bound < self.ceiling()]:
-            regions[:] = waiting
-            self._tick()
-            region = min(regions, key=lambda region: region.bound)
-            listed = sum(len(columns.counts) for _, columns in catalogue.slots)
-            room = len(regions) < min(_MOST_REGIONS, _MOST_SCORES // (listed + 1))
-            catalogue.pin(self.run.layout.counts(self.run.quantities))
-            if not region.lower(self.ceiling()):
+    def _explore(self, store: ColumnStore) -> None:
+        """Always take the region with the lowest bound one step further."""
+        self._open = [Region(store, store.tiers, self._take_lowest_bound)]
+        while True:
+            self._open = [region for region in self._open if region.bound < self._cutoff()]
+            if not self._open:
+                break
+            self._check_clock()
+            region = min(self._open, key=lambda region: region.bound)
+            store.mark_chosen(self._run.layout.counts(self._run.quantities))
+            region.set_cutoff(self._cutoff())
+            if not region.is_open:
                 continue
-            if not region.screened:
-                region.screen()
-            elif room and self.run.found and (parts := region.parts()):
-                regions[:] = [other for other in regions if other is not region] + parts
+            if not region.priced:
+                region.find_prices()
+            elif self._may_split(store) and (parts := region.split()):
+                self._open.remove(region)
+                self._open += parts
             elif not self._round(region):
-                regions.remove(region)
-                stuck.append(region)
-        self._raise_to(min([self.ceiling(), *(region.bound for region in stuck)]))
+                self._open.remove(region)
+                self._given_up.append(region)
+        self._take_lowest_bound()
 
-    def _master(
-        self, region: Region, active: dict[Columns, Ints], outside: float, nodes: int
-    ) -> tuple[float, bool, bool]:
-        """Solve it and learn from its points; return its bound, and whether it finished and learnt.
-
-        `outside` bounds every design with a column that is not `active`.
-        """
-        ceiling = self.ceiling()
-        if not region.lower(ceiling) or not all(map(len, active.values())):
-            region.lift(outside)
-            return ceiling, True, False
-        master = region.master(active)
-        options: dict[str, Any] = self._options | {"mip_max_nodes": min(nodes, 10**9)}
-        options["mip_abs_gap"] = self._tolerance / master.money / 2
-        cutoff = ceiling / master.money
-        solution = master.program.solve(
-            0.8 * self._tick(), cutoff, waiting=self.run.report_progress, **options
-        )
-        master.program.check(solution)
-        bound = ceiling if solution.bound >= cutoff else solution.bound * master.money
-        region.lift(min(bound, outside))
-        if solution.interrupted:
-            raise KeyboardInterrupt
-        with alarm(self.run.deadline) as stop:
-            learnt = [
-                self._learn(region, master, point, stop) for point in solution.points[:_POINTS]
-            ]
-        return bound, solution.finished, any(learnt)
+    def _may_split(self, store: ColumnStore) -> bool:
+        """Regions pay only once a design has set the cutoff, and each takes memory."""
+        listed = sum(len(columns.counts) for columns in store.subsystems)
+        max_regions = min(_MAX_REGIONS, _MAX_COLUMN_BOUNDS // (listed + 1))
+        return self._run.found and len(self._open) < max_regions
 
     def _round(self, region: Region) -> bool:
-        """Return whether another round can help."""
-        layout, ceiling = self.run.layout, self.ceiling()
-        scale = min(ceiling, region.catalogue.scale)
-        self._tolerance = self._accuracy * scale / (4 * len(layout.systems))
-        active, outside = region.choose(1)
-        # A master of few columns is quick, and teaches much of what the whole one would.
-        for _ in range(_REHEARSALS if sum(map(len, active.values())) > 100 else 0):
-            nodes = max(100, 50_000 // len(layout.offers))
-            if not self._master(region, region.active(), 0.0, nodes)[2]:
-                break
-        if self.ceiling() < ceiling:
+        """Select columns, solve the master and learn from it; return whether more rounds help."""
+        cutoff = self._cutoff()
+        precision = self._precision(region.store)
+        selection = region.select_columns(depth=1)
+        if sum(map(len, selection.active.values())) > _LARGE_MASTER:
+            self._solve_restricted_masters(region, precision)
+        if self._cutoff() < cutoff:
+            return True  # a better design lets the next round drop more columns first
+
+        selection = region.select_columns(_FULL_DEPTH)
+        outcome = self._solve_master(region, selection, region.max_nodes, precision)
+        self._check_clock()
+        if self._cutoff() < cutoff or region.bound >= cutoff:
             return True
-        active, outside = region.choose(_EFFORT)
-        bound, finished, learnt = self._master(region, active, outside, region.nodes)
-        self._tick()
-        if self.ceiling() < ceiling or region.bound >= ceiling:
+
+        # The region is still open, so loosen whatever held its bound down.
+        if outcome.bound >= selection.outside_bound:
+            return region.allow_more_columns() or outcome.learnt
+        if not outcome.finished:
+            region.max_nodes *= _NODE_GROWTH
+            return region.max_nodes < _MAX_NODES
+        if outcome.learnt:
             return True
-        if bound >= outside:
-            return region.widen() or learnt
-        if not finished:
-            region.nodes *= 4
-            return region.nodes < 10**9
-        if not learnt:
-            self._accuracy, self._boxes = self._accuracy / 4, min(250_000, 3 * self._boxes)
-        return learnt or self._accuracy > 1e-9
+        self._accuracy /= _ACCURACY_STEP
+        self._max_boxes = min(_MAX_BOXES, _BOX_GROWTH * self._max_boxes)
+        return self._accuracy > _FINEST_ACCURACY
 
-    def _useless(self, quantities: Ints) -> bool:
-        """Whether purchases cost too much or break a limit, even without activities.
+    def _precision(self, store: ColumnStore) -> Precision:
+        """The precision of one system's activity cost. All share a quarter of the accuracy."""
+        cost = min(self._cutoff(), store.typical_cost)
+        tolerance = self._accuracy * cost / (4 * len(self._run.layout.systems))
+        return Precision(tolerance, self._max_boxes)
 
-        The master's tolerances can let it reach a discount, or keep a limit, by a hair too little.
-        """
-        scores, budget = self.run(quantities), self.run.budget
-        if scores.excess[0, 1:].any():
-            return True
-        if budget is None:
-            return scores.cost[0] >= self.ceiling()
-        return scores.cost[0] > budget * (1 + SUM_SLACK)
+    def _solve_restricted_masters(self, region: Region, precision: Precision) -> None:
+        """Learn from masters of a few columns, which are quick and teach much of what all would."""
+        max_nodes = max(_LEAST_RESTRICTED_NODES, _RESTRICTED_WORK // len(self._run.layout.offers))
+        for _ in range(_MAX_RESTRICTED_MASTERS):
+            selection = Selection(region.favourites(), outside_bound=0.0)  # so it proves nothing
+            if not self._solve_master(region, selection, max_nodes, precision).learnt:
+                return
 
-    def _learn(self, region: Region, master: Master, point: Floats, stop: Ints) -> bool:
-        """Make a design of the master's point, and cut the point off if it promised too much."""
-        run, layout = self.run, self.run.layout
-        quantities, picks = master.read(point)
-        if self._useless(quantities):
-            region.catalogue.excluded.append(quantities)
-            return True
-        counts, x = layout.counts(quantities), np.zeros(len(layout.activities))
+    def _solve_master(
+        self, region: Region, selection: Selection, max_nodes: int, precision: Precision
+    ) -> _Outcome:
+        """Solve the master, raise the region's bound by it, and learn from its best points."""
+        run, cutoff = self._run, self._cutoff()
+        region.set_cutoff(cutoff)
+        if not region.is_open or not all(map(len, selection.active.values())):
+            region.raise_bound(selection.outside_bound)  # the active columns make no design
+            return _Outcome(cutoff, finished=True, learnt=False)
 
-        def intensities(pick: Pick, starts: list[Floats]) -> Floats:
-            return tune(layout, pick.system, counts, self.allowed[pick.system], starts, stop)
+        master = region.master(selection.active)
+        money = master.purchase.money
+        solution = master.program.solve(
+            _MASTER_TIME_SHARE * self._check_clock(),
+            cutoff / money,
+            waiting=run.report_progress,
+            mip_max_nodes=min(max_nodes, _MAX_NODES),
+            mip_abs_gap=precision.tolerance / money / 2,
+            **self._options,
+        )
+        master.program.check(solution)
+        bound = cutoff if solution.bound >= cutoff / money else solution.bound * money
+        # A design uses only active columns, or it uses another.
+        region.raise_bound(min(bound, selection.outside_bound))
+        if solution.interrupted:
+            raise KeyboardInterrupt
 
-        for pick in picks:
-            self._tick()
-            x += intensities(pick, [run.intensities])
-        reached = run(quantities, x).unavailability[0]
-        room, learnt = self.ceiling() - master.program.objective(point) * master.money, False
-        seen = set()
-        for pick in picks:
-            family, slots = pick.family, layout.subsystems_of(pick.system)
-            key = (family, *pick.columns)
-            if key in seen or room <= 0:
-                continue
-            seen.add(key)
-            for columns, column in zip(family.slots, pick.columns, strict=True):
-                columns.chosen.add(column)
-            short = reached[pick.system] > self.allowed[pick.system]
-            if len(family.knots) > 1:
-                learnt |= family.add_knots(pick.losses)
-            if not family.adjustable(pick.columns):
-                if short:
-                    family.barred.append(pick.columns)
-                    learnt = True
-                if not family.continuous:
-                    continue
-            found, cut = self._tighten(pick, pick.effort + room)
-            learnt |= cut
-            own = slice(*layout.plant.activity_ptr[[slots.start, slots.stop]])
-            start = x.copy()
-            start[own] = np.concatenate(found.points)
-            x[own] = intensities(pick, [x, start])[own]
-        run(quantities, x)
-        run.record()
-        return learnt
+        learnt = False
+        with alarm(run.deadline) as stop:
+            learner = Learner(run, region.store, self._allowed, precision, stop)
+            for point in solution.points[:_POINTS_PER_MASTER]:
+                learnt |= learner.learn(master, point, self._cutoff)
+        return _Outcome(bound, solution.finished, learnt)
 
-    def _tighten(self, pick: Pick, enough: float) -> tuple[Balance, bool]:
-        """Add the cut that the pick breaks most; split the boxes where no cut can close the gap."""
-        family, waiting, first, learnt = pick.family, [pick.columns], None, False
-        for _ in range(_SPLITS):
-            if not waiting:
-                break
-            chosen = waiting.pop(0)
-            found = balance(family, chosen, pick.losses, enough, self._tolerance, self._boxes)
-            first = first or found
-            if found.bound > pick.effort + self._tolerance / 2:
-                learnt |= family.add_cut(found.theta)
-            if len(family.knots) == 1 and _out_of_reach(family, chosen, found, self._boxes):
-                family.barred.append(chosen)
-                learnt = True
-            elif found.jump and found.bound < enough:
-                place, activity, at = found.jump
-                new = family.slots[place].split(chosen[place], activity, at)
-                waiting += [chosen, [*chosen[:place], new, *chosen[place + 1 :]]]
-                learnt = True
-        assert first
-        return first, learnt
+    def _check_clock(self) -> float:
+        """Return the seconds that are left, or end the proof if it is over."""
+        if self.closed or self._run.left() <= 0:
+            raise _Over
+        self._run.report_progress()
+        return self._run.left()
 
+    def _take_lowest_bound(self) -> None:
+        """Every design below the cutoff lies in a region, so the lowest of their bounds holds."""
+        bounds = [region.bound for region in self._open + self._given_up]
+        self._raise_bound(min(bounds, default=self._cutoff()))
 
-def _out_of_reach(family: Family, chosen: list[int], found: Balance, boxes: int) -> bool:
-    """Whether one row's requirement would take more than the columns' activities can cost."""
-    slots = [(c, np.array([i])) for c, i in zip(family.slots, chosen, strict=True)]
-    allowance = family.need.allowance
-    full = 1.001 * sum(c.prices(i).sum() for c, i in slots) + 1e-6 * family.grid[-1] * allowance
-    if found.bound > full or found.theta[0] < 100 * family.grid[-1]:
-        return bool(found.bound > full)
-    # A narrow miss shows only at a θ too steep for the master.
-    theta, never = np.array([1e9 * full / allowance]), np.full(1, np.inf)
-    least = sum(c.minimise(i, theta, never, full / len(slots), boxes)[0][0] for c, i in slots)
-    return bool(least - theta[0] * allowance > full)
+    def _raise_bound(self, bound: float) -> None:
+        """Columns and tiers beyond the cutoff are left out, so it caps every claim."""
+        bound = min(self._cutoff(), bound)
+        if bound > self.bound:
+            self.bound = bound
+            self._report(bound)

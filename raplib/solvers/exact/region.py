@@ -1,187 +1,273 @@
-"""The designs whose spends lie in given discount levels, and the columns that they can use.
+"""The designs whose spends lie in given discount tiers, and the columns that they can use.
 
-Linear prices grant every supplier's best discount at once, so fixing the levels raises the bound.
+Linear prices grant every supplier's best discount at once, so fixing the tiers raises the bound.
+A column *remains* while its bound is below the cutoff, and is *active* when a master gets it.
 """
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Ints
-from raplib.solvers.exact.cases import split
-from raplib.solvers.exact.catalogue import Catalogue
+from raplib.base.arrays import Floats, Ints
+from raplib.solvers.exact.cases import split_into_cases
 from raplib.solvers.exact.columns import Columns
+from raplib.solvers.exact.lagrangian import ColumnBounds, Lagrangian
 from raplib.solvers.exact.master import Master
-from raplib.solvers.exact.prices import Charges, Levels, affordable, best_factors, charge
-from raplib.solvers.exact.screening import Scores, Screen
+from raplib.solvers.exact.store import ColumnStore
+from raplib.solvers.purchasing.prices import ShadowPrices, best_discounts, linear_prices
+from raplib.solvers.purchasing.tiers import Tier, Tiers, affordable_tiers
 
-#: Columns in the master at first, and at most.
-FIRST_ACTIVE, MOST_ACTIVE = 600, 40_000
-#: With so few columns left, the master is quicker than better prices.
-FEW = 60
-_PRICING_ROUNDS, _PASSES = 12, 4
+#: The active columns at first. A region in which more remain is split, if it can be.
+FIRST_ACTIVE = 600
+#: A large problem starts with so many for each subsystem instead.
+_FIRST_ACTIVE_PER_SUBSYSTEM = 10
+#: Their number grows by this factor when the columns outside the master hold the bound down.
+_ACTIVE_GROWTH = 3
+#: HiGHS cannot solve a larger master in useful time.
+MAX_ACTIVE = 40_000
+#: With so few columns remaining, the master is quicker than better prices.
+FEW_COLUMNS = 60
+#: The most linear relaxations that are solved for shadow prices.
+_PRICING_ROUNDS = 12
+#: Pricing ends when a relaxation gains less than this share.
+_PRICING_GAIN = 1e-3
+#: The most passes of refining before a master, each of which lets other columns become active.
+_REFINING_PASSES = 4
+#: The branch-and-bound nodes that HiGHS gets for a region's first master.
+_FIRST_NODES = 10_000
+#: A bound is lowered by this share of its distance from the cutoff. Rounding is relative to the
+#: cutoff, and must not outlive one that falls far.
+_ROUNDING = 1e-7
+
+
+class Selection(NamedTuple):
+    """The columns for one master."""
+
+    active: dict[Columns, Ints]
+    outside_bound: float  # on every design of the region that uses any other column
 
 
 class Region:
-    """No design in it costs less than `bound`, or than the ceiling; `report` tells of each rise."""
+    """No design within `tiers` costs less than `bound`, or than the cutoff if that is lower.
+
+    `report` is called whenever the bound rises. A region inherits what its `parent` has proven.
+    """
 
     def __init__(
         self,
-        catalogue: Catalogue,
+        store: ColumnStore,
+        tiers: Tiers,
         report: Callable[[], None],
-        levels: Levels | None = None,
         parent: "Region | None" = None,
     ) -> None:
-        self.catalogue, self._report, self.levels = catalogue, report, levels or catalogue.levels
-        self.bound: float = parent.bound if parent else 0.0
-        self.nodes, self.screened = 10_000, False
-        cases = {} if parent else {family: split(family.need) for family in catalogue.families}
-        self._scores: Scores = parent._scores.inherited() if parent else Scores(cases, math.inf)
-        self._charges: Charges | None = parent._charges if parent else None
-        self._limit = max(FIRST_ACTIVE, 10 * len(catalogue.layout.subsystems))
-        self._lagrangian = -math.inf
-        self._screen: Screen
-        self._seen: dict[Columns, float] = {}  # where each list ended when it was last scored
+        self.store, self._tiers, self._report = store, tiers, report
+        self.bound = 0.0
+        self._shadow_prices: ShadowPrices | None = None  # the best so far
+        if parent is None:
+            cases = {group: split_into_cases(group.requirement) for group in store.groups}
+            self._column_bounds = ColumnBounds(cases, cutoff=math.inf)
+        else:
+            self.bound = parent.bound
+            self._shadow_prices = parent._shadow_prices
+            self._column_bounds = parent._column_bounds.copy()
+        self.priced = False
+        self.max_nodes = _FIRST_NODES
+        subsystems = len(store.layout.subsystems)
+        self._max_active = max(FIRST_ACTIVE, _FIRST_ACTIVE_PER_SUBSYSTEM * subsystems)
+        # `find_prices` sets these.
+        self._lagrangian: Lagrangian  # at the best shadow prices
+        self._lagrangian_bound = -math.inf
+        self._list_ends: dict[Columns, float] = {}  # as they were when columns were last bounded
 
-    def lift(self, bound: float) -> None:
-        # Rounding is relative to the ceiling, and must not outlive one that falls far.
-        bound -= 1e-7 * max(0.0, self._scores.ceiling - bound)
+    @property
+    def _cutoff(self) -> float:
+        return self._column_bounds.cutoff
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a design below the cutoff may still lie here."""
+        return self.bound < self._cutoff
+
+    def set_cutoff(self, cutoff: float) -> None:
+        """Take note of the cutoff, which closes the region if it leaves a supplier no tier."""
+        self._column_bounds.cutoff = cutoff
+        self._tiers = affordable_tiers(self._tiers, cutoff)
+        if not all(self._tiers):
+            self.raise_bound(cutoff)
+
+    def raise_bound(self, bound: float) -> None:
+        """Take note of a proven bound."""
+        bound -= _ROUNDING * max(0.0, self._cutoff - bound)
         if bound > self.bound:
             self.bound = bound
             self._report()
 
-    def master(self, active: dict[Columns, Ints], relaxed: bool = False) -> Master:
-        scores = self._scores
-        master = Master(
-            self.catalogue.layout, scores.cases, self.levels, active, scores.ceiling, relaxed
-        )
-        if not relaxed:
-            for quantities in self.catalogue.excluded:
-                master.exclude(quantities)
-        return master
+    # Once for each region: prices
 
-    def lower(self, ceiling: float) -> bool:
-        """Take note of the ceiling; return whether the region is still open."""
-        self._scores.ceiling, self.levels = ceiling, affordable(self.levels, ceiling)
-        if not all(self.levels):
-            self.lift(ceiling)
-        return self.bound < ceiling
+    def find_prices(self) -> None:
+        """Find good linear prices, and bound the region and its columns by them."""
+        self._list_ends = {columns: columns.list_end for columns in self.store.subsystems}
+        shadow = best_discounts(self.store.layout, self._tiers)
+        if self._shadow_prices is not None:  # keep the parent's for stock and resources
+            shadow = self._shadow_prices._replace(factors=shadow.factors)
+        self._try_prices(shadow)
+        while self.is_open:
+            if not self._lengthen_lists(self._threshold(self._max_active)):
+                break
+        if self.is_open:
+            self._improve_prices()
+        self.priced = True
 
-    def _try(self, charges: Charges) -> None:
-        catalogue = self.catalogue
-        screen = Screen(catalogue, charge(catalogue.layout, self.levels, charges), self._scores)
-        if not self.bound:
-            self.lift(screen.score())  # rough, in case the time runs out
-        for family in catalogue.families:
-            screen.climb(family)
-        self.lift(bound := screen.score())
-        if bound >= self._lagrangian:
-            self._lagrangian, self._screen, self._charges = bound, screen, charges
+    def _try_prices(self, shadow: ShadowPrices) -> None:
+        """Raise the bounds by these shadow prices, and keep them if they are the best so far."""
+        prices = linear_prices(self.store.layout, self._tiers, shadow)
+        lagrangian = Lagrangian(self.store, prices, self._column_bounds)
+        if self.bound == 0:
+            self.raise_bound(lagrangian.bound_columns())  # rough, in case the time runs out
+        for group in self.store.groups:
+            lagrangian.maximise(group)
+        bound = lagrangian.bound_columns()
+        self.raise_bound(bound)
+        if bound >= self._lagrangian_bound:
+            self._lagrangian = lagrangian
+            self._lagrangian_bound = bound
+            self._shadow_prices = shadow
 
-    def _left(self) -> np.ndarray:
-        """The scores below the ceiling, once for each system."""
-        scores = (self._scores.of(c) for f, c in self.catalogue.slots for _ in f.systems)
-        return np.concatenate([own[own < self._scores.ceiling] for own in scores])
+    def _improve_prices(self) -> None:
+        """Column generation: the master's linear relaxation prices stock, resources and discounts.
 
-    def _threshold(self, limit: int) -> float:
-        """The score below which `limit` columns lie."""
-        low = self._left()
-        return float(np.partition(low, limit)[limit]) if len(low) > limit else self._scores.ceiling
-
-    def active(self, threshold: float = -math.inf) -> dict[Columns, Ints]:
-        """The columns below `threshold`, and those that were ever cheapest or chosen."""
-        found = {}
-        for _, columns in self.catalogue.slots:
-            score = self._scores.of(columns)
-            taken = score < threshold
-            taken[list(columns.chosen | self._scores.cheapest[columns])] = True
-            found[columns] = np.flatnonzero(taken & (score < self._scores.ceiling))
-        return found
-
-    def _price(self) -> None:
-        """Column generation: the relaxed master prices stock, resources and discounts."""
-        last = -math.inf
+        Its duals are merely tried. The bounds that they give are the Lagrangian's own.
+        """
+        last_value = -math.inf
         for _ in range(_PRICING_ROUNDS):
-            active = self.active(self._threshold(self._limit // 2))
-            if len(self._left()) <= FEW or not all(map(len, active.values())):
+            active = self._active(self._threshold(self._max_active // 2))
+            if len(self._remaining_bounds()) <= FEW_COLUMNS or not all(map(len, active.values())):
                 return
-            master = self.master(active, relaxed=True)
-            solution = master.program.solve(self.catalogue.tick(), relaxed=True)
+            master = self._master(active, elastic=True)
+            solution = master.program.solve(self.store.check_clock(), relaxed=True)
             if solution.interrupted:
                 raise KeyboardInterrupt
-            value = solution.bound * master.money
-            if solution.duals is None or value <= self._lagrangian * 1.001 or value == last:
+            value = solution.bound * master.purchase.money
+            promising = value > self._lagrangian_bound * (1 + _PRICING_GAIN) and value != last_value
+            if solution.duals is None or not promising:
                 return
-            self._try(master.charges(solution.duals))
-            if abs(value - last) < 1e-3 * value:
+            self._try_prices(master.purchase.shadow_prices(solution.duals))
+            if abs(value - last_value) < _PRICING_GAIN * value:
                 return
-            last = value
+            last_value = value
 
-    def _grow(self, threshold: float) -> bool:
-        """List more wherever the unlisted vectors score below `threshold`."""
-        scores, grow = self._scores, self.catalogue.grow
-        short = [c for _, c in self.catalogue.slots if scores.unlisted[c] < threshold]
-        if grown := [c for c in short if c.unlisted != self._seen[c] or grow(c, scores.ceiling)]:
-            self._seen |= {columns: columns.unlisted for columns in grown}
-            self._try(self._screen.prices.charges)
-        return bool(grown)
+    def _lengthen_lists(self, threshold: float) -> bool:
+        """List more wherever unlisted vectors have a bound below `threshold`; say if any were."""
+        lengthened = False
+        for columns in self.store.subsystems:
+            if self._column_bounds.unlisted[columns] < threshold:
+                by_another_region = columns.list_end != self._list_ends[columns]
+                if by_another_region or self.store.lengthen(columns, self._cutoff):
+                    self._list_ends[columns] = columns.list_end
+                    lengthened = True
+        if lengthened:
+            self._try_prices(self._lagrangian.prices.shadow)
+        return lengthened
 
-    def screen(self) -> None:
-        """Find prices, and score the columns by them."""
-        self._seen = {columns: columns.unlisted for _, columns in self.catalogue.slots}
-        best = best_factors(self.catalogue.layout, self.levels)
-        self._try(self._charges._replace(factors=best.factors) if self._charges else best)
-        while self.bound < self._scores.ceiling and self._grow(self._threshold(self._limit)):
-            pass
-        if self.bound < self._scores.ceiling:
-            self._price()
-        self.screened = True
+    # Branching
 
-    def parts(self) -> list["Region"]:
-        """One region for each level of the supplier whose discounts matter most.
+    def split(self) -> list["Region"]:
+        """One region for each tier of the supplier whose discounts matter most.
 
-        None where the master can take all the columns at once, which is quicker.
+        There are none where the master can take all remaining columns at once, which is quicker.
         """
-        stakes = [
-            np.ptp([factor for *_, factor in own]) * own[-1][0] if len(own) > 1 else 0
-            for own in self.levels
-        ]
-        k = int(np.argmax(stakes))
-        if not stakes[k] or len(self._left()) <= FIRST_ACTIVE:
+        stakes = [_discount_at_stake(own) for own in self._tiers]
+        supplier = int(np.argmax(stakes))
+        if stakes[supplier] == 0 or len(self._remaining_bounds()) <= FIRST_ACTIVE:
             return []
-        before, after = self.levels[:k], self.levels[k + 1 :]
+        before, after = self._tiers[:supplier], self._tiers[supplier + 1 :]
         return [
-            Region(self.catalogue, self._report, [*before, [level], *after], self)
-            for level in self.levels[k]
+            Region(self.store, [*before, [tier], *after], self._report, parent=self)
+            for tier in self._tiers[supplier]
         ]
 
-    def choose(self, effort: int) -> tuple[dict[Columns, Ints], float]:
-        """The master's columns, and a bound on every design here that has any other.
+    # In each round: the master's columns
 
-        Bounds on L get more than the least `effort` only where no column has to stay outside.
+    def select_columns(self, depth: int) -> Selection:
+        """Select the columns with the lowest bounds, refining them first so that some drop out.
+
+        Bounds on L get more than a depth of 1 only where no remaining column has to stay outside.
         """
-        ceiling, passes = self._scores.ceiling, 0
+        passes = 0
         while True:
-            self._lagrangian = max(self._lagrangian, self._screen.score())
-            self.lift(self._lagrangian)
-            if self.bound >= ceiling:
-                return self.active(), ceiling
-            threshold = self._threshold(self._limit)
-            if self._grow(threshold):
+            self._lagrangian_bound = max(self._lagrangian_bound, self._lagrangian.bound_columns())
+            self.raise_bound(self._lagrangian_bound)
+            if not self.is_open:
+                return Selection(self.favourites(), self._cutoff)
+            threshold = self._threshold(self._max_active)
+            if self._lengthen_lists(threshold):
                 continue
-            active, passes = self.active(threshold), passes + 1
-            # Well above the threshold, so that a column stays out as the threshold rises.
-            goal = min(ceiling, 2 * threshold - self._lagrangian + self.catalogue.tolerance)
-            slots = self.catalogue.slots if passes <= _PASSES else []
-            spent = effort if threshold >= ceiling and passes > 1 else 1
-            rough = sum(self._screen.sharpen(f, c, active[c], goal, spent) for f, c in slots)
-            if not rough and passes > 1:
-                return active, min(threshold, *map(self._scores.unlisted.__getitem__, active))
+            active = self._active(threshold)
+            passes += 1
+            refined = False
+            if passes <= _REFINING_PASSES:
+                all_fit = threshold >= self._cutoff
+                refined = self._refine(active, threshold, depth if all_fit and passes > 1 else 1)
+            if passes > 1 and not refined:
+                unlisted = [self._column_bounds.unlisted[columns] for columns in active]
+                return Selection(active, min(threshold, *unlisted))
 
-    def widen(self) -> bool:
-        """Let the master have more columns; return whether there are any."""
-        if self._limit >= MOST_ACTIVE or len(self._left()) <= self._limit:
+    def _refine(self, active: dict[Columns, Ints], threshold: float, depth: int) -> bool:
+        # Aim well above the threshold, so that a column stays out as the threshold rises.
+        goal = 2 * threshold - self._lagrangian_bound + self.store.table_tolerance
+        return self._lagrangian.refine_columns(active, min(self._cutoff, goal), depth)
+
+    def favourites(self) -> dict[Columns, Ints]:
+        """The remaining columns that were ever chosen, or cheapest at some prices."""
+        return self._active(threshold=-math.inf)
+
+    def _active(self, threshold: float) -> dict[Columns, Ints]:
+        """The favourites, and the columns with a bound below `threshold`."""
+        active = {}
+        for columns in self.store.subsystems:
+            bounds = self._column_bounds.of(columns)
+            wanted = bounds < threshold
+            wanted[list(columns.chosen | self._column_bounds.cheapest[columns])] = True
+            active[columns] = np.flatnonzero(wanted & (bounds < self._cutoff))
+        return active
+
+    def _remaining_bounds(self) -> Floats:
+        """The bounds of the remaining columns, once for each system."""
+        remaining = []
+        for group in self.store.groups:
+            for columns in group.subsystems:
+                bounds = self._column_bounds.of(columns)
+                remaining += [bounds[bounds < self._cutoff]] * len(group.systems)
+        return np.concatenate(remaining)
+
+    def _threshold(self, count: int) -> float:
+        """The bound below which `count` columns lie, or the cutoff if no more remain."""
+        remaining = self._remaining_bounds()
+        if len(remaining) <= count:
+            return self._cutoff
+        return float(np.partition(remaining, count)[count])
+
+    def allow_more_columns(self) -> bool:
+        """Let the next master have more columns; return whether there are any."""
+        if self._max_active >= MAX_ACTIVE or len(self._remaining_bounds()) <= self._max_active:
             return False
-        self._limit = min(MOST_ACTIVE, 3 * self._limit)
+        self._max_active = min(MAX_ACTIVE, _ACTIVE_GROWTH * self._max_active)
         return True
+
+    def master(self, active: dict[Columns, Ints]) -> Master:
+        """The master over these columns, without the purchases that have been excluded."""
+        master = self._master(active, elastic=False)
+        for quantities in self.store.excluded:
+            master.purchase.exclude(quantities)
+        return master
+
+    def _master(self, active: dict[Columns, Ints], elastic: bool) -> Master:
+        layout, cases = self.store.layout, self._column_bounds.cases
+        return Master(layout, active, cases, self._tiers, cutoff=self._cutoff, elastic=elastic)
+
+
+def _discount_at_stake(tiers: list[Tier]) -> float:
+    """Roughly the most by which linear prices can understate one supplier's bill."""
+    return np.ptp([tier.factor for tier in tiers]) * tiers[-1].start

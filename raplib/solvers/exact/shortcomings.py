@@ -1,4 +1,4 @@
-"""Faults of one subsystem's catalogue that show without a search, and what would mend them."""
+"""Faults in one subsystem's data that show without a search, and what would mend them."""
 
 import math
 
@@ -12,12 +12,13 @@ from raplib.solvers.run import Run
 _NEARLY_ALWAYS = 0.9
 
 
-def _offered(run: Run, slot: int) -> dict[str, Component]:
+def _offered(run: Run, subsystem: int) -> dict[str, Component]:
     """The versions of which at least one unit can be bought."""
-    layout, own = run.layout, run.layout.offers_of(slot)
+    layout, own = run.layout, run.layout.offers_of(subsystem)
     stock = layout.market.stock[layout.market.pool[own]]
-    versions = {offer[2] for offer, left in zip(layout.offers[own], stock, strict=True) if left}
-    components = run.problem.components(*layout.subsystems[slot])
+    offers = zip(layout.offers[own], stock, strict=True)
+    versions = {version for (_, _, version, _), in_stock in offers if in_stock}
+    components = run.problem.components(*layout.subsystems[subsystem])
     return {version: unit for version, unit in components.items() if version in versions}
 
 
@@ -35,15 +36,16 @@ def _chance_of_nothing(unit: Component, time: float | None) -> float:
     return min(float(each.probabilities(time)[states].sum()) for each in (unit, maintained))
 
 
-def shortcoming(run: Run, system: int, slot: int) -> str:
+def shortcoming(run: Run, system: int, subsystem: int) -> str:
     """What is wrong with every version on offer in a subsystem, or "" if nothing plainly is."""
-    name, subsystem = run.layout.subsystems[slot]
-    units, time = _offered(run, slot), run.problem.time(name)
+    system_name, name = run.layout.subsystems[subsystem]
+    units = _offered(run, subsystem)
+    time = run.problem.time(system_name)
     if not _vital_demand(run, system):
         return ""
     if not units:
-        return f"Subsystem {subsystem!r} has no offer with any stock: add one to table offers."
-    every = f"Every version on offer for subsystem {subsystem!r}"
+        return f"Subsystem {name!r} has no offer with any stock: add one to table offers."
+    every = f"Every version on offer for subsystem {name!r}"
     if all(max(unit.performance.values()) == 0 for unit in units.values()):
         return f"{every} has a performance of 0 in all its states."
     down = min(_chance_of_nothing(unit, time) for unit in units.values())
@@ -58,6 +60,7 @@ def shortcoming(run: Run, system: int, slot: int) -> str:
 
 
 def _why_down(every: str, units: list[Component], time: float | None, down: float) -> str:
+    """Name the likeliest slip behind units that are nearly always down; `every` is the subject."""
     if all(unit.performance[unit.states[-1]] == 0 for unit in units):
         return (
             f"{every} delivers nothing in its highest state, in which it starts. Number the states "
@@ -77,12 +80,13 @@ def _why_down(every: str, units: list[Component], time: float | None, down: floa
     )
 
 
-def too_small(run: Run, system: int, slot: int) -> str:
+def too_small(run: Run, system: int, subsystem: int) -> str:
     """Say so if max_components of the largest version cannot meet the demand even when new."""
-    units, demand = _offered(run, slot), _vital_demand(run, system)
+    units = _offered(run, subsystem)
+    demand = _vital_demand(run, system)
     largest = max((max(unit.performance.values()) for unit in units.values()), default=0.0)
-    name = run.layout.subsystems[slot][1]
-    most = int(run.layout.plant.max_units[slot])
+    _, name = run.layout.subsystems[subsystem]
+    most = int(run.layout.plant.max_units[subsystem])
     if largest == 0:
         return ""
     needed = math.ceil(least_performance(exact(demand)) / exact(largest))

@@ -1,8 +1,8 @@
 """Ranges of a chain's transition matrix at a finite time, and of its derivatives.
 
-A *ball* is an array [part, 0 or 1, i, j] of centres (0) and radii (1). Part 0 is a stochastic
-matrix, the other parts are its derivatives. Errors and derivatives have rows that sum to 0, so
-subtracting row i of the right factor changes no product, and keeps the radii from growing.
+A *ball* is an array [part, CENTRE or RADIUS, i, j]. Its part VALUE is a stochastic matrix, and each
+other part is that matrix's derivative by one intensity. The method is that of `chains.transient`:
+uniformize over a short step, then square.
 """
 
 import math
@@ -10,73 +10,116 @@ import math
 from raplib.base.arrays import Floats
 from raplib.base.jit import inner
 from raplib.evaluation.subsystems.chains import series_terms
+from raplib.model.markov import HALVINGS
+
+CENTRE, RADIUS = 0, 1
+VALUE = 0
+#: The three balls of a workspace: the input, and two that take turns to hold the powers.
+RATES, _POWER, _PRODUCT = 0, 1, 2
+#: Stands in for the fastest rate of a chain that never moves.
+_LEAST_RATE = 1e-100
 
 
 @inner
 def _multiply(a: Floats, b: Floats, n: int, parts: int, out: Floats) -> None:
-    for d in range(parts):
+    """out = a @ b, and its derivatives by the product rule.
+
+    The errors and the derivatives of `a` have rows that sum to 0. So where they multiply `b`, row i
+    of `b` can be subtracted from each of its rows without changing row i of the product. That
+    keeps the radii from growing.
+    """
+    for part in range(parts):
         for j in range(n):
             widest = 0.0
             for k in range(n):
-                widest = max(widest, b[d, 1, k, j])
+                widest = max(widest, b[part, RADIUS, k, j])
             for i in range(n):
-                centre = mixed = radius = 0.0
+                centre = radius = radius_of_b = 0.0
                 for k in range(n):
-                    centre += a[0, 0, i, k] * b[d, 0, k, j]
-                    mixed += (a[0, 0, i, k] + a[0, 1, i, k]) * b[d, 1, k, j]
-                    if k != i:
-                        radius += a[0, 1, i, k] * abs(b[d, 0, k, j] - b[d, 0, i, j])
-                        if d:
-                            apart, unsure = b[0, 0, k, j] - b[0, 0, i, j], b[0, 1, k, j]
-                            unsure += b[0, 1, i, j]
-                            centre += a[d, 0, i, k] * apart
-                            radius += abs(a[d, 0, i, k]) * unsure
-                            radius += a[d, 1, i, k] * min(1.0, abs(apart) + unsure)
-                out[d, 0, i, j], out[d, 1, i, j] = centre, radius + min(mixed, widest)
+                    # The value of a times this part of b.
+                    a_centre, a_radius = a[VALUE, CENTRE, i, k], a[VALUE, RADIUS, i, k]
+                    centre += a_centre * b[part, CENTRE, k, j]
+                    radius_of_b += (a_centre + a_radius) * b[part, RADIUS, k, j]
+                    if k == i:
+                        continue
+                    radius += a_radius * abs(b[part, CENTRE, k, j] - b[part, CENTRE, i, j])
+                    if part != VALUE:
+                        # The derivative of a times the value of b, whose entries lie in [0, 1].
+                        difference = b[VALUE, CENTRE, k, j] - b[VALUE, CENTRE, i, j]
+                        error = b[VALUE, RADIUS, k, j] + b[VALUE, RADIUS, i, j]
+                        centre += a[part, CENTRE, i, k] * difference
+                        radius += abs(a[part, CENTRE, i, k]) * error
+                        radius += a[part, RADIUS, i, k] * min(1.0, abs(difference) + error)
+                out[part, CENTRE, i, j] = centre
+                # A stochastic row averages the errors of b, so it cannot exceed the widest.
+                out[part, RADIUS, i, j] = radius + min(radius_of_b, widest)
+    # Rounding must not carry a row's sum away from 1, and no probability lies outside [0, 1].
     for i in range(n):
         total = 0.0
         for j in range(n):
-            total += out[0, 0, i, j]
+            total += out[VALUE, CENTRE, i, j]
         for j in range(n):
-            centre = out[0, 0, i, j] / total
-            out[0, 0, i, j] = centre
-            out[0, 1, i, j] = min(out[0, 1, i, j], max(centre, 1.0 - centre))
+            centre = out[VALUE, CENTRE, i, j] / total
+            out[VALUE, CENTRE, i, j] = centre
+            out[VALUE, RADIUS, i, j] = min(out[VALUE, RADIUS, i, j], max(centre, 1.0 - centre))
 
 
 @inner
-def propagate(work: Floats, n: int, parts: int, time: float) -> int:
-    """From the ball of off-diagonal rates in `work[0]`, find that at `time`; return its place."""
-    jump, power, other = work[0], work[1], work[2]
-    fastest = 1e-100
+def _identity(part: int, i: int, j: int) -> float:
+    """An entry of the identity matrix, whose derivatives are 0."""
+    return 1.0 if part == VALUE and i == j else 0.0
+
+
+@inner
+def _uniformize(rates: Floats, n: int, parts: int) -> float:
+    """Turn off-diagonal rates into the chances of one jump; return the rate of jumps."""
+    fastest = _LEAST_RATE
     for i in range(n):
-        total = 0.0
+        leaving = 0.0
         for j in range(n):
-            total += jump[0, 0, i, j] + jump[0, 1, i, j]
-        fastest = max(fastest, total)
-    size = math.log2(fastest) + math.log2(time)
-    squarings = max(0, math.ceil(size) + 3)
-    mean = 2.0 ** (size - squarings)
-    for d in range(parts):
+            leaving += rates[VALUE, CENTRE, i, j] + rates[VALUE, RADIUS, i, j]
+        fastest = max(fastest, leaving)
+    for part in range(parts):
         for i in range(n):
             centre = radius = 0.0
             for j in range(n):
-                jump[d, 0, i, j] /= fastest
-                jump[d, 1, i, j] /= fastest
-                centre, radius = centre + jump[d, 0, i, j], radius + jump[d, 1, i, j]
-                power[d, 0, i, j], power[d, 1, i, j] = d == 0 and i == j, 0.0
-            jump[d, 0, i, i], jump[d, 1, i, i] = (d == 0) - centre, radius
-    # Horner's rule, each step a mix of staying and jumping, so that all stay stochastic.
-    later = 1.0
+                rates[part, CENTRE, i, j] /= fastest
+                rates[part, RADIUS, i, j] /= fastest
+                centre += rates[part, CENTRE, i, j]
+                radius += rates[part, RADIUS, i, j]
+            rates[part, CENTRE, i, i] = _identity(part, i, i) - centre
+            rates[part, RADIUS, i, i] = radius
+    return fastest
+
+
+@inner
+def propagate(balls: Floats, n: int, parts: int, time: float) -> int:
+    """Enclose the transition matrix at `time`, and return which of `balls` holds it.
+
+    `balls[RATES]` has the off-diagonal rates, and is overwritten.
+    """
+    jump, power, product = balls[RATES], balls[_POWER], balls[_PRODUCT]
+    log_jumps = math.log2(_uniformize(jump, n, parts)) + math.log2(time)
+    squarings = max(0, math.ceil(log_jumps) + HALVINGS)
+    jumps_in_a_step = 2.0 ** (log_jumps - squarings)
+    for part in range(parts):
+        for i in range(n):
+            for j in range(n):
+                power[part, CENTRE, i, j] = _identity(part, i, j)
+                power[part, RADIUS, i, j] = 0.0
+    # Horner's rule. Each step mixes staying with jumping, so that every matrix is stochastic.
+    total_weight = 1.0
     for term in range(series_terms(n), 0, -1):
-        _multiply(jump, power, n, parts, other)
-        odds = later * mean / term
-        later = 1.0 + odds
-        for d in range(parts):
+        _multiply(jump, power, n, parts, product)
+        odds = total_weight * jumps_in_a_step / term
+        total_weight = 1.0 + odds
+        for part in range(parts):
             for i in range(n):
                 for j in range(n):
-                    power[d, 0, i, j] = (odds * other[d, 0, i, j] + (d == 0 and i == j)) / later
-                    power[d, 1, i, j] = odds * other[d, 1, i, j] / later
+                    mixed = odds * product[part, CENTRE, i, j] + _identity(part, i, j)
+                    power[part, CENTRE, i, j] = mixed / total_weight
+                    power[part, RADIUS, i, j] = odds * product[part, RADIUS, i, j] / total_weight
     for _ in range(squarings):
-        _multiply(power, power, n, parts, other)
-        power, other = other, power
-    return 1 + squarings % 2
+        _multiply(power, power, n, parts, product)
+        power, product = product, power
+    return _PRODUCT if squarings % 2 else _POWER

@@ -1,4 +1,4 @@
-"""The cheapest suppliers for given counts, under shared stock and discounts (13-01 to 13-08)."""
+"""The cheapest suppliers for given counts, under shared stock and discounts."""
 
 import time
 
@@ -6,49 +6,45 @@ import numpy as np
 
 from raplib.base.arrays import Ints
 from raplib.evaluation.layout import Layout
-from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.milp import Program
+from raplib.solvers.purchasing.model import PurchaseModel
+from raplib.solvers.purchasing.tiers import affordable_tiers, all_tiers
 
 #: A limit on work that, unlike one on time, gives the same answer every time.
-_NODES = 200
+_MAX_NODES = 200
+#: A purchase must save this share of the cost, so that the one in hand is not found again.
+_LEAST_SAVING = 1e-8
+#: HiGHS stops within this share of the least cost.
+_GAP = 1e-7
 
 
 def resupply(layout: Layout, q: Ints, paid: float, seconds: float) -> Ints:
-    """Quantities with the counts of `q` that cost less than `paid`, or else `q`."""
-    m, counts, program = layout.market, layout.counts(q), Program()
-    if paid <= 0 or not (np.diff(m.offer_ptr)[counts > 0] > 1).any():
+    """Quantities with the counts of `q` that cost less than `paid`, or else `q`.
+
+    This is a heuristic, so the caller must have the evaluator judge the result.
+    """
+    market, counts = layout.market, layout.counts(q)
+    offers_by_version = np.diff(market.offer_ptr)
+    has_choice = (offers_by_version[counts > 0] > 1).any()
+    if paid <= 0 or not has_choice:
         return q
     deadline = time.perf_counter() + seconds
-    money = paid / 1000  # HiGHS's tolerances are absolute
-    most = np.minimum(counts[m.version], m.stock[m.pool])
-    units, ordered = program.variables(most, whole=True), program.variables(most > 0, whole=True)
-    for item in np.flatnonzero(counts):
-        own = slice(*m.offer_ptr[item : item + 2])
-        program.row((units[own], 1), low=counts[item], high=counts[item])
-    for o in np.flatnonzero(most):
-        program.row((units[o], 1), (ordered[o], -1), low=0)
-        program.row((units[o], 1), (ordered[o], -most[o]), high=0)
-    for pool in np.flatnonzero(np.bincount(m.pool, most) > m.stock):
-        program.row((units[m.pool == pool], 1), high=m.stock[pool])
-    for k in range(len(layout.suppliers)):
-        tiers, its = slice(*m.tier_ptr[k : k + 2]), (m.supplier == k) & (most > 0)
-        unit, fixed = m.unit_cost[its] / money, m.fixed_cost[its] / money
-        highest = unit @ most[its] + fixed.sum()
-        starts = m.min_spend[tiers] / money * (1 - SUM_SLACK)
-        factors, starts = m.factor[tiers][starts <= highest], starts[starts <= highest]
-        ends = np.r_[starts[1:], highest]
-        ends[:-1] -= 1e-4 * (np.diff(factors) > 0)  # a level that raises the price is not touched
-        spend = program.variables(ends.clip(0), factors)
-        taken = program.variables(np.ones(len(ends)), whole=True)
-        program.row((units[its], unit), (ordered[its], fixed), (spend, -1), low=0, high=0)
-        program.row((taken, 1), low=1, high=1)
-        for tier, (start, end) in enumerate(zip(starts, ends.clip(0), strict=True)):
-            program.row((spend[tier], 1), (taken[tier], -start), low=0)
-            program.row((spend[tier], 1), (taken[tier], -end), high=0)
+    max_quantities = np.minimum(counts[market.version], market.stock[market.pool]).astype(np.int64)
+    spends = np.where(max_quantities > 0, market.fixed_cost + market.unit_cost * max_quantities, 0)
+    max_spends = np.bincount(market.supplier, spends, len(layout.suppliers)).astype(float)
+    tiers = affordable_tiers(all_tiers(layout, max_spends), paid)
+    program = Program()
+    purchase = PurchaseModel(
+        program, layout, max_quantities, tiers, cutoff=paid, limit_resources=False
+    )
+    purchase.fix_counts(counts)
     seconds = deadline - time.perf_counter()
     if seconds <= 0:
         return q
-    solution = program.solve(seconds, 1000 * (1 - 1e-8), mip_rel_gap=1e-7, mip_max_nodes=_NODES)
+    cutoff = paid / purchase.money * (1 - _LEAST_SAVING)
+    solution = program.solve(seconds, cutoff, mip_rel_gap=_GAP, mip_max_nodes=_MAX_NODES)
     if solution.interrupted:
         raise KeyboardInterrupt
-    return np.rint(solution.points[0][units]).astype(np.int64) if solution.points else q
+    if not solution.points:
+        return q
+    return purchase.read(solution.points[0])

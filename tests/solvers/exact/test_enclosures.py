@@ -8,9 +8,10 @@ from scipy.linalg import expm
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.subsystems import settling
-from raplib.solvers.exact import boxes, enclosures
+from raplib.solvers.exact import box_bounds, enclosures
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.requirement import require
+from raplib.solvers.exact.subproblem import Precision
 from raplib.solvers.intensities import partial_sums
 
 
@@ -19,30 +20,32 @@ def _box(rng, size):
     return np.clip([centre - width, centre + width], 0, 1)
 
 
-def _slot(seed):
+def _subsystem(seed):
     problem = awkward.problem(seed, technical=2, states=(2, 3, 4, 6))
     layout = lay_out(problem)
-    columns = Columns(layout, 0, require(layout, 0, 1.0), 0, lambda: 1.0)
-    columns.extend(awkward.prices(layout), np.inf, 100)
+    columns = Columns(layout, 0, 0, require(layout, 0, 1.0), lambda: 1.0)
+    columns.list_more(awkward.prices(layout), np.inf, 100)
     columns.set_grid(np.array([0.0, 1.0]))
     return problem, layout, columns
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_gradient_enclosure_contains_sampled_derivatives(seed):
-    _, layout, columns = _slot(seed)
-    rng, shelf = np.random.default_rng(seed), columns.shelf
-    size, theta = len(shelf.fixed), rng.uniform(1, 50, len(shelf.miss))
+    _, layout, columns = _subsystem(seed)
+    rng, view = np.random.default_rng(seed), columns.view
+    size, theta = len(view.fixed), rng.uniform(1, 50, len(view.miss))
     for column in rng.choice(len(columns.counts), 4):
         counts, box = columns.counts[column], _box(rng, size)
-        room, g = boxes.room(shelf), partial_sums.build(shelf, counts, np.zeros(1, np.int64))
-        scratch = enclosures.scratch(layout.independent.chains.max_states, size)
-        boxes.extremes(layout.independent.chains, shelf, counts, box, scratch, room)
+        chains = layout.independent.chains
+        work = box_bounds.new_workspace(chains.max_states, view)
+        diagram = partial_sums.build(view, counts, np.zeros(1, np.int64))
+        box_bounds.extreme_distributions(chains, view, counts, box, work)
         for end in range(2):
-            partial_sums.forward(shelf, g, room.p[end], g.mass[end], room.missed[end])
-        price = columns.prices(np.array([column]))[0]
-        boxes.slopes(shelf, counts, g, theta, price, room)
-        least, most = (theta @ [boxes.loss(m) for m in missed] for missed in room.missed)
+            partial_sums.forward(view, diagram, work.p[end], diagram.mass[end], work.missed[end])
+        price = columns.activity_prices(column)
+        subproblem = box_bounds.Subproblem(chains, view, counts, diagram, price, theta, box)
+        box_bounds.enclose_gradient(subproblem, work)
+        least, most = (theta @ [box_bounds.loss(m) for m in missed] for missed in work.missed)
         for _ in range(5):
             x = rng.uniform(*box)
             value = columns.objective(column, x, theta)
@@ -53,23 +56,23 @@ def test_the_gradient_enclosure_contains_sampled_derivatives(seed):
                 slope = (columns.objective(column, other, theta) - value) / (other[a] - x[a])
                 noise = 1e-13 * (theta.sum() * np.exp(min(25, most / theta.min())) + value)
                 noise /= abs(other[a] - x[a])
-                assert room.slope[0, a] - noise <= slope <= room.slope[1, a] + noise
+                assert work.gradient[0, a] - noise <= slope <= work.gradient[1, a] + noise
 
 
 @pytest.mark.parametrize("seed", range(40, 70))
 def test_no_sampled_point_is_below_the_bound_on_l(seed):
-    _, _, columns = _slot(seed)
+    _, _, columns = _subsystem(seed)
     rng = np.random.default_rng(seed)
     for column in rng.choice(len(columns.counts), 3):
-        theta = 10 ** rng.uniform(0, 3, len(columns.shelf.miss))
-        probe = columns.probe(column, theta, 1e-3, 5000)
-        corners = rng.choice([0.0, 1.0], (20, len(probe.x)))
-        near = (probe.x + rng.normal(0, 0.03, corners.shape)).clip(0, 1)
+        theta = 10 ** rng.uniform(0, 3, len(columns.view.miss))
+        sample = columns.sample(column, theta, Precision(1e-3, 5000))
+        corners = rng.choice([0.0, 1.0], (20, len(sample.x)))
+        near = (sample.x + rng.normal(0, 0.03, corners.shape)).clip(0, 1)
         for x in [*corners, *near, *rng.random(corners.shape)]:
-            assert columns.objective(column, x, theta) >= probe.bound - 1e-9 * theta.sum()
+            assert columns.objective(column, x, theta) >= sample.bound - 1e-9 * theta.sum()
         for other in (theta * 0.6, theta * rng.uniform(1, 2, len(theta))):
-            carried = columns.bounds(np.array([column]), other)[0]
-            assert columns.objective(column, probe.x, other) >= carried - 1e-9 * theta.sum()
+            carried = columns.known_bounds(np.array([column]), other)[0]
+            assert columns.objective(column, sample.x, other) >= carried - 1e-9 * theta.sum()
 
 
 def test_an_activity_that_hurts_has_a_derivative_of_the_other_sign():
@@ -93,8 +96,9 @@ def test_an_activity_that_hurts_has_a_derivative_of_the_other_sign():
         return expm(4 * np.array([[-1, 1, 0], [0, -r, r], [1, 0, -1]]))[2, 0]
 
     f, d = np.empty((2, 4)), np.empty((2, 3, 1))
-    box, scratch = np.array([[0.49], [0.51]]), enclosures.scratch(3, 1)
-    enclosures.enclose(lay_out(problem).independent.chains, 0, np.arange(3), box, scratch, f, d)
+    chains, unit = lay_out(problem).independent.chains, enclosures.Unit(0, np.arange(3))
+    box, work = np.array([[0.49], [0.51]]), enclosures.unit_workspace(3, 1)
+    enclosures.enclose(chains, unit, box, work, enclosures.Enclosure(f, d))
     assert 0 < d[0, 1, 0] < (down(0.5001) - down(0.4999)) / 0.0002 < d[1, 1, 0]
     assert f[:, 1] == pytest.approx([down(0.49), down(0.51)], abs=1e-12)
 

@@ -11,8 +11,10 @@ import pytest
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import exact, milp
-from raplib.solvers.exact import catalogue, listing, region
+from raplib.solvers.exact import region, store
+from raplib.solvers.exact.learning import Learner
 from raplib.solvers.exact.proof import Proof
+from raplib.solvers.purchasing.listing import Capacity, cheapest_counts
 from raplib.solvers.run import Run
 
 
@@ -36,10 +38,10 @@ def test_no_design_from_brute_force_costs_less_than_the_bound(seed, unaided):
 
 @pytest.mark.parametrize("seed", range(50, 62))
 def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypatch):
-    for name in ("FIRST_ACTIVE", "MOST_ACTIVE", "FEW"):
+    for name in ("FIRST_ACTIVE", "MAX_ACTIVE", "FEW_COLUMNS"):
         monkeypatch.setattr(region, name, 1)
-    monkeypatch.setattr(catalogue, "FIRST_LISTED", 1)
-    monkeypatch.setattr(catalogue, "MOST_LISTED", 12)
+    monkeypatch.setattr(store, "FIRST_LISTED", 1)
+    monkeypatch.setattr(store, "MAX_LISTED", 12)
     problem = awkward.problem(seed)
     result, least = raplib.solve(problem, "exact"), awkward.brute_force(problem)
     assert (math.inf if result.status == "infeasible" else result.lower_bound) <= least
@@ -47,14 +49,14 @@ def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypa
 
 @pytest.mark.parametrize("seed", range(62, 80))
 def test_regions_of_discount_levels_hide_no_cheaper_design(seed, unaided, monkeypatch):
-    for name in ("FIRST_ACTIVE", "FEW"):
+    for name in ("FIRST_ACTIVE", "FEW_COLUMNS"):
         monkeypatch.setattr(region, name, 1)
     problem = awkward.problem(seed)
     least = awkward.brute_force(problem)
     run = Run(problem)
     run.cost = 1e6  # as if a design were known, without which no region is split
     proof = Proof(run, run.layout.plant.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
-    monkeypatch.setattr(proof, "_learn", lambda *_: False)
+    monkeypatch.setattr(Learner, "learn", lambda *_: False)
     proof.close()
     assert 0.8 * min(least, 1e3) <= proof.bound <= least
 
@@ -225,8 +227,14 @@ def test_with_no_time_the_bound_is_trivial():
 
 def test_listing_looks_at_the_clock_between_counts():
     layout, looks = lay_out(_pumps(most=300)), []
-    listing.cheapest_counts(
-        layout, 0, awkward.prices(layout), np.ones(1), 2, 1e4, 1000, lambda: looks.append(1)
+    cheapest_counts(
+        layout,
+        0,
+        awkward.prices(layout),
+        Capacity(np.ones(1), 2),
+        below=1e4,
+        max_vectors=1000,
+        check_clock=lambda: looks.append(1),
     )
     assert len(looks) >= 300
 

@@ -37,7 +37,7 @@ def prove(problem, monkeypatch, budget=None, first=None, regions=False):
         patch.setattr(exact.diagnosis, "causes", lambda _: [])
         if regions:
             patch.setattr(region, "FIRST_ACTIVE", 1)
-            patch.setattr(region, "FEW", 1)
+            patch.setattr(region, "FEW_COLUMNS", 1)
         run = Watched(problem, budget=budget, time_limit=20)
         if first is not None:
             run(first, np.ones(len(run.intensities)))

@@ -1,0 +1,215 @@
+"""Bound L(θ), a column's least activity cost + θ · loss, by branch and bound on its box.
+
+Work is counted in rough operations, so that a call ends in time and a seed repeats.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints
+from raplib.base.jit import inner, kernel
+from raplib.evaluation.subsystems.arrays import TRANSIENT, Chains, SubsystemView
+from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
+from raplib.solvers.exact.box_bounds import (
+    BEST,
+    NO_SIDE,
+    Subproblem,
+    Workspace,
+    bound_box,
+    extreme_distributions,
+    loss,
+    new_workspace,
+)
+from raplib.solvers.intensities.partial_sums import build, forward, sink
+
+#: The work of one kernel call, between looks at the clock: some tenths of a second.
+_WORK_PER_CALL = 3e7
+#: The work for any box or count vector, however small.
+_OVERHEAD = 100.0
+#: The work of enclosing a version, for each cube of its number of states.
+_STEADY_WORK = 4.0
+_TRANSIENT_WORK = 150.0
+
+
+class Batch(NamedTuple):
+    """Columns of one subsystem whose L is wanted at the same θ."""
+
+    theta: Floats  # by band
+    counts: Ints  # by column and version
+    boxes: Floats  # by column, end and activity
+    prices: Floats  # by column and activity
+    enough: Floats  # by column: a bound that need not be raised further
+
+
+class Precision(NamedTuple):
+    """A bound is final once it is within `tolerance` of a point, or has taken `max_boxes`."""
+
+    tolerance: float
+    max_boxes: int
+
+
+class Minima(NamedTuple):
+    """For each column of a batch, the bound on L and the best point that was found."""
+
+    bound: Floats
+    value: Floats  # the objective at that point
+    x: Floats  # by column and activity
+    loss: Floats  # by column and band
+
+
+class _Tree(NamedTuple):
+    """The boxes of one branch and bound, in the order in which they are made."""
+
+    box: Floats
+    bound: Floats
+    side: Ints  # along which to halve each
+    heap: Ints  # the open boxes, with the lowest bound first
+
+
+class _Stop(NamedTuple):
+    """When one branch and bound ends."""
+
+    enough: float
+    tolerance: float
+    max_boxes: int
+
+
+@inner
+def _push(heap: Ints, bound: Floats, size: int, new: int) -> None:
+    """Add a box to a heap of `size` boxes."""
+    place = size
+    while place > 0:
+        parent = (place - 1) // 2
+        if not bound[heap[parent]] > bound[new]:
+            break
+        heap[place] = heap[parent]
+        place = parent
+    heap[place] = new
+
+
+@inner
+def _halve(boxes: Floats, parent: int, side: int, first: int) -> None:
+    """Put the two halves of a box at `first` and after it."""
+    for end in range(2):
+        for a in range(boxes.shape[2]):
+            boxes[first, end, a] = boxes[first + 1, end, a] = boxes[parent, end, a]
+    middle = (boxes[parent, LOW, side] + boxes[parent, HIGH, side]) / 2
+    boxes[first, HIGH, side] = boxes[first + 1, LOW, side] = middle
+
+
+@inner
+def _branch_and_bound(
+    problem: Subproblem, stop: _Stop, tree: _Tree, work: Workspace, minima: Minima, column: int
+) -> int:
+    """Fill one column of `minima`, always halving the lowest open box; return the boxes made."""
+    for end in range(2):
+        for a in range(len(problem.price)):
+            tree.box[0, end, a] = problem.box[end, a]
+    best_value = math.inf
+    bound = math.inf  # the lowest among the boxes that will not be halved
+    parent_bound = 0.0
+    first_new, made, open_boxes = 0, 1, 0
+    while True:
+        for new in range(first_new, made):
+            enough = min(stop.enough, best_value - stop.tolerance)
+            found = bound_box(problem, tree.box[new], enough, work)
+            tree.bound[new] = max(found.bound, parent_bound)
+            tree.side[new] = found.side
+            if found.value < best_value:
+                best_value = found.value
+                for a in range(len(problem.price)):
+                    minima.x[column, a] = work.x[a]
+                for band in range(len(problem.theta)):
+                    minima.loss[column, band] = loss(work.missed[BEST, band])
+            if found.side == NO_SIDE:
+                bound = min(bound, tree.bound[new])
+            else:
+                _push(tree.heap, tree.bound, open_boxes, new)
+                open_boxes += 1
+        if open_boxes == 0:
+            break
+        parent = tree.heap[0]
+        parent_bound = tree.bound[parent]
+        if parent_bound >= min(stop.enough, best_value - stop.tolerance) or made >= stop.max_boxes:
+            bound = min(bound, parent_bound)  # the lowest open box bounds them all
+            break
+        open_boxes -= 1
+        tree.heap[0] = tree.heap[open_boxes]
+        sink(tree.heap, tree.bound, open_boxes)
+        _halve(tree.box, parent, tree.side[parent], made)
+        first_new = made
+        made += 2
+    bound = min(bound, best_value)
+    # L is finite, so only rounding can have dropped every box. It is never below 0.
+    minima.bound[column] = bound if bound < math.inf else 0.0
+    minima.value[column] = best_value
+    return made
+
+
+@inner
+def _work_per_box(mode: Ints, view: SubsystemView, counts: Ints, nodes: int) -> float:
+    """The work of enclosing the versions in use, and of running a diagram of so many nodes."""
+    total = _OVERHEAD + nodes * (1.0 + len(view.miss))
+    for v in range(len(counts)):
+        if counts[v]:
+            weight = _TRANSIENT_WORK if mode[view.first + v] == TRANSIENT else _STEADY_WORK
+            total += view.states[v] ** 3 * weight
+    return total
+
+
+@kernel
+def minimise(
+    chains: Chains,
+    view: SubsystemView,
+    batch: Batch,
+    precision: Precision,
+    minima: Minima,
+    first: int,
+) -> int:
+    """Fill `minima` from column `first` on, until one call's work is spent; return the next."""
+    work = new_workspace(chains.max_states, view)
+    size = precision.max_boxes + 2
+    tree = _Tree(
+        np.empty((size, 2, len(view.fixed))),
+        np.empty(size),
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+    )
+    never_stop = np.zeros(1, np.int64)
+    spent = 0.0
+    for column in range(first, len(batch.counts)):
+        if spent > _WORK_PER_CALL:
+            return column
+        counts = batch.counts[column]
+        diagram = build(view, counts, never_stop)
+        problem = Subproblem(
+            chains, view, counts, diagram, batch.prices[column], batch.theta, batch.boxes[column]
+        )
+        # A column that has been begun may go on until twice the call's work is spent.
+        per_box = _work_per_box(chains.mode, view, counts, diagram.start[-1])
+        max_boxes = min(precision.max_boxes, int((2 * _WORK_PER_CALL - spent) / per_box) + 1)
+        stop = _Stop(batch.enough[column], precision.tolerance, max_boxes)
+        spent += per_box * _branch_and_bound(problem, stop, tree, work, minima, column)
+    return len(batch.counts)
+
+
+@kernel
+def least_losses(chains: Chains, view: SubsystemView, counts: Ints, box: Floats) -> Floats:
+    """Bound the losses of count vectors over a box, for as many as one call's work allows."""
+    work = new_workspace(chains.max_states, view)
+    every_version = np.ones(counts.shape[1], np.int64)
+    extreme_distributions(chains, view, every_version, box, work)
+    losses = np.empty((len(counts), len(view.miss)))
+    never_stop = np.zeros(1, np.int64)
+    spent = 0.0
+    for i in range(len(counts)):
+        if spent > _WORK_PER_CALL:
+            return losses[:i]
+        diagram = build(view, counts[i], never_stop)
+        spent += _OVERHEAD + diagram.start[-1]
+        forward(view, diagram, work.p[BEST], diagram.mass[BEST], work.missed[BEST])
+        for band in range(len(view.miss)):
+            losses[i, band] = loss(work.missed[BEST, band])
+    return losses
