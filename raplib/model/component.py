@@ -29,7 +29,8 @@ class Component:
     rates : dict, optional
         (from_state, to_state) -> rate. A move down is a failure, and a move up a repair.
     effects : dict, optional
-        Activity -> (from_state, to_state) -> the paper's α for a failure, or β for a repair.
+        Activity -> (from_state, to_state) -> the share by which full intensity lowers a failure
+        rate or raises a repair rate: the paper's α and β.
     fixed : dict, optional
         State -> probability, in place of rates.
 
