@@ -37,6 +37,10 @@ class InputError(ValueError):
         return [f"InputError: {self}"]
 
 
+class TooLargeError(InputError):
+    """A design is too large to evaluate. A solver that meets one goes on without it."""
+
+
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
     """Check that an argument is a finite number within a range.
 

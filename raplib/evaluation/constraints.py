@@ -13,10 +13,11 @@ from raplib.base.jit import kernel
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.plant import Plant
 from raplib.evaluation.population import Population
+from raplib.evaluation.rules import rules_of
 from raplib.evaluation.structures.structure import Availability
 from raplib.model.tolerances import SUM_SLACK
 
-#: The columns of `Scores.excess`.
+#: The first columns of `Scores.excess`. One follows for each of `rules` that a problem uses.
 CONSTRAINTS = ("target", "max_components", "min_components", "mixing", "stock", "limits")
 TARGET, MAX_COMPONENTS, MIN_COMPONENTS, MIXING, STOCK, LIMITS = range(len(CONSTRAINTS))
 #: A smaller difference of availabilities is taken from the unavailabilities, which keep its digits.
@@ -75,14 +76,18 @@ class Constraints:
     """The constraints of one problem."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._layout, self._rules = layout, rules_of(layout)
+        self.names = (*CONSTRAINTS, *(rule.name for rule in self._rules))
         subsystems = len(layout.subsystems)
         subjects = [len(layout.systems), subsystems, subsystems, subsystems]
         self._subject_ptr = pointers([*subjects, len(layout.pools), len(layout.resources)])
 
     def excess(self, population: Population) -> Floats:
-        """One row a design, and one column for each of `CONSTRAINTS`."""
-        return self._measure(population)[1]
+        """One row a design, and one column for each of `names`."""
+        excess = self._measure(population)[1]
+        for rule in self._rules:
+            excess = np.column_stack([excess, rule.excess(population).sum(axis=1)])
+        return excess
 
     def sentences(self, population: Population, targets: bool = True) -> list[str]:
         """One for each subject on which the first design breaks a constraint."""
@@ -91,6 +96,9 @@ class Constraints:
             if targets or constraint != TARGET:
                 own = excess[slice(*self._subject_ptr[constraint : constraint + 2])]
                 found += [describe(self._layout, population, int(i)) for i in np.flatnonzero(own)]
+        for rule in self._rules:
+            broken = np.flatnonzero(rule.excess(population)[0])
+            found += [rule.sentence(population, int(subject)) for subject in broken]
         return found
 
     def _measure(self, population: Population) -> tuple[Floats, Floats]:

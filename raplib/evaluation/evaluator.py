@@ -37,6 +37,8 @@ class Scores:
     excess : ndarray
         By how much each of `Evaluator.constraints` is broken: availability for the target, units
         for counts and stock, versions for mixing, and a share of the limit for resources.
+    spent : ndarray
+        The part of the cost that a budget must cover: purchases and activities.
     """
 
     cost: Floats
@@ -45,6 +47,7 @@ class Scores:
     excess: Floats
     unavailability: Floats = None  # type: ignore[assignment]
     subsystem_unavailability: Floats = None  # type: ignore[assignment]
+    spent: Floats = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         # Scores that are built by hand may give the availabilities alone.
@@ -52,6 +55,8 @@ class Scores:
             object.__setattr__(self, "unavailability", 1 - self.availability)
         if self.subsystem_unavailability is None:
             object.__setattr__(self, "subsystem_unavailability", 1 - self.subsystem_availability)
+        if self.spent is None:
+            object.__setattr__(self, "spent", self.cost)
 
     @property
     def violation(self) -> Floats:
@@ -87,7 +92,7 @@ class Evaluator:
     [[0.0], [1.0]]
     """
 
-    constraints = CONSTRAINTS
+    constraints: tuple[str, ...] = CONSTRAINTS
 
     def __init__(self, problem: Problem | Source) -> None:
         self.problem = load(problem)
@@ -95,6 +100,7 @@ class Evaluator:
         self._layout = lay_out(self.problem)
         self._pipeline = Pipeline(self._layout)
         self._constraints = Constraints(self._layout)
+        self.constraints = self._constraints.names
         cells = len(self._layout.offers) + len(self._layout.activities)
         self._batch = max(1, _BATCH_CELLS // (cells + len(self._layout.plant.demand)))
 
@@ -135,8 +141,10 @@ class Evaluator:
     def _score(self, quantities: Ints, intensities: Floats) -> Scores:
         population = self._pipeline(quantities, intensities)
         alone = self._layout.reliability.subsystems(population.outcomes)
+        cost, spent = self._pipeline.cost(population)
         return Scores(
-            cost=self._pipeline.cost(population),
+            cost=cost,
+            spent=spent,
             availability=population.systems.availability,
             subsystem_availability=alone.availability,
             excess=self._constraints.excess(population),

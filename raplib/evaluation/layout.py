@@ -9,7 +9,7 @@ import pandas as pd
 
 from raplib.base.arrays import Floats, Ints, floats, ints, owners, pointers
 from raplib.evaluation.market import ORGANIZATIONAL, Market, activity_prices
-from raplib.evaluation.plant import Plant
+from raplib.evaluation.plant import NO_RULE, Plant
 from raplib.evaluation.reliability import Reliability
 from raplib.evaluation.steps import in_steps
 from raplib.evaluation.subsystems.independent import Independent
@@ -31,7 +31,7 @@ class Layout:
     subsystems: list[tuple[str, str]]  # system, subsystem
     offers: list[tuple[str, str, str, str]]  # system, subsystem, version, supplier
     activities: list[tuple[str, str, str, str]]  # system, subsystem, version, activity
-    pools: list[tuple[str, str, str]]  # subsystem, version, supplier
+    pools: list[tuple[str, str, str]]  # catalogue, version, supplier
     suppliers: list[str]
     resources: list[str]
 
@@ -63,8 +63,13 @@ class Layout:
         return self.plant.demand[slice(*self.plant.demand_ptr[subsystem : subsystem + 2])]
 
     def counts(self, quantities: Ints) -> Ints:
-        """One design's units of each version, whoever supplies them."""
-        return np.bincount(self.market.version, quantities, len(self.plant.peak)).astype(np.int64)
+        """One design's units of each version, installed or from any supplier."""
+        bought = np.bincount(self.market.version, quantities, len(self.plant.peak))
+        return self.market.installed + bought.astype(np.int64)
+
+    def installed_units(self) -> Ints:
+        """By subsystem."""
+        return np.add.reduceat(self.market.installed, self.plant.version_ptr[:-1])
 
     def activity_prices(self, counts: Ints) -> Floats:
         """Each activity's cost at full intensity, for each row of counts."""
@@ -77,7 +82,8 @@ class Layout:
         """By offer, what max_components and the stock allow."""
         market = self.market
         subsystem = owners(self.plant.version_ptr)[market.version]
-        most = np.minimum(self.plant.max_units[subsystem], market.stock[market.pool])
+        room = (self.plant.max_units - self.installed_units()).clip(0)
+        most = np.minimum(room[subsystem], market.stock[market.pool])
         return most.astype(np.int64)
 
     def max_spends(self) -> Floats:
@@ -101,7 +107,8 @@ def _build(problem: Problem) -> Layout:
     systems = [problem.system(name) for name in problem.systems]
     subsystems = [subsystem for system in systems for subsystem in system.subsystems]
     offers = [(s.system, s.name, o.version, o.supplier) for s in subsystems for o in s.offers]
-    pools = list(dict.fromkeys(offer[1:] for offer in offers))
+    pools = [(s.catalogue, o.version, o.supplier) for s in subsystems for o in s.offers]
+    pools = list(dict.fromkeys(pools))
     suppliers = list(problem.table("offers").supplier.unique())
     limits = problem.table("limits")
     tiers = _tiers(problem.table("discounts"), suppliers)
@@ -140,6 +147,8 @@ def _plant(systems: Sequence[System], subsystems: Sequence[Subsystem]) -> Plant:
         min_units=ints(subsystem.min_components for subsystem in subsystems),
         max_units=ints(subsystem.max_components for subsystem in subsystems),
         mixing=ints(subsystem.mixing for subsystem in subsystems),
+        spares=ints(NO_RULE if s.spares is None else s.spares for s in subsystems),
+        all_or_nothing=ints(a.all_or_nothing for s in subsystems for a in s.activities),
         peak=ints(max(version) for own in steps for version in own.performances),
     )
 
@@ -166,16 +175,17 @@ def _market(
     offers = [(s, offer) for s in subsystems for offer in s.offers]
     activities = [(s, activity) for s in subsystems for activity in s.activities]
     offered = ints(version_number[s.system, s.name, offer.version] for s, offer in offers)
-    stock = {(s.name, offer.version, offer.supplier): offer.stock for s, offer in offers}
+    stock = {(s.catalogue, offer.version, offer.supplier): offer.stock for s, offer in offers}
     resources = list(limits.resource)
     use = floats(s.resources.get((version, r), 0.0) for s, version in versions for r in resources)
     return Market(
         offer_ptr=pointers(np.bincount(offered, minlength=len(versions))),
+        installed=ints(s.installed.get(version, 0) for s, version in versions),
         version=offered,
         supplier=ints(supplier_number[offer.supplier] for _, offer in offers),
         unit_cost=floats(offer.unit_cost for _, offer in offers),
         fixed_cost=floats(offer.fixed_cost for _, offer in offers),
-        pool=ints(pool_number[s.name, offer.version, offer.supplier] for s, offer in offers),
+        pool=ints(pool_number[s.catalogue, offer.version, offer.supplier] for s, offer in offers),
         stock=floats(stock[pool] for pool in pools),
         tier_ptr=pointers(map(len, tiers.values())),
         min_spend=floats(min_spend for own in tiers.values() for min_spend, _ in own),

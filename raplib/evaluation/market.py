@@ -16,6 +16,7 @@ class Market(NamedTuple):
     """Offers, discounts, activities' prices and resources, as flat arrays."""
 
     offer_ptr: Ints  # by version
+    installed: Ints  # by version: the units that are there without being bought
     version: Ints  # by offer
     supplier: Ints  # by offer
     unit_cost: Floats  # by offer
@@ -35,7 +36,7 @@ class Market(NamedTuple):
 class Orders(NamedTuple):
     """The sums that follow from quantities, one row a design."""
 
-    counts: Ints  # units by version, whoever supplies them
+    counts: Ints  # units by version, installed or from any supplier
     spend: Floats  # by supplier, at list prices (13-01)
     drawn: Floats  # units by pool of stock
     used: Floats  # by resource
@@ -46,10 +47,13 @@ def tally(
     market: Market, quantities: Ints, counts: Ints, spend: Floats, drawn: Floats, used: Floats
 ) -> None:
     """Fill one row of each field of `Orders` from one design's quantities."""
-    counts[:] = 0
     spend[:] = 0.0
     drawn[:] = 0.0
     used[:] = 0.0
+    for version, installed in enumerate(market.installed):
+        counts[version] = installed
+        for resource in range(len(used)):
+            used[resource] += market.use[version, resource] * installed
     for offer, quantity in enumerate(quantities):
         if quantity > 0:
             version = market.version[offer]

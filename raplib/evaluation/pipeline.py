@@ -9,6 +9,9 @@ from raplib.evaluation import costs
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import Orders, tally_all
 from raplib.evaluation.population import Population
+from raplib.evaluation.rules import rules_of
+
+INSTALLED = "installed units"
 
 
 class Pipeline:
@@ -19,14 +22,16 @@ class Pipeline:
     costs
         The cost terms that the problem has.
     features
-        What its kinds of subsystem, its structures and its cost terms are called.
+        What its kinds of subsystem, its structures, its cost terms and its rules are called.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._market, self._reliability = layout.market, layout.reliability
         self.costs = [term(layout) for term in costs.TERMS if term.applies(layout)]
         parts: list[Any] = [*layout.reliability.kinds, *layout.reliability.structures, *self.costs]
-        self.features = [part.feature for part in parts]
+        self.features = [part.feature for part in parts] + [r.feature for r in rules_of(layout)]
+        if layout.market.installed.any():
+            self.features.append(INSTALLED)
 
     def __call__(self, quantities: Ints, intensities: Floats) -> Population:
         orders = Orders(*tally_all(self._market, quantities))
@@ -34,12 +39,15 @@ class Pipeline:
         systems = self._reliability.systems(outcomes)
         return Population(quantities, intensities, orders, outcomes, systems)
 
-    def cost(self, population: Population) -> Floats:
-        """The objective of Eq. 13."""
-        total = np.zeros(len(population.quantities))
+    def cost(self, population: Population) -> tuple[Floats, Floats]:
+        """The objective, and the part of it that a budget must cover."""
+        spent, later = np.zeros((2, len(population.quantities)))
         for term in self.costs:
-            total += term.value(population)
-        return total
+            if term.in_budget:
+                spent += term.value(population)
+            else:
+                later += term.value(population)
+        return spent + later, spent
 
     def cost_bounds(self) -> tuple[float, float]:
         """The least and the most that any design within the limits on units can cost."""

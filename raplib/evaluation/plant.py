@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from raplib.base.arrays import Floats, Ints
 
+#: The `spares` of a subsystem that has no such rule.
+NO_RULE = -1
+
 
 class Plant(NamedTuple):
     """What is to be built, and what is asked of it."""
@@ -25,4 +28,6 @@ class Plant(NamedTuple):
     min_units: Ints  # by subsystem
     max_units: Ints  # by subsystem
     mixing: Ints  # by subsystem: 1 if it may hold several versions
+    spares: Ints  # by subsystem: the units that it must be able to do without, or NO_RULE
+    all_or_nothing: Ints  # by activity: 1 if its intensity is 0 or 1
     peak: Ints  # by version: its highest performance, in steps

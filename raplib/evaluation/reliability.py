@@ -49,23 +49,35 @@ class Reliability:
         """What every subsystem delivers."""
         if len(self.kinds) == 1:  # then there is nothing to pick out and put back
             return self.kinds[0](counts, intensities)
-        missed = np.empty((len(counts), len(self._plant.demand)))
-        running_cost = np.empty((len(counts), len(self._plant.max_units)))
+        missed, in_turn = np.empty((2, len(counts), len(self._plant.demand)))
+        running_cost, repair_cost = np.empty((2, len(counts), len(self._plant.max_units)))
         for group in self._subsystem_groups:
             own = group.kind(counts.take(group.versions, 1), intensities.take(group.activities, 1))
-            missed[:, group.levels] = own.missed
+            missed[:, group.levels], in_turn[:, group.levels] = own.missed, own.missed_in_turn
             running_cost[:, group.subsystems] = own.running_cost
-        return Outcomes(missed, running_cost)
+            repair_cost[:, group.subsystems] = own.repair_cost
+        return Outcomes(missed, in_turn, running_cost, repair_cost)
 
     def systems(self, outcomes: Outcomes) -> Availability:
         """How often every system meets its demand."""
         if len(self.structures) == 1:
-            return self.structures[0](outcomes.missed)
+            return self.structures[0](outcomes.missed_in_turn)
         met, missed = np.empty((2, len(outcomes.missed), len(self._plant.target)))
         for group in self._system_groups:
-            own = group.structure(outcomes.missed.take(group.levels, 1))
+            own = group.structure(outcomes.missed_in_turn.take(group.levels, 1))
             met[:, group.systems], missed[:, group.systems] = own
         return Availability(met, missed)
+
+    def outage_frequencies(self, counts: Ints, intensities: Floats) -> Floats:
+        """For one design, how often each system goes from meeting its demand to missing it."""
+        missed = self.outcomes(counts[None], intensities[None]).missed_in_turn[0]
+        rates, frequencies = np.empty(len(missed)), np.empty(len(self._plant.target))
+        for group in self._subsystem_groups:
+            own = counts[group.versions], intensities[group.activities]
+            rates[group.levels] = group.kind.outage_rates(*own)
+        for structure, systems, levels in self._system_groups:
+            frequencies[systems] = structure.outage_frequencies(missed[levels], rates[levels])
+        return frequencies
 
     def subsystems(self, outcomes: Outcomes) -> Availability:
         """How often every subsystem, taken alone, meets its demand."""

@@ -1,6 +1,8 @@
 """One design in full: cost by kind and supplier, availability, and violations in words."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,8 +31,8 @@ class Evaluation(Shown):
     cost : float
         The objective of Eq. 13.
     cost_by_kind : dict
-        Units and fixed (at list prices), discount (negative), technical and organizational. They
-        sum to `cost`.
+        Units and fixed (at list prices), discount (negative), technical and organizational; and
+        where the problem has them, running, repairs and downtime. They sum to `cost`.
     suppliers : DataFrame
         Columns supplier, spend, level, min_spend, factor and paid. Level 1 starts at no spend.
     availability : dict
@@ -43,6 +45,8 @@ class Evaluation(Shown):
         Columns resource, used and limit.
     violations : list of str
         One sentence for each broken constraint.
+    problem : Problem
+        The one that it was evaluated for.
     """
 
     design: Design
@@ -54,6 +58,7 @@ class Evaluation(Shown):
     subsystems: pd.DataFrame
     resources: pd.DataFrame
     violations: list[str]
+    problem: Problem | None = None
 
     @property
     def feasible(self) -> bool:
@@ -64,6 +69,29 @@ class Evaluation(Shown):
     def unavailability(self) -> dict[str, float]:
         """System -> unavailability. Unlike 1 − availability, it keeps its digits near 0."""
         return dict(zip(self.systems.system, self.systems.unavailability.tolist(), strict=True))
+
+    @cached_property
+    def outage_frequency(self) -> dict[str, float | None]:
+        """System -> moves from meeting the demand to missing it, per unit of time.
+
+        Under a load curve it is the weighted mean over the levels. It is None where a version that
+        the design uses has only probabilities.
+        """
+        if self.problem is None:
+            return dict.fromkeys(self.availability)
+        layout = lay_out(self.problem)
+        quantities, intensities = encode(layout, self.design)
+        found = layout.reliability.outage_frequencies(layout.counts(quantities), intensities)
+        known = [None if math.isnan(frequency) else frequency for frequency in found.tolist()]
+        return dict(zip(layout.systems, known, strict=True))
+
+    @property
+    def mean_outage(self) -> dict[str, float | None]:
+        """System -> unavailability over outage frequency; None where that is unknown or 0."""
+        return {
+            system: self.unavailability[system] / frequency if frequency else None
+            for system, frequency in self.outage_frequency.items()
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The evaluation in plain values.
@@ -79,6 +107,8 @@ class Evaluation(Shown):
             "violations": self.violations,
             "availability": self.availability,
             "unavailability": self.unavailability,
+            "outage_frequency": self.outage_frequency,
+            "mean_outage": self.mean_outage,
             "cost_by_kind": self.cost_by_kind,
             "suppliers": self.suppliers.to_dict("records"),
             "subsystems": self.subsystems.to_dict("records"),
@@ -97,7 +127,7 @@ def evaluate(
     problem : Problem, or what `raplib.load` takes
     design : Design, Result, or what `raplib.load_design` takes
     budget : float, optional
-        A limit on the cost, which takes the place of the availability targets.
+        A limit on purchases and activities, which takes the place of the availability targets.
 
     Returns
     -------
@@ -121,12 +151,13 @@ def evaluate(
     pipeline = Pipeline(layout)
     population = pipeline(*checked(layout, *encode(layout, design)))
     orders, alone = population.orders, layout.reliability.subsystems(population.outcomes)
-    cost = float(pipeline.cost(population)[0])
+    cost, spent = (float(values[0]) for values in pipeline.cost(population))
     availability = population.systems.availability[0]
 
     violations = Constraints(layout).sentences(population, targets=budget is None)
-    if budget is not None and over_budget(cost, number("budget", budget)):
-        violations.insert(0, f"The cost of {cost:.10g} is above the budget of {budget:.10g}.")
+    if budget is not None and over_budget(spent, number("budget", budget)):
+        what = "The cost of" if spent == cost else "The spend on purchases and activities of"
+        violations.insert(0, f"{what} {spent:.10g} is above the budget of {budget:.10g}.")
 
     systems = {
         "system": layout.systems,
@@ -156,6 +187,7 @@ def evaluate(
         subsystems=pd.DataFrame(subsystems),
         resources=pd.DataFrame(resources),
         violations=violations,
+        problem=problem,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from raplib.base.arrays import Floats
 from raplib.errors import InputError, number, unknown
 from raplib.model import markov
+from raplib.model.plant import Operation
 
 __all__ = ["Component", "Transition"]
 
@@ -33,6 +34,8 @@ class Component:
         rate or raises a repair rate: the paper's α and β.
     fixed : dict, optional
         State -> probability, in place of rates.
+    operation : Operation, optional
+        How its units are run in a real plant, and what that costs. The paper has none of this.
 
     Examples
     --------
@@ -45,6 +48,7 @@ class Component:
     rates: Mapping[Transition, float] = field(default_factory=dict)
     effects: Mapping[str, Mapping[Transition, float]] = field(default_factory=dict)
     fixed: Mapping[int, float] | None = None
+    operation: Operation = field(default_factory=Operation, repr=False)
 
     @property
     def states(self) -> list[int]:
@@ -94,7 +98,7 @@ class Component:
             slopes = self.slopes(transition).items()
             factors = (1 + slope * intensities.get(activity, 0.0) for activity, slope in slopes)
             rates[transition] = rate * math.prod(factors)
-        return Component(self.performance, rates, fixed=self.fixed)
+        return replace(self, rates=rates, effects={})
 
     def generator(self) -> pd.DataFrame:
         """The matrix Q of Eq. 1, p'(t) = p(t) Q.

@@ -70,13 +70,13 @@ class Units(NamedTuple):
 
 
 def units_in(design: Design, subsystem: Subsystem) -> dict[str, Units]:
-    """Version -> the units that a design puts into a subsystem, whoever supplies them."""
+    """Version -> the units in a subsystem: those installed, and those that a design buys."""
 
     def own_rows(table: pd.DataFrame) -> list[Any]:
         own = (table.system == subsystem.system) & (table.subsystem == subsystem.name)
         return list(table[own].itertuples())
 
-    quantities = Counter[str]()
+    quantities = Counter(subsystem.installed)
     for row in own_rows(design.purchases):
         quantities[row.version] += row.quantity
     activities = own_rows(design.intensities)

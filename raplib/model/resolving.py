@@ -3,25 +3,43 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import pandas as pd
 
-from raplib.model.component import Component
+from raplib.model.component import Component, Transition
 from raplib.model.frozen import Frozen
+from raplib.model.plant import LifeCycle, Operation
 from raplib.model.system import Activity, Offer, Subsystem, System
+from raplib.model.ugf import exact
 
-#: What identifies a row within its subsystem.
+#: A row of a table: column -> value. A blank cell is left out, like a column that is not there.
+_Row = dict[str, Any]
+
+#: What identifies a row within its catalogue.
 _KEYS = {
+    "components": ("version",),
     "states": ("version", "state"),
     "rates": ("version", "from_state", "to_state"),
     "offers": ("version", "supplier"),
     "activities": ("version", "activity"),
-    "effects": ("version", "activity", "from_state", "to_state"),
+    "effects": ("version", "activity", "from_state", "to_state", "on"),
     "resources": ("version", "resource"),
 }
 #: The tables in which a row can name a system.
 _BY_SYSTEM = ("rates", "offers", "activities", "effects")
+#: The columns that format version 2 added to older tables.
+_PLANT_COLUMNS = {
+    "systems": ["years", "interest", "downtime_cost", "crews"],
+    "subsystems": ["catalogue", "crews", "demand", "spares"],
+    "activities": ["all_or_nothing"],
+    "effects": ["on"],
+}
+#: Clean tables hold this one only if they are of version 1, and have notes under those names.
+_STAMP = "raplib"
+_DOWN, _UP = 0, 1
 
 
 def load_curve(tables: Mapping[str, pd.DataFrame], system: str, demand: float) -> pd.DataFrame:
@@ -35,103 +53,198 @@ def load_curve(tables: Mapping[str, pd.DataFrame], system: str, demand: float) -
 
 def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
     """Name -> system."""
-    catalogue = _Catalogue(tables)
+    catalogues = _Catalogues(tables)
     stages = defaultdict(list)
-    for row in tables["subsystems"].itertuples():
-        stages[row.system].append(row)
+    for row in _rows(tables, "subsystems"):
+        stages[row["system"]].append(row)
     found = {}
-    for row in tables["systems"].itertuples():
-        curve = load_curve(tables, row.system, row.demand)
-        demands = tuple(curve.demand)
-        time = None if math.isnan(row.time) else row.time
-        found[row.system] = System(
-            name=row.system,
-            target=row.target,
-            time=time,
-            demands=demands,
+    for row in _rows(tables, "systems"):
+        # Where every subsystem has a demand of its own, the system's is simply "all of it".
+        curve = load_curve(tables, row["system"], row.get("demand", 1.0))
+        system = System(
+            name=row["system"],
+            target=row.get("target", 0.0),
+            time=row.get("time"),
+            demands=tuple(curve.demand),
             shares=tuple(curve.duration / curve.duration.sum()),
-            subsystems=tuple(catalogue.subsystem(own, demands, time) for own in stages[row.system]),
+            subsystems=(),
+            life=LifeCycle(**_given(row, "years", "interest", "downtime_cost")),
+        )
+        subsystems = [catalogues.subsystem(stage, system) for stage in stages[system.name]]
+        if "crews" in row:
+            subsystems = _with_system_crews(subsystems, int(row["crews"]))
+        found[system.name] = replace(system, subsystems=tuple(subsystems))
+    return found
+
+
+def _rows(tables: Mapping[str, pd.DataFrame], name: str) -> list[_Row]:
+    if name not in tables:
+        return []
+    table, notes = tables[name], _PLANT_COLUMNS.get(name, []) if _STAMP in tables else []
+    columns = {column: table[column].tolist() for column in table if column not in notes}
+    return [
+        {column: cell for column, cell in zip(columns, row, strict=True) if not _is_blank(cell)}
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell == "" or (isinstance(cell, float) and math.isnan(cell))
+
+
+def _given(row: _Row, *columns: str) -> _Row:
+    return {column: row[column] for column in columns if column in row}
+
+
+def _whole(row: _Row, column: str) -> int | None:
+    return int(row[column]) if column in row else None
+
+
+def _with_system_crews(subsystems: list[Subsystem], crews: int) -> list[Subsystem]:
+    """The system's crews serve each subsystem that has rates, and no crews of its own."""
+    served = [
+        subsystem.crews is None and any(unit.rates for unit in subsystem.components.values())
+        for subsystem in subsystems
+    ]
+    return [
+        replace(subsystem, crews=crews, shares_crews=sum(served) > 1) if is_served else subsystem
+        for subsystem, is_served in zip(subsystems, served, strict=True)
+    ]
+
+
+def _own_demands(stage: _Row, system: System) -> tuple[float, ...]:
+    """A subsystem's own demand is for the system's peak, and follows its load curve."""
+    if "demand" not in stage:
+        return system.demands
+    peak = exact(system.demands[-1])
+    scale = Fraction(exact(stage["demand"])) / peak if peak else 0
+    return tuple(float(exact(demand) * scale) for demand in system.demands)
+
+
+class _Catalogues:
+    """The tables that describe versions, indexed by system and catalogue."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self._index: dict[tuple[str, str, str], dict[tuple[Any, ...], _Row]] = defaultdict(dict)
+        for table, key in _KEYS.items():
+            for row in _rows(tables, table):
+                system = row.get("system", "") if table in _BY_SYSTEM else ""
+                self._index[table, system, row["subsystem"]][tuple(map(row.get, key))] = row
+        self._installed: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+        for row in _rows(tables, "installed"):
+            if row["quantity"]:
+                self._installed[row["system"], row["subsystem"]][row["version"]] = row["quantity"]
+
+    def subsystem(self, stage: _Row, system: System) -> Subsystem:
+        """The subsystem for a row of the table `subsystems`."""
+        catalogue: str = stage.get("catalogue") or stage["subsystem"]
+        rows = {table: self._in_force(table, system.name, catalogue) for table in _KEYS}
+        components = _components(rows)
+        order = {version: position for position, version in enumerate(components)}
+        offers = sorted(rows["offers"], key=lambda row: order[row["version"]])
+        return Subsystem(
+            system=system.name,
+            name=stage["subsystem"],
+            catalogue=catalogue,
+            min_components=stage["min_components"],
+            max_components=stage["max_components"],
+            mixing=stage["mixing"],
+            components=Frozen(components),
+            offers=tuple(map(self._offer, offers)),
+            activities=tuple(map(_activity, rows["activities"])),
+            resources=Frozen(
+                {(r["version"], r["resource"]): r["amount"] for r in rows["resources"]}
+            ),
+            demands=_own_demands(stage, system),
+            shares=system.shares,
+            time=system.time,
+            installed=Frozen(self._installed[system.name, stage["subsystem"]]),
+            spares=_whole(stage, "spares"),
+            crews=_whole(stage, "crews"),
+            shares_crews=False,
+        )
+
+    def _in_force(self, table: str, system: str, catalogue: str) -> list[_Row]:
+        general, own = self._index[table, "", catalogue], self._index[table, system, catalogue]
+        return list((general | own).values())
+
+    def _offer(self, row: _Row) -> Offer:
+        # Stock is shared, so it stands on the general row.
+        general = self._index["offers", "", row["subsystem"]]
+        stock = general.get((row["version"], row["supplier"]), {}).get("stock", math.inf)
+        return Offer(row["version"], row["supplier"], row["unit_cost"], row["fixed_cost"], stock)
+
+
+def _activity(row: _Row) -> Activity:
+    return Activity(
+        version=row.get("version", ""),
+        name=row["activity"],
+        fixed_cost=row["fixed_cost"],
+        unit_cost=row["unit_cost"],
+        all_or_nothing=row.get("all_or_nothing", False),
+    )
+
+
+def _components(rows: dict[str, list[_Row]]) -> dict[str, Component]:
+    """Version -> component. Those in the table `components` come last, in its order."""
+    own: dict[str, dict[str, list[_Row]]] = defaultdict(lambda: defaultdict(list))
+    for table in ("states", "rates", "effects"):
+        for row in rows[table]:
+            own[row["version"]][table].append(row)
+    sheets = {row["version"]: row for row in rows["components"]}
+    versions = [v for v in own if own[v]["states"] and v not in sheets] + list(sheets)
+    found = {}
+    for version in versions:
+        sheet = sheets.get(version, {})
+        performance, rates, fixed = _from_states(own[version]["states"]) or _from_data_sheet(sheet)
+        rates |= {(r["from_state"], r["to_state"]): r["rate"] for r in own[version]["rates"]}
+        # An organizational activity may act on every version.
+        names = [r["activity"] for r in rows["activities"] if r.get("version", version) == version]
+        operation = _given(sheet, *vars(Operation()))
+        found[version] = Component(
+            performance=Frozen(performance),
+            rates=Frozen(rates),
+            effects=Frozen(
+                {name: _effects(name, own[version]["effects"], rates) for name in names}
+            ),
+            fixed=Frozen(fixed) if fixed else None,
+            operation=Operation(**operation),
         )
     return found
 
 
-class _Catalogue:
-    """The tables that describe versions, indexed by system and subsystem."""
-
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._index: dict[tuple[str, str, str], dict[tuple[Any, ...], Any]] = defaultdict(dict)
-        for table, key in _KEYS.items():
-            for row in tables[table].itertuples():
-                system = row.system if table in _BY_SYSTEM else ""
-                own_key = tuple(getattr(row, column) for column in key)
-                self._index[table, system, row.subsystem][own_key] = row
-
-    def subsystem(self, stage: Any, demands: tuple[float, ...], time: float | None) -> Subsystem:
-        """The subsystem for a row of the table `subsystems`."""
-        components = self._components(stage)
-        order = {version: position for position, version in enumerate(components)}
-        offers = sorted(self._rows("offers", stage), key=lambda row: order[row.version])
-        return Subsystem(
-            system=stage.system,
-            name=stage.subsystem,
-            min_components=stage.min_components,
-            max_components=stage.max_components,
-            mixing=stage.mixing,
-            components=Frozen(components),
-            offers=tuple(
-                Offer(row.version, row.supplier, row.unit_cost, row.fixed_cost, self._stock(row))
-                for row in offers
-            ),
-            activities=tuple(
-                Activity(row.version, row.activity, row.fixed_cost, row.unit_cost)
-                for row in self._rows("activities", stage)
-            ),
-            resources=Frozen(
-                {(row.version, row.resource): row.amount for row in self._rows("resources", stage)}
-            ),
-            demands=demands,
-            time=time,
-        )
-
-    def _rows(self, table: str, stage: Any) -> list[Any]:
-        general = self._index[table, "", stage.subsystem]
-        own = self._index[table, stage.system, stage.subsystem]
-        return list((general | own).values())
-
-    def _stock(self, offer: Any) -> float:
-        """Stock is shared, so it stands on the general row."""
-        general = self._index["offers", "", offer.subsystem].get((offer.version, offer.supplier))
-        return math.inf if general is None or math.isnan(general.stock) else general.stock
-
-    def _components(self, stage: Any) -> dict[str, Component]:
-        states: dict[str, list[Any]] = defaultdict(list)
-        rates: dict[str, dict[Any, float]] = defaultdict(dict)
-        effects: dict[str, dict[str, dict[Any, float]]] = defaultdict(dict)
-        for row in self._rows("states", stage):
-            states[row.version].append(row)
-        for row in self._rows("rates", stage):
-            rates[row.version][row.from_state, row.to_state] = row.rate
-        for row in self._rows("activities", stage):
-            # An organizational activity may act on every version.
-            for version in [row.version] if row.version else states:
-                effects[version][row.activity] = {}
-        for row in self._rows("effects", stage):
-            if row.activity in effects[row.version]:
-                effects[row.version][row.activity][row.from_state, row.to_state] = row.effect
-        return {
-            version: Component(
-                performance=Frozen({row.state: row.performance for row in rows}),
-                rates=Frozen(rates[version]),
-                effects=Frozen({name: Frozen(own) for name, own in effects[version].items()}),
-                fixed=_probabilities(rows),
-            )
-            for version, rows in states.items()
-        }
+#: A version's performances, its rates, and its fixed probabilities.
+_States = tuple[dict[int, float], dict[Transition, float], dict[int, float]]
 
 
-def _probabilities(states: list[Any]) -> Frozen | None:
-    """None for a version that has rates instead."""
-    given = {row.state: row.probability for row in states if not math.isnan(row.probability)}
-    if not given:
+def _from_states(states: list[_Row]) -> _States | None:
+    if not states:
         return None
-    return Frozen({row.state: given.get(row.state, 0.0) for row in states})
+    performance = {row["state"]: row["performance"] for row in states}
+    if not any("probability" in row for row in states):
+        return performance, {}, {}
+    return performance, {}, {row["state"]: row.get("probability", 0.0) for row in states}
+
+
+def _from_data_sheet(sheet: _Row) -> _States:
+    performance = {_DOWN: 0.0, _UP: sheet.get("performance", 1.0)}
+    if "availability" in sheet:
+        up = sheet["availability"]
+        return performance, {}, {_DOWN: float(1 - exact(up)), _UP: up}
+    rates = {(_UP, _DOWN): 1 / sheet["mtbf"]}
+    if "mttr" in sheet:
+        rates[_DOWN, _UP] = 1 / sheet["mttr"]
+    return performance, rates, {}
+
+
+def _effects(activity: str, rows: list[_Row], rates: Mapping[Transition, float]) -> Frozen:
+    """Transition -> effect. A system's own row wins, and then one that names its two states."""
+    rows = [row for row in rows if row["activity"] == activity]
+    effects: dict[Transition, float] = {}
+    for row in sorted(rows, key=lambda row: ("system" in row, "on" not in row)):
+        if "on" in row:
+            moves = [(a, b) for a, b in rates if (b < a) == (row["on"] == "failure")]
+        else:
+            moves = [(int(row["from_state"]), int(row["to_state"]))]
+        effects |= dict.fromkeys(moves, float(row["effect"]))
+    return Frozen(effects)

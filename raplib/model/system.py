@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from raplib.model.component import Component
+from raplib.model.plant import LifeCycle
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Activity:
     name: str
     fixed_cost: float
     unit_cost: float
+    all_or_nothing: bool
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,9 @@ class Subsystem:
     Attributes
     ----------
     system, name : str
-        Systems that use one name share its stock.
+        As in the table `subsystems`.
+    catalogue : str
+        The name under which its versions are listed. Subsystems with one catalogue share its stock.
     min_components, max_components : int
         The limits on its number of units.
     mixing : bool
@@ -48,14 +52,24 @@ class Subsystem:
         The technical and the organizational ones.
     resources : dict
         (version, resource) -> what one unit uses.
-    demands : tuple of float
-        The levels of performance that it is asked for, rising.
+    demands, shares : tuple of float
+        The levels of performance that it is asked for, rising and in its own unit, and each one's
+        share of the time.
     time : float or None
         When it is judged; None for the steady state.
+    installed : dict
+        Version -> the units that are already there.
+    spares : int or None
+        It must meet its peak demand with this many of its largest units out.
+    crews : int or None
+        How many of its units can be repaired at a time; None for all.
+    shares_crews : bool
+        Whether those crews are its system's, and serve other subsystems too.
     """
 
     system: str
     name: str
+    catalogue: str
     min_components: int
     max_components: int
     mixing: bool
@@ -64,7 +78,12 @@ class Subsystem:
     activities: tuple[Activity, ...]
     resources: Mapping[tuple[str, str], float]
     demands: tuple[float, ...]
+    shares: tuple[float, ...]
     time: float | None
+    installed: Mapping[str, int]
+    spares: int | None
+    crews: int | None
+    shares_crews: bool
 
 
 @dataclass(frozen=True)
@@ -76,13 +95,15 @@ class System:
     name : str
         As in the table `systems`.
     target : float
-        The least availability.
+        The least availability; 0 where only a downtime cost is given.
     time : float or None
         When availability is measured; None for the steady state.
     demands, shares : tuple of float
         The distinct levels of its load curve, rising, and each one's share of the time.
     subsystems : tuple of Subsystem
         In the order of the table `subsystems`.
+    life : LifeCycle
+        Its years of running, the interest, and the cost of downtime.
     """
 
     name: str
@@ -91,6 +112,7 @@ class System:
     demands: tuple[float, ...]
     shares: tuple[float, ...]
     subsystems: tuple[Subsystem, ...]
+    life: LifeCycle
 
 
 def identity(record: System | Subsystem) -> Hashable:
@@ -100,8 +122,8 @@ def identity(record: System | Subsystem) -> Hashable:
     forgotten here and make unlike records pass for alike.
     """
     if isinstance(record, Subsystem):
-        return _contents(replace(record, system="", name=""))
-    # The subsystems' names stay, as they say whose stock is drawn on.
+        return _contents(replace(record, system="", name="", catalogue=""))
+    # The subsystems' catalogues stay, as they say whose stock is drawn on.
     subsystems = tuple(replace(subsystem, system="") for subsystem in record.subsystems)
     return _contents(replace(record, name="", subsystems=subsystems))
 

@@ -119,7 +119,7 @@ class Run(Evaluator):
         worst = scores.unavailability.max(axis=1)
         if self.budget is None:
             return scores.violation, scores.cost, worst
-        overspent = over_budget(scores.cost, self.budget) / (scores.cost.max() or 1.0)
+        overspent = over_budget(scores.spent, self.budget) / (scores.spent.max() or 1.0)
         return beyond_targets(scores) + overspent, worst, scores.cost
 
     def withdraw_bound(self) -> None:

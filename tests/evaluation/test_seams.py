@@ -29,17 +29,17 @@ class Fuse(SubsystemKind):
 
     def __call__(self, counts, intensities):
         units = np.add.reduceat(counts, self.starts, axis=1)
-        return Outcomes(0.5**units, 3.0 * units)
+        return Outcomes(0.5**units, 0.5**units, 3.0 * units, 0.0 * units)
 
 
-class Running(CostTerm):
-    feature = "running costs"
+class Fuel(CostTerm):
+    feature = "fuel"
 
     def value(self, population):
         return population.outcomes.running_cost.sum(axis=1) + 1
 
     def parts(self, population):
-        return {"running": self.value(population)}
+        return {"fuel": self.value(population)}
 
     def bounds(self):
         return 1.0, 1 + 3.0 * self.layout.plant.max_units.sum()
@@ -78,11 +78,11 @@ def design(problem):
 
 def test_a_new_kind_and_a_new_cost_are_evaluated(monkeypatch):
     monkeypatch.setattr(subsystems, "KINDS", [Fuse, *subsystems.KINDS])
-    monkeypatch.setattr(costs, "TERMS", [*costs.TERMS, Running])
+    monkeypatch.setattr(costs, "TERMS", [*costs.TERMS, Fuel])
     problem = plant()
     found = raplib.evaluate(problem, design(problem))
     assert found.availability == pytest.approx({"A": 0.75 * 0.9, "B": 0.875 * 0.99})
-    assert (found.cost, found.cost_by_kind["running"]) == (80 + 16, 16)
+    assert (found.cost, found.cost_by_kind["fuel"]) == (80 + 16, 16)
     gains = whatif.subsystem_importance(problem, design(problem))
     assert gains.gain[0] == pytest.approx(0.25 * 0.9)
 
@@ -96,7 +96,7 @@ def test_a_new_structure_is_evaluated(monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "name", "new"),
-    [(subsystems, "KINDS", Fuse), (structures, "STRUCTURES", Either), (costs, "TERMS", Running)],
+    [(subsystems, "KINDS", Fuse), (structures, "STRUCTURES", Either), (costs, "TERMS", Fuel)],
 )
 def test_a_solver_refuses_what_it_has_not_been_taught(module, name, new, monkeypatch):
     raplib.solve("starter", "ma", generations=1)  # compile before anything is changed
@@ -106,7 +106,7 @@ def test_a_solver_refuses_what_it_has_not_been_taught(module, name, new, monkeyp
         with pytest.raises(raplib.InputError, match=f"'{method}' cannot take {new.feature}"):
             raplib.solve(problem, method)
     result = raplib.solve(problem)
-    assert (result.status, result.lower_bound) == ("feasible", float(new is Running))
+    assert (result.status, result.lower_bound) == ("feasible", float(new is Fuel))
     assert "trivial" in result.message
 
 

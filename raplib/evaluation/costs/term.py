@@ -13,6 +13,8 @@ class CostTerm(ABC):
 
     #: What a solver calls it when it refuses it.
     feature: ClassVar[str]
+    #: Whether a budget must cover it.
+    in_budget: ClassVar[bool] = True
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout

@@ -12,7 +12,7 @@ from raplib.model.system import System
 
 
 class Series(Structure):
-    """Systems of independent subsystems in series."""
+    """Systems whose subsystems are in series."""
 
     feature = "subsystems in series"
 
@@ -23,6 +23,17 @@ class Series(Structure):
 
     def __call__(self, missed: Floats) -> Availability:
         return Availability(*_in_series(self._subsystems, self._level_ptr, self._share, missed))
+
+    def outage_frequencies(self, missed: Floats, outage_rates: Floats) -> Floats:
+        ends = (self._subsystems * np.diff(self._level_ptr)).cumsum()[:-1]
+        shares = np.split(self._share, self._level_ptr[1:-1])
+        frequencies = []
+        for share, own, rates in zip(
+            shares, np.split(missed, ends), np.split(outage_rates, ends), strict=True
+        ):
+            all_meet = (1 - own.reshape(-1, len(share))).prod(axis=0)
+            frequencies.append(share @ (all_meet * rates.reshape(-1, len(share)).sum(axis=0)))
+        return floats(frequencies)
 
 
 def each_alone(systems: Sequence[System]) -> Series:

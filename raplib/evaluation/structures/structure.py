@@ -1,5 +1,6 @@
 """What every structure provides: from its subsystems' distributions, a system's availability."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
@@ -35,7 +36,11 @@ class Structure(ABC):
 
     @abstractmethod
     def __call__(self, missed: Floats) -> Availability:
-        """`missed` is `Outcomes.missed` for these systems' subsystems."""
+        """`missed` is `Outcomes.missed_in_turn` for these systems' subsystems."""
+
+    def outage_frequencies(self, missed: Floats, outage_rates: Floats) -> Floats:
+        """For one design, each system's outages an hour; NaN if the structure cannot tell."""
+        return self(missed[None]).availability[0] * math.nan
 
 
 @leaf

@@ -31,9 +31,10 @@ def steady(rates: Floats, n: int, p: Floats) -> None:
             leaving += rates[k, j]
         mean_stay = 1.0 / leaving
         for i in range(k + 1, n):
-            rates[i, k] *= mean_stay
-            for j in range(k + 1, n):
-                rates[i, j] += rates[i, k] * rates[k, j]
+            if rates[i, k]:
+                rates[i, k] *= mean_stay
+                for j in range(k + 1, n):
+                    rates[i, j] += rates[i, k] * rates[k, j]
     p[n - 1] = 1.0
     for k in range(n - 2, -1, -1):
         odds = 0.0
@@ -122,6 +123,15 @@ def transient(workspace: Floats, n: int, time: float, p: Floats) -> None:
 
 
 @inner
+def edge_rate(chains: Chains, edge: int, intensities: Floats) -> float:
+    """A transition's rate under its subsystem's intensities (13-09 to 13-12)."""
+    rate = chains.rate[edge]
+    for effect in range(chains.effect_ptr[edge], chains.effect_ptr[edge + 1]):
+        rate *= 1.0 + chains.slope[effect] * intensities[chains.activity[effect]]
+    return rate
+
+
+@inner
 def probabilities(
     chains: Chains, version: int, intensities: Floats, workspace: Floats, p: Floats
 ) -> None:
@@ -140,10 +150,7 @@ def probabilities(
         for j in range(n):
             rates[i, j] = 0.0
     for edge in range(chains.edge_ptr[version], chains.edge_ptr[version + 1]):
-        rate = chains.rate[edge]
-        for effect in range(chains.effect_ptr[edge], chains.effect_ptr[edge + 1]):
-            rate *= 1.0 + chains.slope[effect] * intensities[chains.activity[effect]]  # 13-09 to 12
-        rates[chains.source[edge], chains.dest[edge]] = rate
+        rates[chains.source[edge], chains.dest[edge]] = edge_rate(chains, edge, intensities)
     if chains.mode[version] == STEADY:
         steady(rates, n, p)
     else:

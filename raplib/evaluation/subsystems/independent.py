@@ -10,7 +10,7 @@ from raplib.base.arrays import Floats, Ints, floats, ints, owners, pointers
 from raplib.errors import InputError
 from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.evaluation.steps import Steps, in_steps
-from raplib.evaluation.subsystems import tails
+from raplib.evaluation.subsystems import operating, tails
 from raplib.evaluation.subsystems.arrays import FIXED, STEADY, TRANSIENT, Chains, Subsystems
 from raplib.evaluation.subsystems.chains import solve_unmaintained
 from raplib.evaluation.subsystems.kind import Outcomes, SubsystemKind
@@ -31,6 +31,10 @@ class Independent(SubsystemKind):
         steps = [in_steps(subsystem) for subsystem in subsystems]
         self.chains = _chains(subsystems, steps)
         self.subsystems = _subsystems(subsystems, steps, self.chains)
+        self._versions = [unit for own in subsystems for unit in own.components.values()]
+        self._running_cost = floats(unit.operation.running_cost for unit in self._versions)
+        self._repair_cost = floats(unit.operation.repair_cost for unit in self._versions)
+        self._has_costs = bool(self._running_cost.any() or self._repair_cost.any())
 
     def __call__(self, counts: Ints, intensities: Floats) -> Outcomes:
         try:
@@ -40,7 +44,29 @@ class Independent(SubsystemKind):
                 f"Table states, column performance: half the units of one subsystem have more than "
                 f"{tails.MAX_SUMS:,} distinct sums. Round the performances to fewer digits."
             ) from None
-        return Outcomes(missed, np.zeros((len(counts), len(self.subsystems.version_ptr) - 1)))
+        if self._has_costs:
+            return Outcomes(missed, missed, *self._operating_costs(counts, intensities))
+        free = np.zeros((len(counts), len(self.subsystems.version_ptr) - 1))
+        return Outcomes(missed, missed, free, free)
+
+    def _operating_costs(self, counts: Ints, intensities: Floats) -> tuple[Floats, Floats]:
+        chains, first_versions = self.chains, self.subsystems.version_ptr[:-1]
+        p, flow = operating.states_and_flows(chains, self.subsystems, intensities)
+        delivers = [unit.performance[state] > 0 for unit in self._versions for state in unit.states]
+        running = np.add.reduceat(p * delivers, chains.state_ptr[:-1], axis=1)
+        repairs = np.zeros(counts.shape)
+        np.add.at(repairs.T, owners(chains.edge_ptr), (flow * (chains.dest > chains.source)).T)
+        return (
+            np.add.reduceat(counts * running * self._running_cost, first_versions, axis=1),
+            np.add.reduceat(counts * repairs * self._repair_cost, first_versions, axis=1),
+        )
+
+    def outage_rates(self, counts: Ints, intensities: Floats) -> Floats:
+        rates = operating.outage_rates(self.chains, self.subsystems, counts, intensities)
+        # A version with only probabilities does not say how often it changes state.
+        timeless = [unit.fixed is not None and len(unit.fixed) > 1 for unit in self._versions]
+        unknown = np.add.reduceat(counts * timeless, self.subsystems.version_ptr[:-1]) > 0
+        return np.where(unknown[owners(self.subsystems.demand_ptr)], np.nan, rates)
 
 
 class _Edge(NamedTuple):
