@@ -1,0 +1,119 @@
+"""The best continuous intensities for given purchases, by sequential quadratic programming."""
+
+import contextlib
+
+import numpy as np
+from scipy.optimize import minimize
+
+from raplib.base.arrays import Floats, Ints, owners
+from raplib.errors import TooLargeError
+from raplib.evaluation.layout import Layout
+from raplib.model.tolerances import NEGLIGIBLE
+from raplib.solvers.run import Run
+
+#: The step of the forward differences.
+_STEP = 1e-6
+#: The aim lies this far inside each constraint, so that the last point keeps it.
+_MARGIN = 1e-8
+_MAX_ITERATIONS = 40
+
+
+class _OutOfTime(Exception):
+    """The run's time limit is reached."""
+
+
+def acts_on(layout: Layout) -> np.ndarray:
+    """By version and activity, whether the activity changes one of the version's rates."""
+    acts = np.zeros((len(layout.plant.peak), len(layout.activities)), bool)
+    for s, subsystem in enumerate(layout.subsystem_records):
+        own = acts[layout.versions_of(s), layout.activities_of(s)]
+        for v, (version, unit) in enumerate(subsystem.components.items()):
+            changing = {name for move, rate in unit.rates.items() if rate for name in unit.slopes(move)}
+            own[v] = [a.version in ("", version) and a.name in changing for a in subsystem.activities]
+    return acts
+
+
+class _Problem:
+    """The free intensities as a smooth program. Every point that it tries is scored by the run."""
+
+    def __init__(self, run: Run, quantities: Ints, intensities: Floats, free: Ints) -> None:
+        self._run, self._quantities, self._intensities, self._free = run, quantities, intensities, free
+        self._money = run.layout.activity_prices(run.layout.counts(quantities)[None])[0, free].sum() or 1.0
+        self._last: tuple[bytes, Floats, Floats] | None = None
+
+    def values(self, point: Floats) -> tuple[Floats, Floats]:
+        """The money and each system's log unavailability, and their derivatives by intensity."""
+        point = point.clip(0, 1)
+        if self._last is None or self._last[0] != point.tobytes():
+            if self._run.left() <= 0:
+                raise _OutOfTime
+            steps = np.where(point < 0.5, _STEP, -_STEP)
+            x = np.tile(self._intensities, (len(point) + 1, 1))
+            x[:, self._free] = np.vstack([point, point + np.diag(steps)])
+            scores = self._run(np.tile(self._quantities, (len(x), 1)), x)
+            money = scores.cost if self._run.budget is None else scores.spent - self._run.budget
+            found = np.column_stack([money / self._money, np.log(scores.unavailability + NEGLIGIBLE)])
+            self._last = point.tobytes(), found[0], ((found[1:] - found[0]) / steps[:, None]).T
+        return self._last[1:]
+
+    def least_cost(self, start: Floats) -> Floats:
+        limit = np.log(self._run.layout.plant.allowed + NEGLIGIBLE) - _MARGIN
+        layout = self._run.layout
+        movable = np.unique(owners(layout.plant.activity_ptr[layout.plant.subsystem_ptr])[self._free])
+        offset = self.values(start)[0][0]
+        return minimize(
+            lambda x: (self.values(x)[0][0] - offset, self.values(x)[1][0]),
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(start),
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: (limit - self.values(x)[0][1:])[movable],
+                "jac": lambda x: -self.values(x)[1][1:][movable],
+            },
+            options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-9},
+        ).x
+
+    def most_available(self, start: Floats) -> Floats:
+        """One more variable, the last, is the log unavailability that every system keeps."""
+
+        def slack(point: Floats) -> Floats:
+            values = self.values(point[:-1])[0]
+            return np.r_[-_MARGIN - values[0], point[-1] - values[1:]]
+
+        def slopes(point: Floats) -> Floats:
+            derivatives = self.values(point[:-1])[1]
+            return np.column_stack([-derivatives, np.arange(len(derivatives)) > 0])
+
+        last = np.eye(len(start) + 1)[-1]
+        return minimize(
+            lambda point: (point[-1], last),
+            np.r_[start, self.values(start)[0][1:].max()],
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(start) + [(None, None)],
+            constraints={"type": "ineq", "fun": slack, "jac": slopes},
+            options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-9},
+        ).x[:-1]
+
+
+def tune(run: Run, quantities: Ints, intensities: Floats) -> None:
+    """Have the run score these purchases, with the best continuous intensities near those given."""
+    layout = run.layout
+    acting = (layout.counts(quantities) > 0) @ acts_on(layout)
+    intensities = intensities * acting
+    free = np.flatnonzero(acting & (layout.plant.all_or_nothing == 0))
+    with contextlib.suppress(_OutOfTime, TooLargeError):
+        run(quantities, intensities)
+        if len(free):
+            problem = _Problem(run, quantities, intensities, free)
+            solve = problem.least_cost if run.budget is None else problem.most_available
+            # SLSQP stops a hair from a bound, where an activity may be just short of its full effect.
+            intensities[free] = solve(intensities[free]).clip(0, 1).round(10)
+            run(quantities, intensities)
+
+
+def spend(run: Run, quantities: Ints) -> None:
+    """Spend the rest of the budget on activities for these purchases."""
+    tune(run, quantities, run.intensities)

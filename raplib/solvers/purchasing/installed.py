@@ -1,0 +1,26 @@
+"""What is left to buy once the installed units are counted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from raplib.evaluation.layout import Layout
+from raplib.model.tolerances import SUM_SLACK
+
+
+def beyond_installed(layout: Layout) -> Layout:
+    """A layout without installed units, whose limits on units and resources allow for them.
+
+    It serves only for purchasing. Where the installed units break a limit, nothing more fits.
+    """
+    plant, market, units = layout.plant, layout.market, layout.installed_units()
+    if not units.any():
+        return layout
+    left = market.limit * (1 + SUM_SLACK) - market.installed @ market.use
+    return replace(
+        layout,
+        plant=plant._replace(
+            min_units=(plant.min_units - units).clip(0), max_units=(plant.max_units - units).clip(0)
+        ),
+        market=market._replace(installed=np.zeros_like(market.installed), limit=left.clip(0)),
+    )
