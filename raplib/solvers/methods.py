@@ -11,17 +11,10 @@ from functools import partial
 from typing import Any
 
 from raplib.errors import InputError
-from raplib.evaluation.costs.activities import Activities
-from raplib.evaluation.costs.purchases import Purchases
-from raplib.evaluation.structures.series import Series
-from raplib.evaluation.subsystems.independent import Independent
-from raplib.solvers import exact
+from raplib.solvers import exact, heuristic
+from raplib.solvers.features import BUDGET, PLANT
 from raplib.solvers.genetic import evolution
 from raplib.solvers.run import Run
-from raplib.solvers.search import schedule
-
-BUDGET = "a budget"
-_PAPER = frozenset(part.feature for part in (Independent, Series, Purchases, Activities))
 
 
 @dataclass(frozen=True)
@@ -67,8 +60,8 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, _PAPER | {BUDGET}),
-    "search": Method(schedule.search, {"effort": 1.0}, {"effort": 0.0}, _PAPER | {BUDGET}),
+    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, PLANT),
+    "search": Method(heuristic.search, {"effort": 1.0}, {"effort": 0.0}, PLANT),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),
 }

@@ -37,8 +37,35 @@ _NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kObjectiveBound)
 #: HiGHS has stopped at a limit on time or nodes, or at Ctrl-C, with a bound that holds.
 _STOPPED_EARLY = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
+#: A master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
+_MASTER_OPTIONS: dict[str, Any] = {
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 2,
+}
+#: After a false bound, HiGHS takes another route with tighter tolerances.
+_CAREFUL_OPTIONS = {
+    "random_seed": 1,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
 #: Part of a row: variables, and their coefficients or one coefficient for all.
 Term = tuple[ArrayLike, ArrayLike]
+
+
+def master_options(careful: bool) -> dict[str, Any]:
+    """HiGHS's options for a proof's master."""
+    return _MASTER_OPTIONS | _CAREFUL_OPTIONS if careful else _MASTER_OPTIONS
 
 
 class FalseClaim(Exception):

@@ -12,9 +12,11 @@ from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.problem import Problem
 from raplib.solvers import methods
+from raplib.solvers.features import BUDGET, within_the_paper
 from raplib.solvers.methods import Method
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
+from raplib.solvers.warming import small_problem_like
 from raplib.tables.loading import Source, load
 
 METHODS = ("auto", *methods.BY_NAME)
@@ -22,7 +24,8 @@ INTERRUPTED = "Interrupted: this is the best so far."
 
 #: Seconds. The other methods end when their work is done.
 _DEFAULT_TIME_LIMITS = {"auto": 60.0, "exact": 600.0}
-_compiled: list[Method] = []
+#: Each method that has run, and whether that was within the paper's features.
+_compiled: list[tuple[Method, bool]] = []
 
 
 def solve(
@@ -95,11 +98,11 @@ def solve(
     features = Pipeline(lay_out(problem)).features
     if budget is not None:
         budget = number("budget", budget)
-        features.append(methods.BUDGET)
+        features.append(BUDGET)
     chosen = methods.choose(method, features)
     parameters = _parameters(method, chosen, genetic | {"gap": gap, "effort": effort})
     progress = watched() if progress is None else progress
-    _compile(chosen, progress)
+    _compile(chosen, features, progress)
     run = Run(problem, seed, time_limit, budget, progress)
     try:
         with plain_interrupts():
@@ -135,12 +138,13 @@ def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, A
     return parameters
 
 
-def _compile(method: Method, progress: bool) -> None:
+def _compile(method: Method, features: list[str], progress: bool) -> None:
     """Load or build the method's kernels, so that this is outside the clock and the time limit."""
-    if method not in _compiled:
+    key = method, within_the_paper(features)
+    if key not in _compiled:
         with event.install_listener("numba:compile", _Notice(progress)):
-            method.run(Run(load("starter")), **{**method.defaults, **method.brief})
-        _compiled.append(method)
+            method.run(Run(small_problem_like(features)), **{**method.defaults, **method.brief})
+        _compiled.append(key)
 
 
 class _Notice(event.Listener):

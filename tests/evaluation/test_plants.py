@@ -1,4 +1,4 @@
-"""Crews, standby, common causes and life-cycle costs, against textbooks and a plain unlumped chain."""
+"""Crews, standby, common causes and life-cycle costs, against textbooks and a plain chain."""
 
 import math
 

@@ -24,22 +24,20 @@ One round then works on a `region`, the designs within given discount tiers:
 Every bound on L comes from the kernels, each of which calls the next: `subproblem` (branch and
 bound), `box_bounds` (one box), `enclosures` (one unit) and `transient_ranges` (at a finite time).
 `budget` uses proofs to bound availability. `diagnosis` and `shortcomings` explain infeasibility.
+A problem with features beyond the paper's gets the proof in `raplib.solvers.plant`; see `choice`.
 """
 
 import warnings
 
+from raplib.solvers import heuristic
 from raplib.solvers.exact import budget, diagnosis
-from raplib.solvers.exact.proof import Proof, beyond_any_cost
+from raplib.solvers.exact.choice import default_gap, proof_for
+from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
-from raplib.solvers.search import schedule as search
 
 #: The share of the time that the search may take.
 _SEARCH_SHARE = 0.4
-#: The default gap where intensities are to be chosen, each digit of which costs many boxes.
-_GAP_WITH_ACTIVITIES = 1e-4
-#: The default gap where every choice is a whole number: HiGHS's own tolerance.
-_GAP_WITHOUT_ACTIVITIES = 1e-7
 #: A smaller gap would be lost in rounding.
 _LEAST_GAP = 1e-9
 #: The cutoff lies this share of the gap below the best cost, so that the gap is safely met.
@@ -56,12 +54,9 @@ class FalseBoundWarning(RuntimeWarning):
 
 def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
     """Search with `effort`, then close the gap between the best design and a bound to `gap`."""
-    if gap is None:
-        has_effects = len(run.layout.independent.chains.slope) > 0
-        gap = _GAP_WITH_ACTIVITIES if has_effects else _GAP_WITHOUT_ACTIVITIES
-    gap = max(gap, _LEAST_GAP)
+    gap = max(default_gap(run) if gap is None else gap, _LEAST_GAP)
     run.bound = 0.0
-    search.search(run, effort, _SEARCH_SHARE * run.left())
+    heuristic.search(run, effort, _SEARCH_SHARE * run.left())
     stands = _attempt(run, gap, careful=False) or _attempt(run, gap, careful=True)
     if not stands:
         run.notes.append("The integer program's bounds proved false twice, so none is claimed.")
@@ -111,5 +106,7 @@ def _least_cost(run: Run, gap: float, careful: bool) -> None:
         run.bound = bound
         run.record()
 
-    proof = Proof(run, run.layout.plant.allowed, cutoff, gap, report=report, careful=careful)
+    proof = proof_for(run)(
+        run, run.layout.plant.allowed, cutoff, gap, report=report, careful=careful
+    )
     run.proven = proof.close()

@@ -8,10 +8,11 @@ import numpy as np
 
 from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import allowed_unavailability, slack
-from raplib.solvers.exact.proof import Proof, beyond_any_cost
+from raplib.solvers.exact.choice import proof_for
+from raplib.solvers.exact.proof import beyond_any_cost
+from raplib.solvers.heuristic import spend
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
-from raplib.solvers.search.polish import spend
 
 #: Gaps that are proven before the one asked for: they are quick, and stand if the time runs out.
 _LOOSE_GAPS = (0.9, 0.05, 0.005)
@@ -80,7 +81,7 @@ def _decide(run: Run, allowed: float, accuracy: float, careful: bool) -> bool:
         return 0.0 if reached() else just_over_budget  # a cutoff of 0 ends the proof
 
     allowed_by_system = np.full(len(run.layout.systems), allowed)
-    closed = Proof(run, allowed_by_system, cutoff, accuracy, careful=careful).close()
+    closed = proof_for(run)(run, allowed_by_system, cutoff, accuracy, careful=careful).close()
     if closed and not reached():
         run.bound = allowed
     return closed

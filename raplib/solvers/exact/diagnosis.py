@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from raplib.base.formatting import rounded_up, significant
+from raplib.evaluation.plant import NO_RULE
+from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.problem import Problem
+from raplib.solvers import heuristic
 from raplib.solvers.exact import budget
 from raplib.solvers.exact.proof import beyond_any_cost
-from raplib.solvers.exact.shortcomings import shortcoming, too_small
+from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_small
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
-from raplib.solvers.search import schedule as search
 
 #: The most seconds for one search.
 _MOST_SECONDS = 5.0
@@ -36,6 +38,8 @@ _LIMITS = {
     "max_components": "with more components allowed",
     "limits": "without the resource limits",
     "mixing": "with mixing allowed",
+    "spares": "without the rule on spares",
+    "crews": "with unlimited crews",
 }
 
 
@@ -58,21 +62,28 @@ def causes(run: Run) -> list[str]:
 
 def _explain_budget(run: Run, sentences: list[str]) -> None:
     """Say whether the budget or another constraint rules out even the smallest design."""
+    if too_much := installed_too_much(run):
+        sentences += too_much
+        return
     problem = run.problem.replace(target=0)
     cheapest = _searched(run, problem)
     if cheapest.found:
+        spent = cheapest(cheapest.quantities, cheapest.intensities).spent[0]
         sentences.append(
-            f"The budget of {run.budget:,.10g} does not buy min_components for every "
-            f"subsystem: the cheapest design found costs {cheapest.cost:,.10g}."
+            f"The budget of {run.budget:,.10g} does not buy {_least_units(run)} for every "
+            f"subsystem: the cheapest design found costs {spent:,.10g}."
         )
     else:
-        sentences.append(f"No design gives {_understaffed(cheapest)} its min_components.")
+        sentences.append(f"No design gives {_understaffed(cheapest)} its {_least_units(run)}.")
         sentences += _remedies(run, problem)
 
 
 def _explain_targets(run: Run, sentences: list[str]) -> None:
     """Explain the systems that fail alone, starting with the nearest miss's worst."""
     layout = run.layout
+    if too_much := installed_too_much(run):
+        sentences += too_much
+        return
     excess = run(run.quantities, run.intensities).unavailability[0] - layout.plant.allowed
     explained = 0
     for system in np.argsort(-excess, kind="stable"):
@@ -118,7 +129,9 @@ def _explain_system(run: Run, system: int, sentences: list[str]) -> None:
                 "lower the target or the demand, or offer more reliable versions there."
             )
     elif best.proven and not best.found:
-        sentences.append(f"System {name!r} cannot give {_understaffed(best)} its min_components.")
+        sentences.append(
+            f"System {name!r} cannot give {_understaffed(best)} its {_least_units(run)}."
+        )
         sentences += _remedies(run, problem)
 
 
@@ -162,12 +175,22 @@ def _weakest(best: Run) -> str:
     )
 
 
+def _least_units(run: Run) -> str:
+    """The columns that ask for a number of units, whatever the target."""
+    has_spares = (run.layout.plant.spares != NO_RULE).any()
+    return "min_components and spares" if has_spares else "min_components"
+
+
 def _understaffed(nearest: Run) -> str:
     """Name a subsystem that the nearest miss leaves below its min_components, if there is one."""
     layout = nearest.layout
-    units = np.add.reduceat(layout.counts(nearest.quantities), layout.plant.version_ptr[:-1])
-    short = np.flatnonzero(units < layout.plant.min_units)
-    if not len(short):
+    counts = np.split(layout.counts(nearest.quantities), layout.plant.version_ptr[1:-1])
+    short = [
+        s
+        for s, own in enumerate(counts)
+        if own.sum() < layout.plant.min_units[s] or shortfall_with_spares_out(layout, s, own[None])
+    ]
+    if not short:
         return "every subsystem"
     _, name = layout.subsystems[short[0]]
     return f"subsystem {name!r}"
@@ -181,6 +204,8 @@ def _remedies(run: Run, problem: Problem) -> list[str]:
         "max_components": True,
         "limits": len(market.limit) > 0,
         "mixing": not plant.mixing.all(),
+        "spares": (plant.spares != NO_RULE).any(),
+        "crews": any(subsystem.crews for subsystem in run.layout.subsystem_records),
     }
     limits = [name for name in _LIMITS if present[name]]
     decisive = [name for name in limits if _searched(run, _lifted(problem, [name])).found]
@@ -198,7 +223,7 @@ def _searched(parent: Run, problem: Problem, unlimited: bool = False) -> Run:
         raise _OutOfTime
     run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
     run.budget = beyond_any_cost(run.layout) if unlimited else None
-    search.search(run, _SEARCH_EFFORT)
+    heuristic.search(run, _SEARCH_EFFORT)
     return run
 
 
@@ -224,4 +249,7 @@ def _lifted(problem: Problem, limits: list[str]) -> Problem:
         tables["limits"] = tables["limits"].iloc[:0]
     if "mixing" in limits:
         tables["subsystems"]["mixing"] = True
+    for column in {"spares", "crews"}.intersection(limits):
+        for name in ("systems", "subsystems"):
+            tables[name] = tables[name].drop(columns=column, errors="ignore")
     return Problem(tables)

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raplib.base.arrays import Floats
 from raplib.evaluation.layout import Layout
@@ -14,29 +14,8 @@ from raplib.solvers.exact.learning import Learner
 from raplib.solvers.exact.region import Region, Selection
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.exact.subproblem import Precision
+from raplib.solvers.milp import master_options
 from raplib.solvers.run import Run
-
-#: The master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
-_OPTIONS: dict[str, Any] = {
-    "mip_rel_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-7,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 0,
-    "mip_pool_soft_limit": 1,
-    "mip_lp_age_limit": 2,
-}
-#: After a false bound, HiGHS takes another route with tighter tolerances.
-_CAREFUL_OPTIONS = {
-    "random_seed": 1,
-    "mip_feasibility_tolerance": 1e-8,
-    "dual_feasibility_tolerance": 1e-9,
-}
 
 #: The most open regions.
 _MAX_REGIONS = 100
@@ -124,7 +103,7 @@ class Proof:
         careful: bool = False,
     ) -> None:
         self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
-        self._options = _OPTIONS | _CAREFUL_OPTIONS if careful else _OPTIONS
+        self._options = master_options(careful)
         self._accuracy = max(accuracy, _FINEST_FIRST_ACCURACY)
         self._max_boxes = _FIRST_BOXES
         self._open: list[Region] = []

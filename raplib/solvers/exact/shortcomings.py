@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from raplib.base.formatting import significant
 from raplib.model.component import Component
-from raplib.model.tolerances import least_performance
+from raplib.model.tolerances import SUM_SLACK, least_performance
 from raplib.model.ugf import exact
 from raplib.solvers.run import Run
 
@@ -12,21 +14,38 @@ from raplib.solvers.run import Run
 _NEARLY_ALWAYS = 0.9
 
 
+def installed_too_much(run: Run) -> list[str]:
+    """The limits that the installed units break before anything is bought."""
+    layout, market = run.layout, run.layout.market
+    sentences = []
+    for record in layout.subsystem_records:
+        has = f"Subsystem {record.name!r} of system {record.system!r} has installed"
+        if (units := sum(record.installed.values())) > record.max_components:
+            sentences.append(f"{has} {units} units, above its max_components.")
+        if len(record.installed) > 1 and not record.mixing:
+            sentences.append(f"{has} several versions, but allows no mixing.")
+    over = market.installed @ market.use > market.limit * (1 + SUM_SLACK)
+    for resource in np.flatnonzero(over):
+        sentences.append(f"The installed units exceed the limit on {layout.resources[resource]!r}.")
+    return sentences
+
+
 def _offered(run: Run, subsystem: int) -> dict[str, Component]:
-    """The versions of which at least one unit can be bought."""
+    """The versions of which at least one unit is installed or can be bought."""
     layout, own = run.layout, run.layout.offers_of(subsystem)
     stock = layout.market.stock[layout.market.pool[own]]
     offers = zip(layout.offers[own], stock, strict=True)
     versions = {version for (_, _, version, _), in_stock in offers if in_stock}
+    versions.update(layout.subsystem_records[subsystem].installed)
     components = run.problem.components(*layout.subsystems[subsystem])
     return {version: unit for version, unit in components.items() if version in versions}
 
 
-def _vital_demand(run: Run, system: int) -> float:
+def _vital_demand(run: Run, system: int, subsystem: int) -> float:
     """The highest demand level that the target does not allow to be missed outright."""
-    curve = run.problem.load_curve(run.layout.systems[system])
+    demands = np.array(run.layout.subsystem_records[subsystem].demands)
     at_or_above = run.layout.shares_of(system)[::-1].cumsum()[::-1]
-    return curve.demand.to_numpy()[at_or_above > run.layout.plant.allowed[system]].max(initial=0.0)
+    return demands[at_or_above > run.layout.plant.allowed[system]].max(initial=0.0)
 
 
 def _chance_of_nothing(unit: Component, time: float | None) -> float:
@@ -41,7 +60,7 @@ def shortcoming(run: Run, system: int, subsystem: int) -> str:
     system_name, name = run.layout.subsystems[subsystem]
     units = _offered(run, subsystem)
     time = run.problem.time(system_name)
-    if not _vital_demand(run, system):
+    if not _vital_demand(run, system, subsystem):
         return ""
     if not units:
         return f"Subsystem {name!r} has no offer with any stock: add one to table offers."
@@ -72,7 +91,7 @@ def _why_down(every: str, units: list[Component], time: float | None, down: floa
     if time is None and not any(repairs):
         return (
             f"{every} is never repaired, so in the steady state it is down for good. Give the "
-            "system a time in table systems, or the version a repair rate in table rates."
+            "system a time in table systems, or the version a repair rate or an mttr."
         )
     return (
         f"{every} is nearly always down, with a probability of {significant(down, 3)} or more. "
@@ -83,7 +102,7 @@ def _why_down(every: str, units: list[Component], time: float | None, down: floa
 def too_small(run: Run, system: int, subsystem: int) -> str:
     """Say so if max_components of the largest version cannot meet the demand even when new."""
     units = _offered(run, subsystem)
-    demand = _vital_demand(run, system)
+    demand = _vital_demand(run, system, subsystem)
     largest = max((max(unit.performance.values()) for unit in units.values()), default=0.0)
     _, name = run.layout.subsystems[subsystem]
     most = int(run.layout.plant.max_units[subsystem])

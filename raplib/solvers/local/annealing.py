@@ -73,7 +73,9 @@ class _Annealer:
         down, budget = scores.unavailability + NEGLIGIBLE, self._run.budget
         violation = beyond_targets(scores)
         # Where a system is never up, only its subsystems can tell a better design from a worse.
-        hopeless = (scores.subsystem_unavailability > 0.999).sum(axis=1) * (down.max(axis=1) > 0.999)
+        hopeless = (scores.subsystem_unavailability > 0.999).sum(axis=1) * (
+            down.max(axis=1) > 0.999
+        )
         if budget is None:
             missed = np.log(down / self._allowed).clip(0).sum(axis=1)
             return violation + missed + hopeless * (missed > 0), scores.cost / self._price
@@ -98,7 +100,9 @@ class _Annealer:
             return []
         energy = np.array([d.objective + self._penalty * d.violation for d in designs])
         # Gumbel noise draws each with a chance in proportion to exp(−energy / temperature).
-        self.design = designs[np.argmin(energy - temperature * self._run.rng.gumbel(size=len(energy)))]
+        self.design = designs[
+            np.argmin(energy - temperature * self._run.rng.gumbel(size=len(energy)))
+        ]
         self._penalty *= _STEERING if self.design.violation else 1 / _STEERING
         self._penalty = min(max(self._penalty, _LIGHTEST), _HEAVIEST)
         return designs
@@ -109,8 +113,12 @@ class _Annealer:
         tune(run, *pair)
         if self._stand_in.problem is not run.problem:
             with contextlib.suppress(TooLargeError):
-                real, hoped = (own(*pair).unavailability[0] + NEGLIGIBLE for own in (run, self._stand_in))
-                self._allowed = (run.layout.plant.allowed + NEGLIGIBLE) * np.minimum(1, hoped / real)
+                real, hoped = (
+                    own(*pair).unavailability[0] + NEGLIGIBLE for own in (run, self._stand_in)
+                )
+                self._allowed = (run.layout.plant.allowed + NEGLIGIBLE) * np.minimum(
+                    1, hoped / real
+                )
 
 
 def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:

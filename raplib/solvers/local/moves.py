@@ -34,11 +34,16 @@ class Moves:
             offers, versions = np.flatnonzero(self._subsystem == s), layout.versions_of(s)
             wanted = float(layout.demands_of(s)[-1])
             # An offer that cannot meet the demand within the room comes last.
-            value = self._peak[offers] / (market.unit_cost[offers] + market.unit_cost.max() * 1e-9 + 1e-100)
+            value = self._peak[offers] / (
+                market.unit_cost[offers] + market.unit_cost.max() * 1e-9 + 1e-100
+            )
             for offer in offers[np.lexsort((-value, self._peak[offers] * self._room[s] < wanted))]:
                 while self._fits(q, offer):
                     counts = layout.counts(q)[versions]
-                    enough = counts @ layout.plant.peak[versions].astype(float) >= wanted + self._peak[offer]
+                    enough = (
+                        counts @ layout.plant.peak[versions].astype(float)
+                        >= wanted + self._peak[offer]
+                    )
                     spared = not shortfall_with_spares_out(layout, s, counts[None])[0]
                     if enough and spared and counts.sum() >= layout.plant.min_units[s]:
                         break
@@ -74,7 +79,10 @@ class Moves:
         """Whether one more unit keeps the room, the stock and the rule on mixing."""
         layout, market, s = self._layout, self._layout.market, self._subsystem[offer]
         pool = market.pool[offer]
-        if q[layout.offers_of(s)].sum() >= self._room[s] or q[market.pool == pool].sum() >= market.stock[pool]:
+        if (
+            q[layout.offers_of(s)].sum() >= self._room[s]
+            or q[market.pool == pool].sum() >= market.stock[pool]
+        ):
             return False
         if layout.plant.mixing[s]:
             return True

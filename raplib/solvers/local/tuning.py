@@ -28,8 +28,12 @@ def acts_on(layout: Layout) -> np.ndarray:
     for s, subsystem in enumerate(layout.subsystem_records):
         own = acts[layout.versions_of(s), layout.activities_of(s)]
         for v, (version, unit) in enumerate(subsystem.components.items()):
-            changing = {name for move, rate in unit.rates.items() if rate for name in unit.slopes(move)}
-            own[v] = [a.version in ("", version) and a.name in changing for a in subsystem.activities]
+            changing = {
+                name for move, rate in unit.rates.items() if rate for name in unit.slopes(move)
+            }
+            own[v] = [
+                a.version in ("", version) and a.name in changing for a in subsystem.activities
+            ]
     return acts
 
 
@@ -37,8 +41,15 @@ class _Problem:
     """The free intensities as a smooth program. Every point that it tries is scored by the run."""
 
     def __init__(self, run: Run, quantities: Ints, intensities: Floats, free: Ints) -> None:
-        self._run, self._quantities, self._intensities, self._free = run, quantities, intensities, free
-        self._money = run.layout.activity_prices(run.layout.counts(quantities)[None])[0, free].sum() or 1.0
+        self._run, self._quantities, self._intensities, self._free = (
+            run,
+            quantities,
+            intensities,
+            free,
+        )
+        self._money = (
+            run.layout.activity_prices(run.layout.counts(quantities)[None])[0, free].sum() or 1.0
+        )
         self._last: tuple[bytes, Floats, Floats] | None = None
 
     def values(self, point: Floats) -> tuple[Floats, Floats]:
@@ -52,14 +63,18 @@ class _Problem:
             x[:, self._free] = np.vstack([point, point + np.diag(steps)])
             scores = self._run(np.tile(self._quantities, (len(x), 1)), x)
             money = scores.cost if self._run.budget is None else scores.spent - self._run.budget
-            found = np.column_stack([money / self._money, np.log(scores.unavailability + NEGLIGIBLE)])
+            found = np.column_stack(
+                [money / self._money, np.log(scores.unavailability + NEGLIGIBLE)]
+            )
             self._last = point.tobytes(), found[0], ((found[1:] - found[0]) / steps[:, None]).T
         return self._last[1:]
 
     def least_cost(self, start: Floats) -> Floats:
         limit = np.log(self._run.layout.plant.allowed + NEGLIGIBLE) - _MARGIN
         layout = self._run.layout
-        movable = np.unique(owners(layout.plant.activity_ptr[layout.plant.subsystem_ptr])[self._free])
+        movable = np.unique(
+            owners(layout.plant.activity_ptr[layout.plant.subsystem_ptr])[self._free]
+        )
         offset = self.values(start)[0][0]
         return minimize(
             lambda x: (self.values(x)[0][0] - offset, self.values(x)[1][0]),
@@ -109,11 +124,6 @@ def tune(run: Run, quantities: Ints, intensities: Floats) -> None:
         if len(free):
             problem = _Problem(run, quantities, intensities, free)
             solve = problem.least_cost if run.budget is None else problem.most_available
-            # SLSQP stops a hair from a bound, where an activity may be just short of its full effect.
+            # SLSQP stops a hair from a bound, just short of an activity's full effect.
             intensities[free] = solve(intensities[free]).clip(0, 1).round(10)
             run(quantities, intensities)
-
-
-def spend(run: Run, quantities: Ints) -> None:
-    """Spend the rest of the budget on activities for these purchases."""
-    tune(run, quantities, run.intensities)

@@ -80,7 +80,7 @@ class Bounder:
         least = self._least(moves, cost) if bound_cost else 0.0
         return BestCase(missed, least, cost[0], savings.max(initial=0))
 
-    def _least(self, moves: RateRanges, reward: Floats) -> float:
+    def _least(self, moves: RateRanges, reward: np.ndarray) -> float:
         jumps = 1 + int(_MAX_WORK / (len(reward) + len(moves.target)))
         return max(0.0, least_mean(moves, reward.astype(float), self._time, jumps))
 
@@ -89,7 +89,9 @@ class Bounder:
         low, high = (chain.weight * rates[chain.edge] for rates in self._group.rates.ranges(*box))
         if self._others:
             in_repair = (chain.buckets @ units.needs_crew)[chain.origin]
-            slowed = np.maximum(units.crews, in_repair) / np.maximum(units.crews, in_repair + self._others)
+            slowed = np.maximum(units.crews, in_repair) / np.maximum(
+                units.crews, in_repair + self._others
+            )
             low *= np.where((units.dest > units.source)[chain.edge], slowed, 1.0)
         return RateRanges(chain.move_ptr, chain.target, low, high)
 

@@ -27,7 +27,7 @@ def merged_levels(layout: Layout, system: int) -> Ints:
 
 
 def with_levels(subsystem: Subsystem, first: Ints) -> Subsystem:
-    """The subsystem under the merged load curve. Its last level is the same in steps as its peak."""
+    """The subsystem under the merged load curve, whose last level is its peak."""
     demands = [*(subsystem.demands[level] for level in first[:-1]), subsystem.demands[-1]]
     shares = np.add.reduceat(subsystem.shares, first)
     return replace(subsystem, demands=tuple(demands), shares=tuple(shares))
@@ -45,5 +45,5 @@ def least_running_cost(subsystem: Subsystem, missed: Floats) -> float:
         for unit in subsystem.components.values()
         if max(unit.performance.values()) > 0
     ]
-    delivered = np.diff(subsystem.demands, prepend=0) @ (1 - missed)
+    delivered = float(np.diff(subsystem.demands, prepend=0) @ (1 - missed))
     return min(prices, default=0.0) * delivered * (1 - 1e-9)

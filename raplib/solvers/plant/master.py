@@ -39,7 +39,12 @@ class Master:
     """A system's *own costs* are all but its purchases: activities, running, repairs, downtime."""
 
     def __init__(
-        self, buying: Layout, tiers: Tiers, systems: list[SystemState], active: Active, cutoff: float
+        self,
+        buying: Layout,
+        tiers: Tiers,
+        systems: list[SystemState],
+        active: Active,
+        cutoff: float,
     ) -> None:
         self.program, self._systems, self._active = Program(), systems, active
         bought = {own.setting.index: np.array([o.bought for o in active[own]]) for own in active}
@@ -54,7 +59,9 @@ class Master:
     def _add_system(self, system: SystemState) -> int:
         program, money = self.program, self.purchase.money
         own_costs = program.variables(SCALE, 1)
-        costs = {own: floats(o.cost for o in self._active[own]) / money for own in system.subsystems}
+        costs = {
+            own: floats(o.cost for o in self._active[own]) / money for own in system.subsystems
+        }
         terms: list[Term] = [(self._taken[own], cost) for own, cost in costs.items()]
         if system.most_down < 1 or system.downtime_price:
             unit = max(system.most_down, NEGLIGIBLE) / SCALE
@@ -84,7 +91,9 @@ class Master:
             program.row((passed, 1), (after, -1), low=0)
         scale = min(1.0, most) / SCALE
         # An option beyond the most is shut out either way, and a huge number would trouble HiGHS.
-        taken = [(self._taken[own], np.minimum(values, 2 * most) / scale) for own, values in loss.items()]
+        taken = [
+            (self._taken[own], np.minimum(values, 2 * most) / scale) for own, values in loss.items()
+        ]
         program.row((filled, -np.diff(knots) / scale), *taken, high=0)
         return filled, system.shares[level] * np.diff(-np.expm1(-knots)) / unit
 
@@ -105,7 +114,9 @@ class Master:
         return [
             Choice(
                 system,
-                tuple(self._active[own][point[self._taken[own]].argmax()] for own in system.subsystems),
+                tuple(
+                    self._active[own][point[self._taken[own]].argmax()] for own in system.subsystems
+                ),
                 point[own_costs] * self.purchase.money,
             )
             for system, own_costs in zip(self._systems, self._own_costs, strict=True)

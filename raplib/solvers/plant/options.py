@@ -106,7 +106,11 @@ class Options:
         layout, s = self.setting.layout, self.setting.index
         self.least_running = self.setting.hours * least_running_cost(self.subsystem, most_missed)
         vital = demands[most_missed < 1].max(initial=0)
-        lacking = max(0, int(vital) - sum(int(n) * int(p) for n, p in zip(self._installed, self._peak, strict=True)))
+        lacking = max(
+            0,
+            int(vital)
+            - sum(int(n) * int(p) for n, p in zip(self._installed, self._peak, strict=True)),
+        )
         listing = cheapest_counts(
             buying,
             s,
@@ -146,9 +150,13 @@ class Options:
         market, own = layout.market, layout.activities_of(s)
         version = np.maximum(-1, market.activity_version[own] - layout.versions_of(s).start)
         counts = (option.bought + self._installed)[None]
-        return activity_prices(market.activity_fixed[own], market.activity_unit[own], version, counts)[0]
+        return activity_prices(
+            market.activity_fixed[own], market.activity_unit[own], version, counts
+        )[0]
 
-    def _part(self, option: Option, sides: Ints | int, low: Floats | float, high: Floats | float) -> Option:
+    def _part(
+        self, option: Option, sides: Ints | int, low: Floats | float, high: Floats | float
+    ) -> Option:
         """The option with some sides of its box narrowed. Its bounds still hold."""
         box = Box(option.box.low.copy(), option.box.high.copy())
         box.low[sides], box.high[sides] = low, high
@@ -189,7 +197,7 @@ class Options:
         return Workload(*np.max([option.load for option in self.options], axis=0))
 
     def allow_for_queue(self, others: list[Workload]) -> None:
-        """Raise the running costs: the lighter the others' load, the fewer units wait for a crew."""
+        """Raise the running costs: the lighter the others' load, the fewer units are down."""
         for option in self.options:
             if option.best_case and (down := self._mean_down(option, others)) < math.inf:
                 an_hour = option.best_case.cost_when_new - option.best_case.saving * down
@@ -225,7 +233,8 @@ def undominated(options: list[Option], special: set[Option]) -> list[Option]:
     The master would lose nothing by taking that other one, unless a cut names it, as it does those
     that are `special`.
     """
-    by_counts, kept = defaultdict(list), []
+    by_counts: dict[bytes, list[Floats]] = defaultdict(list)
+    kept = []
     for option in sorted(options, key=lambda option: option.cost):
         better = by_counts[option.bought.tobytes()]
         if not (better and (np.array(better) <= option.missed).all(axis=1).any()):

@@ -12,7 +12,7 @@ from raplib.evaluation.costs.life_cycle import downtime_prices, hours_by_subsyst
 from raplib.evaluation.subsystems.dependent.workload import Workload
 from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.local.tuning import acts_on, tune
-from raplib.solvers.milp import PROVING_OPTIONS
+from raplib.solvers.milp import master_options
 from raplib.solvers.plant.demands import merged_levels, most_missed, with_levels
 from raplib.solvers.plant.master import Active, Choice, Master, losses
 from raplib.solvers.plant.options import Option, Options, Setting, Stage, undominated
@@ -29,7 +29,7 @@ _MAX_ACTIVE = 30_000
 _BATCH = 100
 #: A box is split while its doubt is above this share of the gap that is left, per subsystem.
 _SHARE_OF_GAP = 0.5
-#: How many of the master's points are evaluated.
+#: How many of the master's solutions are evaluated.
 _POINTS = 3
 _FIRST_NODES = 2000
 
@@ -56,7 +56,7 @@ class PlantProof:
         careful: bool = False,
     ) -> None:
         self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
-        self._accuracy, self._options = accuracy, PROVING_OPTIONS[careful]
+        self._accuracy, self._options = accuracy, master_options(careful)
         self._buying = beyond_installed(run.layout)
         counted = run.budget is None
         self._hours = hours_by_subsystem(run.layout) * counted
@@ -74,7 +74,7 @@ class PlantProof:
                 pass
         except _Over:
             pass
-        return self.bound >= self._cutoff()
+        return bool(self.bound >= self._cutoff())
 
     def _check_clock(self) -> None:
         if self.bound >= self._cutoff() or self._run.left() <= 0:
@@ -83,7 +83,7 @@ class PlantProof:
 
     def _raise_to(self, bound: float) -> None:
         """What lies beyond the cutoff is left out, so the cutoff caps the claim."""
-        bound = min(bound, self._cutoff())
+        bound = float(min(bound, self._cutoff()))
         if bound > self.bound:
             self.bound = bound
             self._report(bound)
@@ -95,7 +95,9 @@ class PlantProof:
         if (market.installed @ market.use > market.limit * (1 + 2 * SUM_SLACK)).any():
             self._raise_to(math.inf)
         self._tiers = affordable_tiers(all_tiers(self._buying), self._cutoff())
-        self._prices = linear_prices(self._buying, self._tiers, best_discounts(self._buying, self._tiers))
+        self._prices = linear_prices(
+            self._buying, self._tiers, best_discounts(self._buying, self._tiers)
+        )
         self._acts_on = acts_on(layout)
         self._systems = [self._system(b) for b in range(len(layout.systems))]
         self._subsystems = [own for system in self._systems for own in system.subsystems]
@@ -118,7 +120,9 @@ class PlantProof:
             )
             own = Options(with_levels(layout.subsystem_records[s], first), setting)
             limits = most_missed(shares, most_down)
-            own.list_vectors(self._buying, self._prices, layout.demands_of(s)[first], limits, self._cutoff())
+            own.list_vectors(
+                self._buying, self._prices, layout.demands_of(s)[first], limits, self._cutoff()
+            )
             subsystems.append(own)
         return SystemState(subsystems, shares, self._allowed[b], price, most_down)
 
@@ -199,23 +203,29 @@ class PlantProof:
         active: Active = {own: [] for own in self._subsystems}
         for option, own in lowest:
             active[own].append(option)
-        in_cuts = {option for system in self._systems for cut in system.cuts for option in cut.options}
-        unlisted = [own.unlisted_score for own in self._subsystems if own.unlisted_purchase < math.inf]
+        in_cuts = {
+            option for system in self._systems for cut in system.cuts for option in cut.options
+        }
+        unlisted = [
+            own.unlisted_score for own in self._subsystems if own.unlisted_purchase < math.inf
+        ]
         outside = min([self._cutoff(), *unlisted, *(option.score for option, _ in rest[:1])])
         return {own: undominated(options, in_cuts) for own, options in active.items()}, outside
 
     def _loads_on_crews(self) -> dict[Options, list[Workload]]:
-        """For each subsystem, the most that each of the others can ask of the crews that it uses."""
+        """For each subsystem, the most that each of the others can ask of its crews."""
         found: dict[Options, list[Workload]] = {own: [] for own in self._subsystems}
         for system in self._systems:
-            loads = {own: own.heaviest_load() for own in system.subsystems if own.subsystem.shares_crews}
+            loads = {
+                own: own.heaviest_load() for own in system.subsystems if own.subsystem.shares_crews
+            }
             for own in loads:
                 found[own] = [load for other, load in loads.items() if other is not own]
                 own.allow_for_queue(found[own])
         return found
 
     def _learn(self, master: Master, point: Floats) -> bool:
-        """Make a design of the master's point, and cut the point off if it promised too much."""
+        """Make a design of a solution, and cut it off if the master promised too much."""
         self._check_clock()
         run, quantities, choices = self._run, master.purchase.read(point), master.read(point)
         options = [option for choice in choices for option in choice.options]
@@ -228,7 +238,9 @@ class PlantProof:
             self._tune(quantities, high)
         least = run(quantities, low).spent[0] if high.any() else scores.spent[0]
         paid = least - self._activity_costs(quantities, low).sum()
-        if beyond_targets(scores)[0] or paid >= min(self._cutoff(), (run.budget or math.inf) * (1 + SUM_SLACK)):
+        if beyond_targets(scores)[0] or paid >= min(
+            self._cutoff(), (run.budget or math.inf) * (1 + SUM_SLACK)
+        ):
             self._excluded.append(quantities)  # it passed the master only by its tolerances
             return True
         own_costs = self._own_costs(quantities, high)
@@ -264,10 +276,11 @@ class PlantProof:
     def _correct(self, choice: Choice, cost: float, unavailability: float) -> bool:
         """Tell the master what one system's choice really does; return whether that is news."""
         system = choice.system
-        learnt = _add_knots(system, sum(losses(option.missed) for option in choice.options))
+        learnt = _add_knots(system, np.sum([losses(o.missed) for o in choice.options], axis=0))
         if not all(option.is_point for option in choice.options):
             pairs = zip(system.subsystems, choice.options, strict=True)
-            return any([self._halve(own, option) for own, option in pairs]) or learnt  # noqa: C419
+            halved = [self._halve(own, option) for own, option in pairs]
+            return any(halved) or learnt
         if unavailability > system.allowed:
             cost = math.inf
         is_known = any(cut.options == choice.options for cut in system.cuts)
@@ -277,7 +290,7 @@ class PlantProof:
         return learnt
 
     def _halve(self, own: Options, option: Option) -> bool:
-        """Split a chosen box, unless an earlier point of the same master has done so."""
+        """Split a chosen box, unless an earlier solution of the same master has done so."""
         return option not in own.options or bool(own.split(option))
 
     def _exclude_if_hopeless(self, quantities: Ints, paid: float, choices: list[Choice]) -> bool:

@@ -92,7 +92,9 @@ def screen(systems: list[SystemState], offset: float, cutoff: float) -> float:
     for system, each, money in zip(systems, candidates, least_money, strict=True):
         allowed = max(system.allowed * (1 + 1e-12), NEGLIGIBLE)
         theta = _MULTIPLES * (money or cutoff) / allowed
-        values.append([c.money[:, None] + np.outer(c.down, system.downtime_price + theta) for c in each])
+        values.append(
+            [c.money[:, None] + np.outer(c.down, system.downtime_price + theta) for c in each]
+        )
         curves.append(sum((own.min(axis=0) for own in values[-1]), -theta * allowed))
         if system.downtime_price:
             left = max(0.0, cutoff - offset - sum(least_money) * (1 - 1e-12))

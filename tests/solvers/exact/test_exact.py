@@ -21,7 +21,7 @@ from raplib.solvers.run import Run
 @pytest.fixture
 def unaided(monkeypatch):
     """Without the search, a wrong bound cannot hide behind a good first design."""
-    monkeypatch.setattr(exact.search, "search", lambda *_: None)
+    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
 
 
 @pytest.mark.parametrize("seed", range(50))

@@ -33,7 +33,7 @@ class Watched(Run):
 def prove(problem, monkeypatch, budget=None, first=None, regions=False):
     """The proof alone, from no design or from the quantities `first`."""
     with monkeypatch.context() as patch:
-        patch.setattr(exact.search, "search", lambda *_: None)
+        patch.setattr(exact.heuristic, "search", lambda *_: None)
         patch.setattr(exact.diagnosis, "causes", lambda _: [])
         if regions:
             patch.setattr(region, "FIRST_ACTIVE", 1)

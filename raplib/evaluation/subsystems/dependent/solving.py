@@ -52,6 +52,13 @@ def probabilities(generator: Generator, time: float | None) -> Floats:
     return _steady_state(generator) if time is None else _at_time(generator, time)
 
 
+def compile_kernels() -> None:
+    """Load or build them all, though a small chain would not need the iterative ones."""
+    pair = Generator(np.arange(3), np.array([1, 0]), np.ones(2))
+    _gauss_seidel(pair, 1)
+    _uniformize(pair, 1.0, 1)
+
+
 def _steady_state(generator: Generator) -> Floats:
     n = generator.states
     if n > _FEW_STATES and _always_returns(generator):

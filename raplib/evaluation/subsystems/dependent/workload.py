@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats
 from raplib.evaluation.subsystems.dependent.lumping import Chain
 from raplib.evaluation.subsystems.dependent.measures import sums
 from raplib.evaluation.subsystems.dependent.units import Units
@@ -66,7 +66,7 @@ def workload(units: Units, chain: Chain, low: Floats, high: Floats) -> Workload:
     added = total[chain.target] - total[origin]
     arrived = down[chain.target] - down[origin]
 
-    def most(by_move: Floats | Ints) -> float:
+    def most(by_move: np.ndarray) -> float:
         return float(sums(origin, rate * by_move).max(initial=0))
 
     drops = (work[units.dest] - work[units.source]) * (is_repair & (work[units.source] > 0))

@@ -1,0 +1,22 @@
+"""Which proof a problem gets, and how far it is taken by default."""
+
+from raplib.solvers.exact.proof import Proof
+from raplib.solvers.features import within_the_paper
+from raplib.solvers.local.tuning import acts_on
+from raplib.solvers.plant.proof import PlantProof
+from raplib.solvers.run import Run
+
+#: The default gap where intensities are to be chosen, each digit of which costs many boxes.
+_GAP_WITH_INTENSITIES = 1e-4
+#: The default gap where every choice is a whole number: HiGHS's own tolerance.
+_GAP_WITH_WHOLE_NUMBERS = 1e-7
+
+
+def proof_for(run: Run) -> type[Proof] | type[PlantProof]:
+    """The first knows independent units from within, and is much quicker on their activities."""
+    return Proof if within_the_paper(run.pipeline.features) else PlantProof
+
+
+def default_gap(run: Run) -> float:
+    is_continuous = acts_on(run.layout).any(axis=0) & (run.layout.plant.all_or_nothing == 0)
+    return _GAP_WITH_INTENSITIES if is_continuous.any() else _GAP_WITH_WHOLE_NUMBERS

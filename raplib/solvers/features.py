@@ -1,0 +1,32 @@
+"""What the solvers have been taught, by the names that `Pipeline` gives a problem's features."""
+
+from collections.abc import Iterable
+
+from raplib.evaluation.costs.activities import Activities
+from raplib.evaluation.costs.life_cycle import Downtime, Running
+from raplib.evaluation.costs.purchases import Purchases
+from raplib.evaluation.pipeline import INSTALLED
+from raplib.evaluation.rules import AllOrNothing, Spares
+from raplib.evaluation.structures.series import Series
+from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
+from raplib.evaluation.subsystems.independent import Independent
+
+BUDGET = "a budget"
+#: What `search` and `exact` know from within.
+PAPER = frozenset(
+    [Independent.feature, Series.feature, Purchases.feature, Activities.feature, BUDGET]
+)
+#: What the proof in `plant` takes.
+PLANT = PAPER | {
+    Dependent.feature,
+    SharingCrews.feature,
+    Running.feature,
+    Downtime.feature,
+    Spares.feature,
+    AllOrNothing.feature,
+    INSTALLED,
+}
+
+
+def within_the_paper(features: Iterable[str]) -> bool:
+    return PAPER.issuperset(features)

@@ -1,0 +1,184 @@
+"""The proof for plants against enumeration, with no first design and with a poor one.
+
+RAPLIB_PROOFS=500 runs that many plants in place of the quick slice.
+"""
+
+import itertools
+import math
+import os
+
+import numpy as np
+import plants
+import pytest
+
+import raplib
+from raplib.evaluation.layout import lay_out
+from raplib.solvers import exact
+from raplib.solvers.plant import best_case, options, proof
+from raplib.solvers.run import Run, beyond_targets
+
+ROUNDING = 1 + 1e-9
+SHAPES = [(1,), (2,), (2,), (1, 1)]
+
+
+def every_design(problem, rng):
+    """All purchases with all yes-or-no choices; continuous intensities are sampled."""
+    evaluator, layout = raplib.Evaluator(problem), lay_out(problem)
+    q = np.array(list(itertools.product(*(range(n + 1) for n in evaluator.offers.max_quantity))))
+    q = q[
+        [
+            (
+                np.add.reduceat(layout.counts(one), layout.plant.version_ptr[:-1])
+                <= layout.plant.max_units
+            ).all()
+            for one in q
+        ]
+    ]
+    x = np.array(list(itertools.product([0.0, 1.0], repeat=len(layout.activities))))
+    if not layout.plant.all_or_nothing.all():
+        x = np.vstack([x, rng.choice([0, 0.2, 0.5, 0.8, 1], (6, x.shape[1]))])
+    q, x = np.repeat(q, len(x), axis=0), np.tile(x, (len(q), 1))
+    scores = evaluator(q, x)
+    return q, x, scores, beyond_targets(scores) == 0
+
+
+def prove(problem, monkeypatch, gap, budget=None, first=None):
+    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
+    monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
+    run = Run(problem, budget=budget, time_limit=30)
+    if first:
+        run(*first)
+    exact.prove(run, gap)
+    return run
+
+
+def check(seed, monkeypatch):
+    rng, continuous = np.random.default_rng(seed), seed % 3 == 2
+    shape = SHAPES[seed // 3 % len(SHAPES)]
+    size = {"most": 4, "suppliers": 2} if shape == (1,) else {"most": 2}
+    problem = plants.plant(seed, shape, continuous=continuous, shared=0.5, **size)
+    q, x, scores, allowed = every_design(problem, rng)
+    if seed % 5 == 4:
+        monkeypatch.setattr(proof, "FIRST_ACTIVE", 1)
+    if seed % 4 == 3 and allowed.any():
+        budget = rng.choice(scores.spent[allowed])
+        objective, allowed = scores.unavailability.max(axis=1), allowed & (scores.spent <= budget)
+    else:
+        budget, objective, allowed = None, scores.cost, scores.feasible
+    least, gap = objective[allowed].min(initial=math.inf), 0.01 if continuous else None
+    firsts = [None]
+    if allowed.any():
+        worst = np.flatnonzero(allowed)[objective[allowed].argmax()]
+        firsts.append((q[worst], x[worst]))
+    runs = [prove(problem, monkeypatch, gap, budget, first) for first in firsts]
+    for run in runs:
+        assert run.bound <= least * ROUNDING
+        assert run.found == (least < math.inf) or (continuous and run.found)
+        if not continuous:
+            assert run.proven
+            reached = run.cost if budget is None else run.unavailability
+            assert not run.found or reached == pytest.approx(least, rel=2e-6 if budget else 2e-7)
+    return runs
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RAPLIB_PROOFS", 30))))
+def test_no_bound_is_false_and_whole_choices_are_proven(seed, monkeypatch):
+    check(seed, monkeypatch)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_list_of_vectors_weakens_the_bound_and_never_breaks_it(seed, monkeypatch):
+    monkeypatch.setattr(options, "MAX_VECTORS", 3)
+    problem = plants.plant(seed, (2,), activities=False)
+    _, _, scores, _ = every_design(problem, None)
+    assert (
+        0
+        < prove(problem, monkeypatch, None).bound
+        <= scores.cost[scores.feasible].min(initial=math.inf)
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_point_of_a_box_beats_its_best_case(seed):
+    """Also with the crew busy elsewhere, which can lower the running cost."""
+    problem, rng = (
+        plants.plant(seed, (2,), continuous=True, shared=0.6),
+        np.random.default_rng(seed),
+    )
+    layout = lay_out(problem)
+    counts = rng.integers(1, 3, len(layout.plant.peak))
+    low, high = np.sort(rng.random((2, len(layout.activities))), axis=0)
+    points = np.vstack([low, high, rng.uniform(low, high, (4, len(low)))])
+    real = layout.reliability.outcomes(np.tile(counts, (len(points), 1)), points)
+    record, own = layout.subsystem_records[0], layout.activities_of(0)
+    bounder = best_case.Bounder(record, others=4 if record.shares_crews else 0)
+    found = bounder.over(counts[layout.versions_of(0)], best_case.Box(low[own], high[own]))
+    assert (found.missed <= real.missed[:, : len(record.demands)] * ROUNDING).all()
+    assert (found.cost <= (real.running_cost + real.repair_cost)[:, 0] * ROUNDING).all()
+    assert found.missed[-1] > 0.02 * real.missed[:, len(record.demands) - 1].min()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_on_a_crews_queue(seed):
+    from raplib.evaluation.subsystems.dependent import group, workload
+
+    problem = plants.plant(
+        seed, (3,), shared=1, crews=0, finite=0, activities=False, reliability=(1.8, 2.5)
+    )
+    records, counts = problem.system("B0").subsystems, np.array([2, 1] * 3)
+    solved = group.Group(records).solve(counts, np.zeros(0))
+    loads = [
+        best_case.Bounder(r, 0).workload(counts[:2], best_case.Box(np.zeros(0), np.zeros(0)))
+        for r in records
+    ]
+    tops = group.Group(records).units.bucket_ptr[1:3] - 1
+    down = solved.p @ (3 - solved.chain.buckets[:, tops].sum(axis=1))
+    assert down <= workload.mean_units_down(loads[0], loads[1:]) < math.inf
+
+
+def test_an_activity_that_pays_for_itself_is_bought_though_the_target_is_met():
+    name = {"subsystem": "S", "version": "V", "activity": "oil"}
+    problem = plants.single(
+        {"repair_cost": 1},
+        system={"years": 1, "target": 0.5},
+        activities=[name | {"fixed_cost": 2}],
+        effects=[name | {"on": "failure", "effect": 0.5}],
+    )
+    result = raplib.solve(problem)
+    assert (result.status, result.design.intensities.intensity[0]) == ("optimal", 1)
+    assert result.cost == pytest.approx(10 + 2 + 8760 / 2100)
+
+
+def test_downtime_alone_sets_the_number_of_units():
+    problem = plants.single(system={"years": 1, "downtime_cost": 1, "target": None})
+    result = raplib.solve(problem)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(min(10 * n + 8760 / 11**n for n in range(1, 5)))
+
+
+@pytest.mark.parametrize("method", ["search", "ma", "ga"])
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_every_method_takes_every_feature(method, seed):
+    problem = plants.plant(seed, (2,))
+    result = raplib.solve(
+        problem, method, **{"effort": 0.3} if method == "search" else {"generations": 15}
+    )
+    assert result.feasible
+    assert result.cost == pytest.approx(raplib.solve(problem).cost, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"subsystem": {"crews": 1}, "system": {"target": 0.9999}}, "with unlimited crews"),
+        ({"subsystem": {"spares": 4}}, "without the rule on spares"),
+        (
+            {"installed": [{"system": "B", "subsystem": "S", "version": "V", "quantity": 5}]},
+            "installed 5 units",
+        ),
+    ],
+)
+def test_an_infeasible_plant_is_told_why(arguments, words):
+    result = raplib.solve(plants.single(**arguments))
+    assert result.status == "infeasible"
+    assert words in result.message
