@@ -4,6 +4,7 @@ import math
 from functools import singledispatch
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from raplib.base.formatting import rounded_up, significant
@@ -72,6 +73,7 @@ def _evaluation(evaluation: Evaluation) -> View:
     kinds = pd.DataFrame(evaluation.cost_by_kind.items(), columns=["kind", "cost"])
     tables = {
         "Availability": evaluation.systems.dropna(axis="columns", how="all"),
+        "Outages": _outages(evaluation),
         "Subsystems": evaluation.subsystems,
         **view(evaluation.design).tables,
         "Cost": kinds.round(4),
@@ -81,6 +83,18 @@ def _evaluation(evaluation: Evaluation) -> View:
     return View([f"Cost {evaluation.cost:,.4f}, {verdict}.", *evaluation.violations], tables)
 
 
+def _outages(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each system that is in the steady state and has rates for all its versions."""
+    if evaluation.problem is None:
+        return pd.DataFrame()
+    systems = evaluation.problem.table("systems")
+    rows = [
+        (system, evaluation.outage_frequency[system], evaluation.mean_outage[system])
+        for system in systems.system[~np.isfinite(systems.time)]
+    ]
+    return pd.DataFrame(rows, columns=["system", "outage_frequency", "mean_outage"]).dropna()
+
+
 @view.register
 def _result(result: Result) -> View:
     run = (
@@ -88,7 +102,7 @@ def _result(result: Result) -> View:
         f"{result.cpu_time:.2f} s of CPU time."
     )
     lines = [_headline(result), *result.message.splitlines(), run]
-    if result.design.purchases.empty:
+    if result.design.purchases.empty and not result.feasible:
         return View(lines, {})
     if not result.feasible:
         lines += ["The nearest miss is shown.", *result.evaluation.violations]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats, Ints, floats, ints, owners, pointers
 from raplib.evaluation.market import ORGANIZATIONAL, Market, activity_prices
@@ -66,6 +67,19 @@ class Layout:
         """One design's units of each version, installed or from any supplier."""
         bought = np.bincount(self.market.version, quantities, len(self.plant.peak))
         return self.market.installed + bought.astype(np.int64)
+
+    def can_act(self, quantities: Ints) -> NDArray[np.bool_]:
+        """By design and activity, whether it is organizational or its version has a unit."""
+        market = self.market
+        units_before = np.pad(quantities, ((0, 0), (1, 0))).cumsum(axis=1)  # by offer
+        counts = market.installed + np.diff(units_before[:, market.offer_ptr], axis=1)
+        has_units = counts[:, market.activity_version] > 0
+        return has_units | (market.activity_version == ORGANIZATIONAL)
+
+    def admissible(self, quantities: Ints, intensities: Floats) -> Floats:
+        """Rows of intensities: 0 where an activity cannot act, and rounded if all or nothing."""
+        rounded = np.where(self.plant.all_or_nothing, intensities.round(), intensities)
+        return rounded * self.can_act(quantities)
 
     def installed_units(self) -> Ints:
         """By subsystem."""

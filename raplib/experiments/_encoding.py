@@ -11,6 +11,7 @@ from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
 from raplib.experiments._own import Algorithm
+from raplib.solvers.purchasing.installed import beyond_installed
 
 #: Offers whose weight is this near the highest share a subsystem's units.
 _NEAR = 0.05
@@ -24,7 +25,7 @@ class UnitCube:
     A subsystem has one coordinate for its number of units, and one weight an offer. The units go
     to the offers with the highest weights, so most points buy from one or two offers, as cheap
     designs do, and every split can be reached. Counts stay within `min_components` and
-    `max_components`. An activity has one coordinate, and is dropped on a version not bought.
+    `max_components`. An activity has one coordinate, and is dropped on a version without units.
 
     Parameters
     ----------
@@ -47,6 +48,7 @@ class UnitCube:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._layout = layout = lay_out(evaluator.problem)
+        self._to_buy = beyond_installed(layout).plant
         self.size = len(layout.subsystems) + len(layout.offers) + len(layout.activities)
 
     def __call__(self, points: ArrayLike) -> tuple[Ints, Floats]:
@@ -69,11 +71,11 @@ class UnitCube:
         sizes, weights, levels = np.split(cube.clip(0, 1), cuts, axis=1)
         quantities = self._quantities(sizes, weights)
         intensities = ((levels - _FLAT) / (1 - 2 * _FLAT)).clip(0, 1)
-        return quantities, intensities * self._can_act(quantities)
+        return quantities, self._layout.admissible(quantities, intensities)
 
     def _quantities(self, sizes: Floats, weights: Floats) -> Ints:
         """Share each subsystem's units among the offers whose weights are near its highest."""
-        fewest, most = self._layout.plant.min_units, self._layout.plant.max_units
+        fewest, most = self._to_buy.min_units, self._to_buy.max_units
         units = np.minimum(most, fewest + np.floor(sizes * (most - fewest + 1)))
         quantities = np.zeros(weights.shape, np.int64)
         for subsystem in range(len(self._layout.subsystems)):
@@ -85,14 +87,6 @@ class UnitCube:
                 running = np.rint(running / running[:, -1:] * units[:, [subsystem]])
                 quantities[:, offers] = np.diff(running, axis=1, prepend=0)
         return quantities
-
-    def _can_act(self, quantities: Ints) -> np.ndarray:
-        """For each design and activity, whether it is organizational or its version is bought."""
-        market = self._layout.market
-        bought = np.zeros((len(quantities), len(market.offer_ptr)), bool)
-        np.logical_or.at(bought.T, market.version, quantities.T > 0)
-        bought[:, -1] = True  # a spare column, as an organizational activity has the version -1
-        return bought[:, market.activity_version]
 
 
 def from_pymoo(algorithm: Any) -> Algorithm:

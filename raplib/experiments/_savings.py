@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.evaluator import Evaluator
-from raplib.evaluation.layout import lay_out
 from raplib.evaluation.summary import evaluate
+from raplib.solvers.features import within_the_paper
 from raplib.solvers.intensities.tuning import tune
+from raplib.solvers.local import tuning as plant_tuning
 from raplib.solvers.result import Result
+from raplib.solvers.run import Run
 
 
 def savings(result: Result, better: Result) -> pd.DataFrame:
@@ -25,13 +28,8 @@ def savings(result: Result, better: Result) -> pd.DataFrame:
         (with the same purchases) and "purchases changed" (which is `better`).
     """
     evaluator = Evaluator(result.problem)
-    layout = lay_out(result.problem)
     quantities, intensities = evaluator.encode(result.design)
-    counts = layout.counts(quantities)
-    tuned = np.zeros(len(intensities))
-    for system, allowed in enumerate(layout.plant.allowed):
-        # Each system's answer is zero for the activities of the others.
-        tuned += tune(layout, system, counts, allowed, [intensities])
+    tuned = _tuned(Run(result.problem), quantities, intensities)
     steps = {
         "as found": result.evaluation,
         "intensities tuned": evaluate(result.problem, evaluator.decode(quantities, tuned)),
@@ -43,3 +41,16 @@ def savings(result: Result, better: Result) -> pd.DataFrame:
         for step, found in steps.items()
     }
     return pd.DataFrame(rows).T
+
+
+def _tuned(run: Run, quantities: Ints, intensities: Floats) -> Floats:
+    """The cheapest intensities found for these purchases."""
+    if not within_the_paper(run.pipeline.features):
+        plant_tuning.tune(run, quantities, intensities)
+        return run.intensities
+    counts = run.layout.counts(quantities)
+    tuned = np.zeros(len(intensities))
+    for system, allowed in enumerate(run.layout.plant.allowed):
+        # Each system's answer is zero for the activities of the others.
+        tuned += tune(run.layout, system, counts, allowed, [intensities])
+    return tuned

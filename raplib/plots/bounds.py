@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from raplib.errors import InputError
 from raplib.plots._arguments import check_table, named
 from raplib.plots._panels import legend_below, panel_grid
-from raplib.plots.style import BLUE, GREEN, GREY, HATCHES, ORANGE, figure, literal, series
+from raplib.plots.style import BLUE, GREEN, GREY, HATCHES, ORANGE, PINK, figure, literal, series
 from raplib.solvers.result import Result
 
 __all__ = ["closing", "savings", "trade_off"]
@@ -104,6 +104,9 @@ def savings(tables: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Figure:
             ("Technical activities", table["technical"], ORANGE),
             ("Organizational activities", table["organizational"], GREEN),
         ]
+        later = table.filter(["running", "repairs", "downtime"])
+        if not later.empty:
+            parts.append(("Running, repairs and downtime", later.sum(axis=1), PINK))
         total = np.zeros(len(table))
         for (label, cost, colour), hatch in zip(parts, HATCHES, strict=False):
             look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white"}

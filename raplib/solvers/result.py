@@ -41,6 +41,8 @@ _FACTS: dict[str, tuple[type, ...]] = {
 }
 #: Facts that a stored result may lack, in JSON.
 _OPTIONAL_FACTS = {"unavailability_bound": "null"}
+#: These are stored only for people to read. Loading works them out anew.
+_FOR_READERS = ("cost", "gap", "availability", "unavailability", "outage_frequency", "mean_outage")
 #: Near an availability of 1, a gap is measured against this many times the unavailability.
 _UNAVAILABILITY_SCALE = 10
 
@@ -101,7 +103,7 @@ class Result(Shown):
     parameters : dict
         Its other settings.
     budget : float or None
-        The limit on the cost, if one took the place of the targets.
+        The limit on the money spent, if one took the place of the targets.
     lower_bound : float or None
         A proven bound on the least cost.
     upper_bound : float or None
@@ -168,6 +170,16 @@ class Result(Shown):
         return self.evaluation.unavailability
 
     @property
+    def outage_frequency(self) -> dict[str, float | None]:
+        """System -> outages per unit of time; None where a version has only probabilities."""
+        return self.evaluation.outage_frequency
+
+    @property
+    def mean_outage(self) -> dict[str, float | None]:
+        """System -> the mean length of an outage, where it is known."""
+        return self.evaluation.mean_outage
+
+    @property
     def violations(self) -> list[str]:
         """Why there is no feasible design, and what the nearest miss breaks."""
         cause = self.message.splitlines() if not self.feasible else []
@@ -211,7 +223,7 @@ class Result(Shown):
         Path
         """
         facts = {name: getattr(self, name) for name in _FACTS}
-        for name in ("cost", "gap", "availability", "unavailability"):  # only for people to read
+        for name in _FOR_READERS:
             facts[name] = getattr(self, name)
         rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in facts.items()]
         tables = {

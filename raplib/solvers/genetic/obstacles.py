@@ -46,6 +46,9 @@ def _limit_on_capacity(layout: Layout, subsystem: int, demand: int) -> int | Non
 
     in_stock = np.minimum(market.stock[market.pool[offers]], most).astype(int)
     unit_versions = np.repeat(market.version[offers], in_stock)
+    own = layout.versions_of(subsystem)
+    installed = np.repeat(np.arange(own.start, own.stop), market.installed[own])
+    unit_versions = np.concatenate([installed, unit_versions])
     largest_units = sorted(peaks[unit_versions])[-most:]
     if sum(largest_units) < demand:
         return STOCK

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from raplib.base.arrays import Floats, Ints, pointers
 from raplib.evaluation.layout import Layout, lay_out
-from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
 from raplib.solvers.genetic.trimming import trim
+from raplib.solvers.purchasing.installed import barred_offers, beyond_installed
 
 __all__ = ["Chromosomes", "Operators"]
 
@@ -62,6 +62,8 @@ class Operators:
     def __init__(self, problem: Problem, seed: int | np.random.Generator = 0) -> None:
         layout = lay_out(problem)
         self._layout = layout
+        self._buying = beyond_installed(layout)
+        self._barred = barred_offers(layout)
         self._rng = np.random.default_rng(seed)
         self._pool_offers = np.argsort(layout.market.pool, kind="stable")
         self._pool_ptr = pointers(np.bincount(layout.market.pool))
@@ -127,10 +129,11 @@ class Operators:
 
     def _random_units(self, subsystem: int, size: int) -> Ints:
         """A subsystem's number of units in each of `size` random chromosomes."""
-        layout, plant = self._layout, self._layout.plant
+        layout, plant = self._layout, self._buying.plant
         largest = max(1, plant.peak[layout.versions_of(subsystem)].max())
         lowest_demand = layout.demands_of(subsystem)[0]
         for_demand = -(-lowest_demand // largest)  # rounded up, without the error of a float
+        for_demand -= layout.installed_units()[subsystem]
         fewest = max(plant.min_units[subsystem], for_demand)
         most = plant.max_units[subsystem]
         return self._rng.integers(min(fewest, most), most + 1, size)
@@ -209,8 +212,9 @@ class Operators:
         Chromosomes
             The repaired ones, with the same intensities.
         """
-        plant, market = self._layout.plant, self._layout.market
+        plant, market = self._buying.plant, self._buying.market
         quantities = np.array(chromosomes.quantities, np.int64, order="C")
+        quantities[:, self._barred] = 0
         trim(plant, market, self._pool_offers, self._pool_ptr, quantities, self._rng)
         return Chromosomes(quantities, chromosomes.intensities)
 
@@ -224,18 +228,11 @@ class Operators:
         Returns
         -------
         quantities, intensities : ndarray
-            One row a design. A technical activity is 0 where its version is not bought.
+            One row a design. A technical activity is 0 where its version has no unit, and an
+            all-or-nothing one is rounded.
         """
-        acting = self._acting(chromosomes.quantities)
-        return chromosomes.quantities, chromosomes.intensities * acting
-
-    def _acting(self, quantities: Ints) -> _Mask:
-        """By chromosome, whether each activity is organizational or its version is bought."""
-        market = self._layout.market
-        units_before = np.pad(quantities, ((0, 0), (1, 0))).cumsum(axis=1)  # by offer
-        counts = np.diff(units_before[:, market.offer_ptr], axis=1)
-        is_bought = counts[:, market.activity_version] > 0
-        return is_bought | (market.activity_version == ORGANIZATIONAL)
+        quantities = chromosomes.quantities
+        return quantities, self._layout.admissible(quantities, chromosomes.intensities)
 
     def choose_system(self, availability: ArrayLike) -> Ints:
         """Choose the system for the local search: the one furthest above its target (Eq. 14).
@@ -295,7 +292,7 @@ class Operators:
             One neighbour for each.
         """
         intensities = chromosomes.intensities.copy()
-        acting = self._acting(chromosomes.quantities)
+        acting = self._layout.can_act(chromosomes.quantities)
         for system, rows in enumerate(self._rows):
             chosen = np.flatnonzero(np.asarray(systems) == system)
             for matrix in rows.activities:

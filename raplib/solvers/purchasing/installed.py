@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from raplib.base.arrays import Ints, owners
 from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import SUM_SLACK
 
@@ -24,3 +25,11 @@ def beyond_installed(layout: Layout) -> Layout:
         ),
         market=market._replace(installed=np.zeros_like(market.installed), limit=left.clip(0)),
     )
+
+
+def barred_offers(layout: Layout) -> Ints:
+    """The offers that a subsystem without mixing cannot take, as another version is installed."""
+    market = layout.market
+    subsystem = owners(layout.plant.version_ptr)[market.version]
+    is_settled = (layout.installed_units() > 0) & (layout.plant.mixing == 0)
+    return np.flatnonzero(is_settled[subsystem] & (market.installed[market.version] == 0))
