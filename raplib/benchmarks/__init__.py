@@ -1,6 +1,7 @@
 """Published test problems, and the measurements of the benchmark notebook.
 
 - `generator` and `fyffe`: made-up problems of any size, and a classic set of instances.
+- `plants`: made-up plants with standby, crews and life-cycle costs.
 - `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.
 - `solvers` and `allocation`: the solvers' times and gaps, beside other solvers'.
 - `growth` and `start`: time and memory against size, and the wait for a first answer.
@@ -18,6 +19,7 @@ __all__ = [
     "generator",
     "growth",
     "headlines",
+    "plants",
     "solvers",
     "speed",
     "start",

@@ -101,7 +101,7 @@ def proofs(problems: Mapping[str, Problem], seconds: float) -> pd.DataFrame:
 
 
 def _proof(problem: Problem, limit: float) -> dict[str, Any]:
-    solve("starter", time_limit=0, progress=False)  # loads the compiled code
+    solve(problem, time_limit=0, progress=False)  # loads the compiled code
     result, seconds = timed(solve, problem, time_limit=limit, progress=False)
     bound = math.nan if result.lower_bound is None else result.lower_bound
     return {
