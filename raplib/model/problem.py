@@ -38,7 +38,11 @@ class Problem(Shown):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """A copy of every table, by name. Edit it and pass it to `raplib.load`."""
+        """A copy of the tables, by name. Edit it and pass it to `raplib.load`.
+
+        `components`, `installed` and the other tables' columns for real plants, such as `crews`,
+        are there only if the problem uses them.
+        """
         return {name: table.copy() for name, table in self._tables.items()}
 
     def table(self, name: str) -> pd.DataFrame:
@@ -52,10 +56,13 @@ class Problem(Shown):
         Returns
         -------
         DataFrame
+            It has no rows if the problem does not use it.
         """
-        if name not in self._tables:
-            raise unknown("table", name, self._tables)
-        return self._tables[name].copy()
+        if name in self._tables:
+            return self._tables[name].copy()
+        from raplib.tables.versions import unused_table
+
+        return unused_table(name)
 
     @property
     def systems(self) -> list[str]:
@@ -177,7 +184,7 @@ class Problem(Shown):
         where : dict
             Column -> value. Every row that has all these values is changed; there must be one.
         **values
-            Column = its new value.
+            Column = its new value. It may be one that the problem does not use yet, like `crews`.
 
         Returns
         -------

@@ -8,8 +8,9 @@ these folders in turn:
 3. `cells/` turns each cell into a name, a number or a yes/no, and knows the units.
 4. `checks/` tests the tables against each other, and warns of likely slips.
 
-`faults` gathers what is wrong on the way, and `origin` keeps the warnings. `loading` makes a
-`Problem` or a `Design` of the clean tables, `editing` makes a changed copy, and `writing` saves.
+`faults` gathers what is wrong on the way, `origin` keeps the warnings, and `versions` knows what
+each format version holds. `loading` makes a `Problem` or a `Design` of the clean tables, `editing`
+makes a changed copy, and `writing` saves.
 """
 
 from raplib.tables.origin import Origin as Origin  # for `Problem`, and not for users

@@ -1,6 +1,7 @@
 """Make a changed copy of a problem, checked like any other."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +12,8 @@ from raplib.errors import InputError, number, unknown
 from raplib.model.problem import Problem
 from raplib.tables.origin import Origin, issue
 from raplib.tables.reading import read_problem_quietly
-from raplib.tables.schema import Tables, table_named
+from raplib.tables.schema import KNOWN, STAMP, Tables, table_named
+from raplib.tables.versions import with_every_column
 
 #: More values would make a message too long to read.
 _MOST_CHOICES = 12
@@ -30,11 +32,23 @@ class ForAllSystems(NamedTuple):
         if self.demand is not None:
             systems["demand"] = number("demand", self.demand)
             demands = demands.iloc[:0]
+            _warn_of_own_demands(tables)
         if self.target is not None:
             systems["target"] = number("target", self.target, high=1)
         if self.time is not None:
             systems["time"] = math.nan if self.time == math.inf else number("time", self.time)
         return tables | {"systems": systems, "demands": demands}
+
+
+def _warn_of_own_demands(tables: Tables) -> None:
+    stages = tables["subsystems"]
+    if "demand" in stages and STAMP.name not in tables:
+        names = ", ".join(map(repr, stages.subsystem[stages.demand.notna()].unique()))
+        warnings.warn(
+            f"The new demand does not reach {names}, as table subsystems gives each a demand of "
+            "its own. Change it there.",
+            stacklevel=4,
+        )
 
 
 def replaced(
@@ -60,9 +74,11 @@ def with_cells(
             'Say which rows and which new values, as in change("offers", '
             'where={"supplier": "K1"}, unit_cost=10).'
         )
+    whole = with_every_column(table, KNOWN[name])
     for column in [*where, *values]:
-        if column not in table:
-            raise unknown(f"column of table {name} named", column, table.columns)
+        if column not in whole:
+            raise unknown(f"column of table {name} named", column, whole.columns)
+    table = table.assign(**{column: whole[column] for column in [*where, *values]})
     chosen = pd.Series(True, table.index)
     for column, value in where.items():
         is_name = pd.api.types.is_string_dtype(table[column])

@@ -42,6 +42,10 @@ class Faults:
         """Whether further faults of this column are only counted, and so need no suggestion."""
         return len(self._faults.get((table, column), ())) >= _MAX_FAULTS_OF_A_COLUMN
 
+    def any(self) -> bool:
+        """Whether there is a fault."""
+        return bool(self._faults)
+
     def raise_any(self) -> None:
         """Raise the faults, if there are any."""
         if self._faults:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from raplib.tables.checks.slips import find_slips
 from raplib.tables.faults import Notice
-from raplib.tables.schema import Tables
+from raplib.tables.schema import STAMP, Tables
+from raplib.tables.versions import HOW_TO_TURN_ON
 
 #: The entry of `DataFrame.attrs` that lists the warnings already issued for a table. Clean tables
 #: are read again by `replace`, `evaluate` and `load_result`, and pandas copies `attrs` with them.
@@ -30,6 +31,8 @@ class Origin:
     def updated(self, later: "Origin", replaced: set[str]) -> "Origin":
         """The origin after a later reading, in which only the `replaced` tables were new."""
         kept = [notice for notice in self.notices if notice.table not in replaced]
+        if STAMP.name in replaced:  # what was a note may now count
+            kept = [notice for notice in kept if HOW_TO_TURN_ON not in notice.topic]
         topics = {notice.topic for notice in kept}
         added = [notice for notice in later.notices if notice.topic not in topics]
         rows = {name: numbers for name, numbers in self.rows.items() if name not in replaced}
@@ -47,6 +50,6 @@ def issue(notices: Iterable[Notice], tables: Tables, *earlier: object) -> None:
     for notice in notices:
         if notice.topic not in issued:
             warnings.warn(notice.sentence, stacklevel=3)
-        # The first table remembers the warnings that are about no table in particular.
-        attrs = tables[notice.table or next(iter(tables))].attrs
+        # The first table remembers the warnings that are about none of these tables.
+        attrs = tables[notice.table if notice.table in tables else next(iter(tables))].attrs
         attrs[_ISSUED] = sorted({*attrs.get(_ISSUED, ()), notice.topic})

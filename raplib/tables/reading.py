@@ -1,6 +1,8 @@
 """From a source to clean tables, or to one error that lists every fault."""
 
-from raplib.base.suggestions import likeness
+from dataclasses import replace
+
+from raplib.base.suggestions import fold, likeness
 from raplib.errors import InputError
 from raplib.tables import schema
 from raplib.tables.checks.conversion import reconcile_units
@@ -15,9 +17,15 @@ from raplib.tables.schema import Table, Tables
 from raplib.tables.sheets.grids import TableError, matches
 from raplib.tables.sheets.rows import Defined
 from raplib.tables.sheets.sheet import Sheet, empty, read_sheet
+from raplib.tables.versions import HOW_TO_TURN_ON, completed, is_added_column, stamp
 
-#: Table -> the column in which it defines the names that the rows of later tables start with.
-_OWNERS = {"systems": "system", "states": "subsystem"}
+#: Table -> the column whose names are all known once it is read, and the tables that define them.
+#: The rows of later tables start with those names.
+_OWNERS = {"systems": ("system", ["systems"]), "states": ("subsystem", ["components", "states"])}
+#: Table -> the one whose rows make it optional.
+_STAND_INS = {"states": "components", "offers": "installed"}
+#: Format version 2 keeps these names for systems that are not a series.
+_DIAGRAMS = ("connections", "paths")
 #: An entry with a table's columns is taken for that table, misspelt, if their names are this alike.
 _SOMEWHAT_ALIKE = 0.6
 #: If their names are this alike, its columns do not matter.
@@ -25,7 +33,7 @@ _NEARLY_THE_SAME = 0.9
 
 
 def read_problem(source: Source) -> Tables:
-    """Read the eleven tables of a problem, clean and checked against each other.
+    """Read the tables of a problem, clean and checked against each other.
 
     Each thing that is skipped, converted or doubtful gets a warning.
 
@@ -38,7 +46,7 @@ def read_problem(source: Source) -> Tables:
     Returns
     -------
     dict
-        Name -> DataFrame.
+        Name -> DataFrame. A table or column of format version 2 is there only if it is used.
 
     Raises
     ------
@@ -76,9 +84,11 @@ def read_design(source: Source, problem: Tables | None = None) -> Tables:
     """
     links = _read(source, schema.DESIGN)
     if problem is not None:
-        for name in ("systems", "subsystems", "states", "offers", "activities"):
-            frame, table = problem[name], schema.PROBLEM[name]
-            values = {column: frame[column].tolist() for column in table.key}
+        whole = completed(problem)
+        for name in ("systems", "subsystems", "components", "states", "offers", "activities"):
+            frame, table = whole[name], schema.PROBLEM[name]
+            names = [column.name for column in table.columns if column.kind == "name"]
+            values = {column: frame[column].tolist() for column in {*table.key, *names}}
             links.sheets[name] = Sheet(table, range(len(frame)), values)
     _relate(links, schema.DESIGN)
     if problem is not None:
@@ -121,19 +131,36 @@ def _relate(links: Links, wanted: dict[str, Table]) -> None:
 def _finish(links: Links, wanted: dict[str, Table]) -> tuple[Tables, Origin]:
     """Raise the faults, or else turn the sheets into DataFrames."""
     links.faults.raise_any()
-    tables = {name: links.sheets[name].frame() for name in wanted}
-    rows = {name: links.sheets[name].rows for name in wanted}
+    sheets = {
+        name: links.sheets[name]
+        for name, table in wanted.items()
+        if links.sheets[name].rows or table.since == schema.FIRST_VERSION
+    }
+    tables = {name: sheet.frame() for name, sheet in sheets.items()}
+    rows = {name: sheet.rows for name, sheet in sheets.items()}
+    if any(map(_has_newer_notes, sheets.values())):
+        tables[schema.STAMP.name] = stamp(schema.FIRST_VERSION)
     return tables, Origin(rows, tuple(links.faults.notices()))
+
+
+def _has_newer_notes(sheet: Sheet) -> bool:
+    """Whether a sheet was read as version 1, with a note that would be a column in version 2."""
+    if any(column.is_added for column in sheet.table.columns):
+        return False
+    return any(is_added_column(heading, sheet.table.name) for heading in sheet.notes)
 
 
 def _read(source: Source, wanted: dict[str, Table]) -> Links:
     """Read each wanted table on its own, and gather the faults of its cells."""
     found = entries(source)
+    version = format_version(found)
+    if version == schema.FIRST_VERSION:
+        found = [_as_of_first_version(entry) for entry in found]
+    elif "systems" in wanted:
+        _refuse_diagrams(found)
     named: dict[str | None, list[Entry]] = {}
     for entry in found:
         named.setdefault(entry.table, []).append(entry)
-    for entry in named.get(schema.STAMP.name, []):
-        _check_format(entry)
     if "systems" in wanted and "purchases" in named and not {"systems", "states"} & named.keys():
         raise InputError(
             "Table systems: the table is missing, as this is a design without its problem. "
@@ -145,18 +172,44 @@ def _read(source: Source, wanted: dict[str, Table]) -> Links:
     defined: dict[str, set[str]] = {}
     for name, table in wanted.items():
         try:
-            sheet = _sheet(table, named.get(name, []), links.faults, defined)
-            if not sheet.rows:
-                _check_absence(table, named)
+            sheet = _sheet(table.in_version(version), named.get(name, []), links.faults, defined)
+            if not sheet.rows and table.since <= version:
+                _check_misspelling(table, named)
         except TableError as error:
             links.faults.add(name, str(error))
             links.unreadable.add(name)
             sheet = empty(table)
         links.sheets[name] = sheet
         name_unused_columns(sheet, links.faults)
-        if column := _OWNERS.get(name):
-            defined[column] = {owner.casefold() for _, owner in sheet.each(column)}
+        if name in _OWNERS:
+            column, homes = _OWNERS[name]
+            names = (owner for home in homes for (owner,) in links.keys(home, column))
+            defined[column] = set(map(str.casefold, names))
+    for name, table in wanted.items():
+        if cause := _absence(table, named, links):
+            links.faults.add(name, cause)
+            links.unreadable.add(name)
     return links
+
+
+def _as_of_first_version(entry: Entry) -> Entry:
+    if entry.table and schema.KNOWN[entry.table].since > schema.FIRST_VERSION:
+        return replace(entry, obstacle=HOW_TO_TURN_ON)
+    return entry
+
+
+def _refuse_diagrams(found: list[Entry]) -> None:
+    """Reading the rest as a series would answer another question than the one that was asked."""
+    for entry in found:
+        if fold(entry.name) not in _DIAGRAMS or entry.obstacle:
+            continue
+        header_rows = 0 if entry.kind == "key" else 1
+        if len(entry.sample()) > header_rows:
+            raise InputError(
+                f"Table {fold(entry.name)}: this raplib does not read diagrams. It takes the "
+                f"subsystems of a system to be in series. If they are, remove the {entry.label}; "
+                "if it is a note, give it another name."
+            )
 
 
 def _sheet(table: Table, found: list[Entry], faults: Faults, defined: Defined) -> Sheet:
@@ -168,8 +221,8 @@ def _sheet(table: Table, found: list[Entry], faults: Faults, defined: Defined) -
     return read_sheet(entry.read(table, faults), table, faults, defined)
 
 
-def _check_absence(table: Table, named: dict[str | None, list[Entry]]) -> None:
-    """Refuse a table that is missing though required, or is there under a misspelt name."""
+def _check_misspelling(table: Table, named: dict[str | None, list[Entry]]) -> None:
+    """Refuse a table that is there under a misspelt name."""
     for entry in named.get(None, []):
         if entry.obstacle:
             continue
@@ -181,11 +234,22 @@ def _check_absence(table: Table, named: dict[str | None, list[Entry]]) -> None:
         if holds(entry, table) or (alike >= _NEARLY_THE_SAME and table.name not in named):
             cause = f"there is a {entry.label}. Did you mean {table.name!r}?"
             raise TableError(f"{cause} If not, give it a name less alike.")
-    if table.required and table.name not in named:
-        columns = ", ".join(table.required_columns)
-        raise TableError(f"the table is missing. It needs the columns {columns}.")
-    if table.name in ("systems", "subsystems", "states"):
-        raise TableError("the table has no rows.")
+
+
+def _absence(table: Table, named: dict[str | None, list[Entry]], links: Links) -> str:
+    """What is wrong, if a table is missing or empty and no other takes its place."""
+    stand_in = _STAND_INS.get(table.name)
+    for name in filter(None, (table.name, stand_in)):
+        if links.sheets[name].rows or name in links.unreadable:
+            return ""
+    cause = ""
+    if table.name not in named and (table.required or stand_in):
+        cause = f"the table is missing. It needs the columns {', '.join(table.required_columns)}."
+    elif table.name in ("systems", "subsystems", "states"):
+        cause = "the table has no rows."
+    if cause and table.name == "states":
+        cause += " Or give each version a row in table components."
+    return cause
 
 
 def holds(entry: Entry, table: Table) -> bool:
@@ -197,15 +261,22 @@ def holds(entry: Entry, table: Table) -> bool:
         return False
 
 
-def _check_format(entry: Entry) -> None:
-    """Refuse a newer format before its tables can give faults that would only mislead."""
+def format_version(found: list[Entry]) -> int:
+    """The version that a source is stamped with, or else the newest.
+
+    A newer one is refused before its tables can give faults that would only mislead.
+    """
     faults = Faults()
-    if holds(entry, schema.STAMP):
-        sheet = _sheet(schema.STAMP, [entry], faults, {})
-        newest = max((version for _, version in sheet.each("format_version")), default=1)
-        if newest > schema.FORMAT_VERSION:
-            raise InputError(
-                f"These tables are in format version {newest}, from a newer raplib. This one "
-                f"reads up to version {schema.FORMAT_VERSION}: upgrade raplib."
-            )
-        faults.raise_any()
+    stated = []
+    for entry in found:
+        if entry.table == schema.STAMP.name and holds(entry, schema.STAMP):
+            sheet = _sheet(schema.STAMP, [entry], faults, {})
+            stated += [version for _, version in sheet.each("format_version")]
+    version = max(stated, default=schema.FORMAT_VERSION)
+    if version > schema.FORMAT_VERSION:
+        raise InputError(
+            f"These tables are in format version {version}, from a newer raplib. This one "
+            f"reads up to version {schema.FORMAT_VERSION}: upgrade raplib."
+        )
+    faults.raise_any()
+    return version

@@ -1,6 +1,7 @@
 """Every table and column: its type, range, default and meaning; and the size limits."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -10,9 +11,13 @@ from raplib.base.suggestions import fold
 
 Tables = dict[str, pd.DataFrame]
 #: What a column's numbers measure, which decides the units that it may have.
-Measure = Literal["", "share", "time", "duration", "rate", "money", "count", "output", "resource"]
+Measure = Literal[
+    "", "share", "time", "life", "duration", "rate", "money", "count", "output", "resource"
+]
 
-FORMAT_VERSION = 1
+#: The paper's model, and the version that added what real plants have.
+FIRST_VERSION = 1
+FORMAT_VERSION = 2
 
 # Limits on what is read, so that a wrong file is refused before it can exhaust the memory.
 MAX_BYTES = 50_000_000
@@ -27,6 +32,7 @@ MAX_QUANTITY = 10_000
 MAX_NAME = 200
 MAX_TEXT = 32_767  # what a workbook's cell holds
 MAX_NUMBER = 1e100  # leaves room for products of costs and counts
+ABOVE_ZERO = 1 / MAX_NUMBER  # the shortest mean time: its inverse is the highest rate
 _MAX_WHOLE = 1e15  # floats hold every whole number up to here
 
 #: For the columns of kind "number". A name means the same in every table.
@@ -36,7 +42,15 @@ _MEASURES: dict[str, Measure] = {
     "factor": "share",
     "effect": "share",
     "intensity": "share",
+    "availability": "share",
+    "standby": "share",
+    "start_failure": "share",
+    "common_cause": "share",
+    "interest": "share",
     "time": "time",
+    "mtbf": "time",
+    "mttr": "time",
+    "years": "life",
     "duration": "duration",
     "rate": "rate",
     "stock": "count",
@@ -61,15 +75,37 @@ class Column:
         The range of its numbers.
     aliases : tuple of str
         Other words that people use for it, which earn a suggestion.
+    choices : tuple of str
+        The words that a column of the kind "choice" takes.
+    advice : str
+        For those who type a word where it needs a number.
+    unless : str
+        Another column. A table that has that one may leave this one blank.
+    since : int
+        The format version that added it to an older table.
     """
 
     name: str
-    kind: Literal["name", "text", "flag", "whole", "number", "money"]
+    kind: Literal["name", "text", "flag", "choice", "whole", "number", "money"]
     meaning: str
     default: Any = None
     low: float = 0.0
     high: float = MAX_NUMBER
     aliases: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
+    advice: str = ""
+    unless: str = ""
+    since: int = FIRST_VERSION
+
+    @property
+    def is_added(self) -> bool:
+        return self.since > FIRST_VERSION
+
+    def is_default(self, value: Any) -> bool:
+        """Whether a value is what a blank cell stands for."""
+        if isinstance(value, float) and math.isnan(value):
+            return True
+        return bool(value == self.default)
 
     @property
     def numeric(self) -> bool:
@@ -91,6 +127,16 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     required: bool = False
+    since: int = FIRST_VERSION
+
+    def in_version(self, version: int) -> "Table":
+        """The table without the columns that later format versions added."""
+        return replace(self, columns=tuple(c for c in self.columns if c.since <= version))
+
+    def given(self, present: Container[str]) -> "Table":
+        """The table in which those columns are optional that the `present` ones stand in for."""
+        columns = (replace(c, default=math.nan) if c.unless in present else c for c in self.columns)
+        return replace(self, columns=tuple(columns))
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -101,18 +147,21 @@ class Table:
         return [column.name for column in self.columns if column.default is None]
 
 
-def _table(name: str, meaning: str, *columns: Column, key: str, required: bool = False) -> Table:
-    return Table(name, meaning, columns, tuple(key.split()), required)
+def _table(name: str, meaning: str, *columns: Column, key: str, **more: Any) -> Table:
+    return Table(name, meaning, columns, tuple(key.split()), **more)
 
 
 def _state(name: str, meaning: str) -> Column:
     return Column(name, "whole", meaning, low=-_MAX_WHOLE, high=_MAX_WHOLE)
 
 
-def _optional(
-    name: str, meaning: str, aliases: tuple[str, ...], high: float = MAX_NUMBER
-) -> Column:
-    return Column(name, "number", meaning, default=math.nan, high=high, aliases=aliases)
+def _optional(name: str, meaning: str, kind: Any = "number", **more: Any) -> Column:
+    return Column(name, kind, meaning, default=math.nan, **more)
+
+
+def _crews(meaning: str) -> Column:
+    aliases = ("crew", "repair crews", "repairmen")
+    return _optional("crews", meaning, "whole", low=1, high=_MAX_WHOLE, aliases=aliases, since=2)
 
 
 def _cost(name: str, meaning: str, aliases: tuple[str, ...]) -> Column:
@@ -123,7 +172,7 @@ NOTE = Column("", "text", "A note of the user's.", default="")
 
 _SYSTEM = Column("system", "name", "The name of a system, as in systems.")
 _SUBSYSTEM = Column("subsystem", "name", "The name of a subsystem, as in subsystems.")
-_VERSION = Column("version", "name", "The name of a version, as in states.")
+_VERSION = Column("version", "name", "The name of a version, as in components or states.")
 _SUPPLIER = Column("supplier", "name", "The name of a supplier, as in offers.")
 _ACTIVITY = Column("activity", "name", "The name of an activity, as in activities.")
 _FROM = _state("from_state", "The state that the component leaves.")
@@ -148,15 +197,37 @@ _PROBLEM = (
         replace(_SYSTEM, meaning="A name of your choice."),
         _optional(
             "demand",
-            "The performance needed. Blank if demands has a load curve.",
+            "The performance needed. Blank with a load curve, or if each subsystem has its own.",
             aliases=("load",),
         ),
-        Column("target", "number", "The least availability, from 0 to 1: 0.99 or 99%.", high=1),
+        Column(
+            "target",
+            "number",
+            "The least availability, from 0 to 1: 0.99 or 99%. May be blank with a downtime_cost.",
+            high=1,
+            unless="downtime_cost",
+        ),
         _optional(
             "time",
             "When availability is measured, all components new at 0. Blank is the steady state.",
             aliases=("t", "hours", "mission time", "horizon"),
         ),
+        _optional(
+            "years",
+            "Its life, over which running, repair and downtime costs count. Times are then hours.",
+            low=ABOVE_ZERO,
+            aliases=("life", "lifetime", "service life"),
+            since=2,
+        ),
+        _optional(
+            "interest",
+            "A year, to bring later costs to their present value: 0.06 or 6%. Blank is 0.",
+            high=1,
+            aliases=("interest rate", "discount rate"),
+            since=2,
+        ),
+        _optional("downtime_cost", "The cost of an hour below demand.", "money", since=2),
+        _crews("Repairs at a time, shared by subsystems without crews. Blank is unlimited."),
         key="system",
         required=True,
     ),
@@ -181,12 +252,87 @@ _PROBLEM = (
             default=True,
             aliases=("mix", "mixed", "allow mixing", "mixing allowed"),
         ),
+        Column(
+            "catalogue",
+            "name",
+            "Take the versions, offers and activities listed under this name. Blank is its own.",
+            default="",
+            aliases=("catalog",),
+            since=2,
+        ),
+        _crews("Its own repairs at a time. Blank is the system's crews, or else unlimited."),
+        _optional(
+            "demand",
+            "What it must deliver at the system's peak, in its own unit. Blank is the system's.",
+            since=2,
+        ),
+        _optional(
+            "spares",
+            "It must meet its peak with this many of its largest units out: 1 is N+1. Blank is "
+            "no rule.",
+            "whole",
+            high=MAX_COMPONENTS,
+            advice="For N+1 write 1, and for N write 0.",
+            since=2,
+        ),
         key="system subsystem",
         required=True,
     ),
     _table(
+        "components",
+        "The machines to choose from: one row for each data sheet. Each is either up or down.",
+        _SUBSYSTEM,
+        replace(_VERSION, meaning="A name for this make or model."),
+        _optional(
+            "performance",
+            "What one unit delivers when it is up, in the unit of demand. Blank is 1.",
+            aliases=("capacity", "output", "rating"),
+        ),
+        _optional(
+            "mtbf",
+            "The mean time that it runs until it fails, in hours. Give this or availability.",
+            low=ABOVE_ZERO,
+            aliases=("mttf", "mean time between failures", "mean time to failure"),
+        ),
+        _optional(
+            "mttr",
+            "The mean time that a repair takes, in hours. Blank is never repaired.",
+            low=ABOVE_ZERO,
+            aliases=("mdt", "repair time", "mean time to repair"),
+        ),
+        _optional("availability", "The chance that it is up, in place of mtbf and mttr.", high=1),
+        _optional(
+            "standby",
+            "It waits until needed, and fails at this share of its rate: 0 is cold standby, 1 hot. "
+            "Blank always runs.",
+            high=1,
+            advice="For cold standby write 0, and for hot standby 1.",
+        ),
+        _optional(
+            "start_failure",
+            "The chance that a standby unit fails when it is called on. Blank is 0.",
+            high=1,
+            aliases=("failure to start", "fail to start"),
+        ),
+        _optional(
+            "common_cause",
+            "The share of its failures that take down all units of this version. Blank is 0.",
+            high=1,
+            aliases=("beta", "beta factor", "ccf"),
+        ),
+        _optional(
+            "running_cost",
+            "For one unit running one hour, such as its energy. Needs years in systems.",
+            "money",
+            aliases=("energy cost", "operating cost"),
+        ),
+        _optional("repair_cost", "For one repair. Needs years in systems.", "money"),
+        key="subsystem version",
+        since=2,
+    ),
+    _table(
         "states",
-        "The versions of component for each subsystem: one row for each state of a version.",
+        "Versions with any number of states, in place of components: one row for each state.",
         _SUBSYSTEM,
         replace(_VERSION, meaning="A name for this make or model."),
         _state("state", "A whole number. A higher number is a better state."),
@@ -198,11 +344,10 @@ _PROBLEM = (
             high=1,
         ),
         key="subsystem version state",
-        required=True,
     ),
     _table(
         "rates",
-        "How often components fail and are repaired, for versions without probabilities.",
+        "How often components fail and are repaired, for versions in states without probabilities.",
         _SUBSYSTEM,
         _VERSION,
         _FROM,
@@ -229,6 +374,16 @@ _PROBLEM = (
         required=True,
     ),
     _table(
+        "installed",
+        "Units that are already there. They need no offer, and count toward max_components.",
+        _SYSTEM,
+        _SUBSYSTEM,
+        _VERSION,
+        Column("quantity", "whole", "The number of units.", high=MAX_QUANTITY),
+        key="system subsystem version",
+        since=2,
+    ),
+    _table(
         "discounts",
         "Price levels. The highest level reached applies to all that is spent with a supplier.",
         _SUPPLIER,
@@ -249,6 +404,13 @@ _PROBLEM = (
             aliases=("variable cost",),
         ),
         _OVERRIDE,
+        Column(
+            "all_or_nothing",
+            "flag",
+            "yes if it is bought in full or not at all, like a contract. Blank is no.",
+            default=False,
+            since=2,
+        ),
         key="subsystem version activity system",
     ),
     _table(
@@ -257,8 +419,8 @@ _PROBLEM = (
         _SUBSYSTEM,
         _VERSION,
         _ACTIVITY,
-        _FROM,
-        _TO,
+        replace(_FROM, unless="on"),
+        replace(_TO, unless="on"),
         Column(
             "effect",
             "number",
@@ -266,7 +428,15 @@ _PROBLEM = (
             low=-MAX_NUMBER,
         ),
         _OVERRIDE,
-        key="subsystem version activity from_state to_state system",
+        Column(
+            "on",
+            "choice",
+            "failure or repair, in place of the two states: every move of that kind.",
+            default="",
+            choices=("failure", "repair"),
+            since=2,
+        ),
+        key="subsystem version activity from_state to_state on system",
     ),
     _table(
         "demands",
@@ -346,7 +516,7 @@ _RUN = (
 )
 STAMP = _table(
     "raplib",
-    "Lets later releases of raplib read this file. Leave it as it is.",
+    "Tells each release of raplib how to read this file.",
     Column("format_version", "whole", "The version of the file format.", low=1, high=_MAX_WHOLE),
     key="",
 )

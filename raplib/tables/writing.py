@@ -15,10 +15,11 @@ from raplib.base.files import check_writable, draft_folder, write_whole
 from raplib.errors import InputError, unknown
 from raplib.tables.cells.values import is_blank
 from raplib.tables.formats import delimited
-from raplib.tables.formats.guide import GUIDE, guide_rows
+from raplib.tables.formats.guide import with_guide
 from raplib.tables.formats.sources import BACKUP, csv_files
-from raplib.tables.reading import holds
-from raplib.tables.schema import FORMAT_VERSION, KNOWN, PROBLEM, RESULT, STAMP
+from raplib.tables.reading import format_version, holds
+from raplib.tables.schema import KNOWN, PROBLEM, RESULT, STAMP
+from raplib.tables.versions import is_added_column, lowest_version, stamp
 
 _FILES = (".xlsx", ".json")
 _Rows = list[list[Any]]
@@ -54,7 +55,8 @@ def write(
     Parameters
     ----------
     tables : dict
-        Name -> DataFrame. Optional tables without rows are left out.
+        Name -> DataFrame. Optional tables without rows are left out. The file is stamped with the
+        lowest format version that holds the rest.
     path : str or path
         A workbook (.xlsx), a .json file, or else a folder for CSV files.
     overwrite : bool, default False
@@ -77,8 +79,9 @@ def write(
             write_whole(target, data)
         elif target.is_dir():
             with draft_folder(target) as draft:
-                _write_csv(content, draft)
-                _swap_tables(draft, target, keep_problem=PROBLEM.keys().isdisjoint(tables))
+                kept = _tables_to_keep(target, content)
+                _write_csv({name: content[name] for name in content.keys() - kept}, draft)
+                _swap_tables(draft, target, kept)
         else:
             with draft_folder(target.parent) as draft:
                 _write_csv(content, draft)
@@ -131,19 +134,23 @@ def _refusal_to_write(folder: Path) -> str:
 
 def _content(tables: Mapping[str, pd.DataFrame], explain: bool) -> dict[str, _Rows]:
     """Name -> the header and the rows of each table that is to be saved."""
-    content = {}
+    kept = {}
     for name, frame in tables.items():
-        if name not in RESULT:
+        if name not in KNOWN:
             raise unknown("table", name, RESULT)
-        table = RESULT[name]
-        has_notes = len(frame.columns) > len(table.columns)
-        if len(frame) or explain or table.required or has_notes:
-            header = [str(heading) for heading in frame.columns]
-            columns = [[_plain(value) for value in column.tolist()] for _, column in frame.items()]
-            rows = [list(row) for row in zip(*columns, strict=True)]
-            content[name] = [header, *rows]
-    content[STAMP.name] = [[STAMP.columns[0].name], [FORMAT_VERSION]]
-    return {GUIDE: guide_rows(content), **content} if explain else content
+        has_notes = not set(frame.columns) <= {column.name for column in KNOWN[name].columns}
+        is_note = STAMP.name in tables and any(is_added_column(h, name) for h in frame.columns)
+        if len(frame) or explain or KNOWN[name].required or has_notes or is_note:
+            kept[name] = frame
+    version = lowest_version(kept)
+    content = {name: _rows(frame) for name, frame in (kept | {STAMP.name: stamp(version)}).items()}
+    return with_guide(content, version) if explain else content
+
+
+def _rows(frame: pd.DataFrame) -> _Rows:
+    header = [str(heading) for heading in frame.columns]
+    columns = [[_plain(value) for value in column.tolist()] for _, column in frame.items()]
+    return [header, *(list(row) for row in zip(*columns, strict=True))]
 
 
 def _plain(value: Any) -> str | float | None:
@@ -181,12 +188,28 @@ def _write_csv(content: dict[str, _Rows], folder: Path) -> None:
         write_whole(folder / f"{name}.csv", delimited.dump(rows))
 
 
-def _superseded(files: list[Path], folder: Path, keep_problem: bool) -> set[Path]:
+def _tables_to_keep(folder: Path, content: dict[str, _Rows]) -> set[str]:
+    """The tables of a folder that a save leaves as they are, if they are there."""
+    found = list(csv_files(folder).values())
+    if PROBLEM.keys().isdisjoint(content):
+        # A design joins its problem, whose meaning another stamp could change.
+        has_problem = any(entry.table == "systems" for entry in found)
+        return {*PROBLEM, STAMP.name} if has_problem else set(PROBLEM)
+    try:
+        old = format_version(found)
+    except InputError:
+        return set()
+    # A file with the name of a table is the user's own note while no stamp is new enough for it.
+    _, (new,) = content[STAMP.name]
+    return {name for name, table in PROBLEM.items() if table.since > max(old, new)} - set(content)
+
+
+def _superseded(files: list[Path], folder: Path, kept: set[str]) -> set[Path]:
     """The folder's files that the new `files` replace, or that would be read along with them."""
     written = {file.stem for file in files}
     old = {folder / file.name for file in files if os.path.lexists(folder / file.name)}
     for path, entry in csv_files(folder).items():
-        if entry.table is None or (keep_problem and entry.table in PROBLEM):
+        if entry.table is None or entry.table in kept:
             continue
         rival = entry.table in written and path.suffix.lower() == ".csv"
         if rival or holds(entry, KNOWN[entry.table]):
@@ -196,10 +219,10 @@ def _superseded(files: list[Path], folder: Path, keep_problem: bool) -> set[Path
     return old
 
 
-def _swap_tables(new: Path, folder: Path, keep_problem: bool) -> None:
+def _swap_tables(new: Path, folder: Path, kept: set[str]) -> None:
     """Replace the tables of a folder that may hold other files too; on failure, undo it."""
     files = sorted(new.iterdir())
-    old = _superseded(files, folder, keep_problem)
+    old = _superseded(files, folder, kept)
     backup = folder / BACKUP
     backup.mkdir()
     try:

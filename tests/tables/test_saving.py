@@ -67,8 +67,18 @@ def test_names_are_text_for_a_spreadsheet(tmp_path):
 
 def test_a_template_explains_every_column(tmp_path):
     book = openpyxl.load_workbook(write(STARTER, tmp_path / "a.xlsx", explain=True))
-    assert book.sheetnames == ["guide", *STARTER, "raplib"]
-    assert [cell.value for cell in book["limits"][1] if cell.comment] == ["resource", "limit"]
+    filled = [name for name, table in STARTER.items() if len(table)]
+    assert book.sheetnames == [
+        *filled,
+        "guide",
+        *(name for name in STARTER if name not in filled),
+        "raplib",
+    ]
+    assert [cell.value for cell in book["limits"][1] if cell.comment] == [
+        "resource",
+        "limit",
+        "This sheet is optional.",
+    ]
 
 
 @containers
@@ -143,9 +153,9 @@ def test_a_folder_whose_save_was_killed_is_not_read(tmp_path):
 def test_a_newer_format_is_named(tmp_path):
     stamp = write(STARTER, tmp_path) / "raplib.csv"
     assert stamp.read_text().split() == ["format_version", "1"]
-    stamp.write_text("format_version\n2\n")
+    stamp.write_text("format_version\n3\n")
     (tmp_path / "states.csv").unlink()
-    with pytest.raises(InputError, match=r"^These tables are in format version 2.*upgrade"):
+    with pytest.raises(InputError, match=r"^These tables are in format version 3.*upgrade"):
         read_problem(tmp_path)
 
 

@@ -58,7 +58,7 @@ def test_generated_problems_are_quiet(states):
     [
         ("offers", "Delivery charge", "nearest known column is 'fixed_cost'"),
         ("offers", "old unit cost", "nearest known column is 'unit_cost'"),
-        ("rates", "MTBF", "nearest known column is 'rate'"),
+        ("rates", "MTBF", "takes effect in table components"),
         ("states", "stock", "takes effect in table offers"),
     ],
 )

@@ -35,6 +35,14 @@ _NO_UNIT = ("", "-", "–", "—", "n/a", "none")
 _SHARES = {"fraction": 1, "share": 1, "0-1": 1, "0..1": 1, "‰": 1000, "ppm": 10**6}
 _PIECES = r"pcs?|pieces?|units?|items?|components?|each|ea|no|nr|number|count|qty|#|stk|stück"
 _PER_PIECE = re.compile(rf"(?: ?/ ?| per | )(?:{_PIECES})$")
+#: Column -> what its numbers are always counted by, which a unit may repeat: `$/h`, `% a year`.
+_ALWAYS_PER = {
+    "running_cost": HOUR,
+    "downtime_cost": HOUR,
+    "repair_cost": "repair",
+    "interest": "year",
+}
+_PER = re.compile(r" ?(?:/ ?|\b(?:per|an?) )([a-z]+)$")
 #: Failures in time, and failures per million hours: name -> the hours that they are counted in.
 _NAMED_RATES = {"fit": 10**9, "fits": 10**9, "fpmh": 10**6}
 _RATE = re.compile(
@@ -50,6 +58,7 @@ _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _ADVICE = {
     "share": "Use %, or none.",
     "time": "Use s, min, h, d, week, month or yr.",
+    "life": "Give it in years.",
     "duration": "Use s, min, h, d, week, month, yr or %.",
     "rate": "A rate is 1 / mean time: use a unit such as 1/h, per year, %/yr or FIT.",
     "money": "Use a currency such as $ or EUR, and write the amounts in full.",
@@ -83,6 +92,9 @@ class Unit:
 def parse_unit(text: str, column: Column) -> Unit | None:
     """What `text` means as the unit of this column; None if it is unknown there."""
     words = _normal(text)
+    per = _PER.search(words)
+    if per and _TIMES.get(per[1], per[1]) == _ALWAYS_PER.get(column.name):
+        words = words[: per.start()]
     if words in _NO_UNIT:
         return Unit(text)
     if column.measure in ("output", "resource"):
@@ -96,6 +108,8 @@ def parse_unit(text: str, column: Column) -> Unit | None:
     if column.measure == "money":
         currency = currency_named(_PER_PIECE.sub("", words))
         return Unit(text, currency) if currency else None
+    if column.measure == "life":
+        return Unit(text) if _TIMES.get(words) == "year" else None
     if column.measure == "count":
         return Unit(text) if re.fullmatch(_PIECES, words) else None
     if column.measure == "duration":
@@ -111,6 +125,8 @@ def parse_unit(text: str, column: Column) -> Unit | None:
 def unknown_unit(text: str, column: Column) -> str:
     """The sentences for a unit that `parse_unit` does not know."""
     advice = _ADVICE.get(column.measure, "This column has none.")
+    if column.name in _ALWAYS_PER:
+        advice += f" It is always per {_ALWAYS_PER[column.name]}."
     return f"{quote(text)} is not a unit that raplib knows for {column.name}. {advice}"
 
 

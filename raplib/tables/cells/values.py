@@ -17,7 +17,7 @@ from raplib.tables.cells.currencies import split_amount
 from raplib.tables.cells.numbers import Notation, plain, readings
 from raplib.tables.cells.text import CellError, trim
 from raplib.tables.cells.units import Unit
-from raplib.tables.schema import MAX_NAME, MAX_NUMBER, MAX_TEXT, Column
+from raplib.tables.schema import ABOVE_ZERO, MAX_NAME, MAX_NUMBER, MAX_TEXT, Column
 
 
 class Percentage(float):
@@ -122,6 +122,8 @@ def parse(
         return _storable(trim(as_text(cell)), MAX_NAME, _NOT_IN_NAMES)
     if column.kind == "flag":
         return _flag(cell)
+    if column.kind == "choice":
+        return _choice(cell, column)
     return _number(cell, column, notation, unit)
 
 
@@ -130,6 +132,13 @@ def _flag(cell: Any) -> bool:
     if word not in _YES + _NO:
         raise CellError(f"{quote(cell)} is neither yes nor no.")
     return word in _YES
+
+
+def _choice(cell: Any, column: Column) -> str:
+    word = trim(as_text(cell)).casefold().removesuffix("s")
+    if word not in column.choices:
+        raise CellError(f"{quote(cell)} is neither {' nor '.join(column.choices)}.")
+    return word
 
 
 def _number(cell: Any, column: Column, notation: Notation, unit: Unit | None) -> float | Fraction:
@@ -190,7 +199,8 @@ def _typed(text: str, column: Column, notation: Notation) -> float | Decimal | F
         number = _quotient(text, notation) if is_quotient else notation.value(text)
     if number is None:
         hint = " Type the formula's value." if text.startswith("=") else _blank_hint(column)
-        raise CellError(f"{quote(text)} is not a number.{hint}")
+        advice = f" {column.advice}" if column.advice else ""
+        raise CellError(f"{quote(text)} is not a number.{advice}{hint}")
     return number
 
 
@@ -225,4 +235,6 @@ def _in_range(value: float, column: Column) -> float:
         raise CellError(f"{shown} is above the limit of {column.high:g}.")
     if column.low == 0:
         raise CellError(f"{shown} is negative; it must be 0 or more.")
+    if column.low == ABOVE_ZERO and value <= 0:
+        raise CellError(f"it must be above 0, and is {shown}.")
     raise CellError(f"{shown} is below the limit of {column.low:g}.")

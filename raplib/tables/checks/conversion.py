@@ -13,12 +13,13 @@ from fractions import Fraction
 from raplib.base.suggestions import quote
 from raplib.tables.cells.currencies import are_one_currency
 from raplib.tables.cells.units import HOUR, HOURS, Unit
+from raplib.tables.checks.catalogues import by_catalogue
 from raplib.tables.checks.links import Links
 from raplib.tables.faults import Faults
 from raplib.tables.schema import MAX_NUMBER, PROBLEM
 from raplib.tables.sheets.sheet import Sheet
 
-_TIMED = (("systems", "time"), ("rates", "rate"))
+_TIMED = (("systems", "time"), ("rates", "rate"), ("components", "mtbf"), ("components", "mttr"))
 #: More units than this would make a message too long to read.
 _MOST_NAMED = 4
 
@@ -38,8 +39,7 @@ def reconcile_units(links: Links) -> None:
     _reconcile_times(links)
     _reconcile_durations(links)
     _reconcile_currencies(links)
-    outputs = _uses(links, ("systems", "demand"), ("demands", "demand"), ("states", "performance"))
-    _report_conflict(links.faults, list(outputs), "Give demand and performance in one unit.")
+    _reconcile_outputs(links)
     by_resource = defaultdict(list)
     for use in _uses(links, ("resources", "amount"), ("limits", "limit")):
         by_resource[links.sheets[use.table].values["resource"][use.position]].append(use)
@@ -65,19 +65,20 @@ def _has_value(sheet: Sheet, column: str, position: int) -> bool:
 
 
 def _reconcile_times(links: Links) -> None:
-    """Convert times and rates to hours, if they are given in more than one unit."""
+    """Convert times and rates to hours, if they are in several units or a system has `years`."""
     uses = list(_uses(links, *_TIMED))
     bases = [base for base in HOURS if any(use.unit.base == base for use in uses)]
     if not bases:
         return
-    if len(bases) > 1:
+    has_life = any(not math.isnan(years) for _, years in links.sheets["systems"].each("years"))
+    common = HOUR if len(bases) > 1 or has_life else bases[0]
+    if bases != [common]:
         for use in uses:
             _to_hours(links, use)
         listed = " and ".join(f"{base}s" for base in bases)
         links.faults.warn(
             "", f"Times and rates are given in {listed}, and were converted to hours."
         )
-    common = bases[0] if len(bases) == 1 else HOUR
     for table, column in _TIMED:
         sheet = links.sheets[table]
         # Hours are what everyone assumes, so a whole column without a unit is then no surprise.
@@ -88,6 +89,28 @@ def _reconcile_times(links: Links) -> None:
             if not (unit and unit.base) and _has_value(sheet, column, i):
                 cause = f"it has no known time unit, and is taken {taken}, like the others."
                 links.faults.warn(table, cause, sheet.rows[i], column)
+
+
+def _reconcile_outputs(links: Links) -> None:
+    """Performance is in the unit of its subsystem's own demand, or else in that of the systems'."""
+    advice = "Give demand and performance in one unit."
+    performances = defaultdict(list)
+    for use in _uses(links, ("states", "performance"), ("components", "performance")):
+        performances[links.sheets[use.table].values["subsystem"][use.position]].append(use)
+    own_demands = {use.position: [use] for use in _uses(links, ("subsystems", "demand"))}
+    stages = links.sheets[by_catalogue(links, "subsystems")]
+    with_own, without = set(), set()
+    for i, catalogue in enumerate(stages.values["subsystem"]):
+        if _has_value(stages, "demand", i):
+            with_own.add(catalogue)
+            _report_conflict(links.faults, own_demands.get(i, []) + performances[catalogue], advice)
+        else:
+            without.add(catalogue)
+    shared = list(_uses(links, ("systems", "demand"), ("demands", "demand")))
+    for catalogue, uses in performances.items():
+        if catalogue in without or catalogue not in with_own:
+            shared += uses
+    _report_conflict(links.faults, shared, advice)
 
 
 def _reconcile_durations(links: Links) -> None:

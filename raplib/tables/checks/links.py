@@ -1,5 +1,6 @@
 """Follow names from table to table, so that one slip gives one fault."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import product
@@ -16,6 +17,8 @@ class Links:
 
     A cell with a fault becomes None, and may have been meant as anything. So a row that seems
     to be absent is reported only if no such row could be it.
+
+    Besides the tables, `sheets` holds the views of them that `catalogues` makes.
     """
 
     faults: Faults = field(default_factory=Faults)
@@ -54,32 +57,37 @@ class Links:
         """The distinct values of these columns, in the rows where they have no fault."""
         return {tuple(values) for _, *values in self.sheets[table].each(*columns)}
 
-    def refer(self, table: str, column: str, target: str, *within: str, to: str = "") -> None:
+    def refer(
+        self, table: str, column: str, target: str, *within: str, to: str = "", unless: str = ""
+    ) -> None:
         """Report each value of `column` that `target` lacks for the same values of `within`.
 
-        `to` is the column's name in the target, if it differs.
+        `to` is the column's name in the target, if it differs. Rows that fill the column `unless`
+        are passed over.
         """
         to = to or column
         known: dict[tuple[Any, ...], dict[Any, None]] = {}  # the inner dicts are ordered sets
         for _, *scope, name in self.sheets[target].each(*within, to):
             known.setdefault(tuple(scope), {})[name] = None
         sure = self.sure(target, *within, to)
-        cells = self.sheets[table].values
+        cells, title = self.sheets[table].values, self.sheets[table].table.name
         keys = zip(*(cells[heading] for heading in (*within, column)), strict=True)
         causes: dict[tuple[Any, ...], str] = {}  # a suggestion is slow to find, and slips repeat
         for position, key in enumerate(keys):
+            if unless and cells[unless][position] != "":
+                continue
             *scope, name = key
             choices = known.get(tuple(scope), {})
-            if name in choices or None in key or "" in key:
+            if name in choices or None in key or any(map(_is_blank, key)):
                 continue
             if not sure(*key):
                 self.reject(table, position, column, "")
                 continue
             if key not in causes:
-                cause = f"table {target} has no {describe({to: name})}"
+                cause = f"table {self.sheets[target].table.name} has no {describe({to: name})}"
                 where = describe(dict(zip(within, scope, strict=True)))
                 cause += f" for {where}." if where else "."
-                if isinstance(name, str) and not self.faults.crowded(table, column):
+                if isinstance(name, str) and not self.faults.crowded(title, column):
                     cause += suggestion(name, choices)
                 causes[key] = cause
             self.reject(table, position, column, causes[key])
@@ -88,14 +96,18 @@ class Links:
         """Keep a name out of the checks that follow, and report the cause if there is one."""
         sheet = self.sheets[table]
         if cause:
-            self.faults.add(table, cause, sheet.rows[position], column)
+            self.faults.add(sheet.table.name, cause, sheet.rows[position], column)
         sheet.values[column][position] = None
 
 
 def describe(values: dict[str, Any]) -> str:
-    """`subsystem 'Pumps', state 2`, leaving out blank names."""
+    """`subsystem 'Pumps', state 2`, leaving out blanks."""
     return ", ".join(
         f"{column} {quote(value) if isinstance(value, str) else format(value, '.15g')}"
         for column, value in values.items()
-        if value != ""
+        if not _is_blank(value)
     )
+
+
+def _is_blank(value: Any) -> bool:
+    return value == "" or (isinstance(value, float) and math.isnan(value))

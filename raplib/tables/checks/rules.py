@@ -6,7 +6,9 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from raplib.base.suggestions import likeness, quote, suggestion
+from raplib.tables.checks.catalogues import by_catalogue, versions
 from raplib.tables.checks.links import Links, describe
+from raplib.tables.checks.plants import check_plant
 from raplib.tables.checks.probabilities import complete_probabilities
 from raplib.tables.schema import MAX_STATES
 from raplib.tables.sheets.sheet import Sheet
@@ -36,46 +38,63 @@ def check_problem(links: Links) -> None:
     _check_stock(links)
     _check_activities(links)
     _check_effects(links)
+    check_plant(links)
 
 
 def check_design(links: Links) -> None:
     """Record each name in a design that its problem lacks."""
     for table in ("purchases", "intensities"):
-        links.refer(table, "system", "systems")
-        links.refer(table, "subsystem", "subsystems", "system")
-        links.refer(table, "version", "states", "subsystem")
-    _refer_for_system(links, "purchases", "supplier", "offers")
-    _refer_for_system(links, "intensities", "activity", "activities")
+        _check_places(links, table)
+    _refer_for_system(links, by_catalogue(links, "purchases"), "supplier", "offers")
+    _refer_for_system(links, by_catalogue(links, "intensities"), "activity", "activities")
+
+
+def _check_places(links: Links, table: str) -> None:
+    """Each row names a system, one of its subsystems, and a version in that one's catalogue."""
+    links.refer(table, "system", "systems")
+    links.refer(table, "subsystem", "subsystems", "system")
+    links.refer(by_catalogue(links, table), "version", versions(links), "subsystem")
 
 
 def _check_names(links: Links) -> None:
     """Every name that a row uses is defined in its own table."""
     links.refer("subsystems", "system", "systems")
     links.refer("demands", "system", "systems")
-    links.refer("subsystems", "subsystem", "states")
+    _check_catalogues(links)
     _forget_misspelt_catalogue(links)
     _blame_stray_states(links)
+    _check_places(links, "installed")
+    defined, stages = versions(links), by_catalogue(links, "subsystems")
     for table in ("rates", "offers", "activities", "effects", "resources"):
-        links.refer(table, "subsystem", "states")
-        links.refer(table, "version", "states", "subsystem")
+        links.refer(table, "subsystem", defined)
+        links.refer(table, "version", defined, "subsystem")
         if table != "resources":
             links.refer(table, "system", "systems")
-            links.refer(table, "system", "subsystems", "subsystem")
+            links.refer(table, "system", stages, "subsystem")
     for table in ("rates", "effects"):
         for column in ("from_state", "to_state"):
-            links.refer(table, column, "states", *_VERSION, to="state")
+            links.refer(table, column, defined, *_VERSION, to="state")
     _refer_for_system(links, "effects", "activity", "activities")
     links.refer("discounts", "supplier", "offers")
     links.refer("limits", "resource", "resources")
 
 
+def _check_catalogues(links: Links) -> None:
+    """Each subsystem has versions: under the name of its catalogue, or else under its own."""
+    defined = versions(links)
+    links.refer("subsystems", "catalogue", defined, to="subsystem")
+    links.refer("subsystems", "subsystem", defined, unless="catalogue")
+
+
 def _forget_misspelt_catalogue(links: Links) -> None:
-    """Where a subsystem lacks states, a name that only `states` has is the same slip."""
-    if None in links.sheets["subsystems"].values["subsystem"]:
-        used = links.keys("subsystems", "subsystem") | links.keys("offers", "subsystem")
-        for i, name in enumerate(links.sheets["states"].values["subsystem"]):
-            if (name,) not in used:
-                links.reject("states", i, "subsystem", "")
+    """Where a subsystem lacks versions, a name that only their table has is the same slip."""
+    stages = by_catalogue(links, "subsystems")
+    if None in links.sheets[stages].values["subsystem"]:
+        used = links.keys(stages, "subsystem") | links.keys("offers", "subsystem")
+        for table in ("states", "components"):
+            for i, name in enumerate(links.sheets[table].values["subsystem"]):
+                if (name,) not in used:
+                    links.reject(table, i, "subsystem", "")
 
 
 def _blame_stray_states(links: Links) -> None:
@@ -85,7 +104,7 @@ def _blame_stray_states(links: Links) -> None:
     )
     lacking = sorted(rated - links.keys("states", *_VERSION, "state"))
     missing = [_State(*key) for key in lacking[:_MOST_MISSING]]
-    versions = links.keys("states", *_VERSION)
+    defined = links.keys("states", *_VERSION)
     used = links.keys("offers", *_VERSION)
     used |= {(subsystem, version) for subsystem, version, _ in rated}
     cells = links.sheets["states"].values
@@ -97,7 +116,7 @@ def _blame_stray_states(links: Links) -> None:
     ]
     for (position, stray), meant in product(strays[:_MOST_STRAYS], missing):
         column = _only_differing_name(stray, meant)
-        if not column or (meant.subsystem, meant.version) not in versions:
+        if not column or (meant.subsystem, meant.version) not in defined:
             continue
         typed, intended = getattr(stray, column), getattr(meant, column)
         already_blamed = cells[column][position] is None
@@ -122,25 +141,25 @@ def _refer_for_system(links: Links, table: str, column: str, target: str) -> Non
     for _, system, subsystem, version, name in links.sheets[target].each(*columns):
         known[subsystem, version][name].add(system)
     sure = links.sure(target, *columns)
-    cells = links.sheets[table].values
+    cells, title = links.sheets[table].values, links.sheets[table].table.name
     for position, row in enumerate(zip(*(cells[heading] for heading in columns), strict=True)):
         if None in row:
             continue
         system, subsystem, version, name = row
         # An effect names a version even when its activity is organizational.
-        versions = (version, "") if table == "effects" else (version,)
-        scopes = [known[subsystem, each] for each in versions]
+        owners = (version, "") if table == "effects" else (version,)
+        scopes = [known[subsystem, each] for each in owners]
         systems = set().union(*(scope.get(name, ()) for scope in scopes))
         if systems and (not system or systems & {"", system}):
             continue
-        if not all(sure(*key) for key in product((system, ""), [subsystem], versions, [name])):
+        if not all(sure(*key) for key in product((system, ""), [subsystem], owners, [name])):
             links.reject(table, position, column, "")
             continue
         where = {"subsystem": subsystem, "version": version, "system": system if systems else ""}
         cause = f"table {target} has no {column} {quote(name)} for {describe(where)}."
         if not systems and column == "activity" and name in known[subsystem, ""]:
             cause += " It is organizational: leave the version blank."
-        elif not systems and not links.faults.crowded(table, column):
+        elif not systems and not links.faults.crowded(title, column):
             if not version:
                 cause += " A technical activity needs its version."
             cause += suggestion(name, (choice for scope in scopes for choice in scope))
@@ -157,14 +176,22 @@ def _check_systems(links: Links) -> None:
 
 
 def _check_demands(links: Links) -> None:
-    """Every system has a demand, or a load curve that lasts for some time."""
+    """Every system has a demand, a load curve that lasts for some time, or no need of either."""
+    stages = links.sheets["subsystems"].values
+    has_own: dict[str, list[bool]] = defaultdict(list)
+    for system, demand in zip(stages["system"], stages["demand"], strict=True):
+        has_own[system].append(demand is None or not math.isnan(demand))
     demands, sure = links.sheets["demands"], links.sure("demands", "system")
     curves: dict[str, list[int]] = defaultdict(list)
     for position, system in enumerate(demands.values["system"]):
         curves[system].append(position)
     for row, system, demand in links.sheets["systems"].each("system", "demand"):
+        if has_own[system] and all(has_own[system]):
+            continue
         if system not in curves and math.isnan(demand) and sure(system):
             cause = f"{quote(system)} needs a demand here, or a load curve in table demands."
+            if any(has_own[system]):
+                cause += " Or give every one of its subsystems a demand of its own."
             links.faults.add("systems", cause, row, "demand")
     for system, positions in curves.items():
         if all(demands.values["duration"][i] == 0 for i in positions) and sure(system):
@@ -192,7 +219,7 @@ def _check_versions(links: Links) -> None:
     """Each version has probabilities that sum to 1, or rates in every system that uses it."""
     states = links.sheets["states"]
     rated = _systems_by(links, "rates", *_VERSION)
-    users = _systems_by(links, "subsystems", "subsystem")
+    users = _systems_by(links, by_catalogue(links, "subsystems"), "subsystem")
     sure_states = links.sure("states", *_VERSION)
     sure_rates = links.sure("rates", *_VERSION, "system")
     for (subsystem, version), positions in _positions_by_version(states).items():
@@ -270,9 +297,20 @@ def _check_activities(links: Links) -> None:
 
 
 def _check_effects(links: Links) -> None:
-    """No effect makes a rate negative."""
-    for row, start, end, effect in links.sheets["effects"].each("from_state", "to_state", "effect"):
-        if (end < start and effect > 1) or (end > start and effect < -1):
-            kind = "failure is at most 1" if end < start else "repair is at least -1"
+    """An effect names one move or one kind of move, and makes no rate negative."""
+    columns = ("from_state", "to_state", "on", "effect")
+    for row, start, end, on, effect in links.sheets["effects"].each(*columns):
+        blanks = [math.isnan(start), math.isnan(end)]
+        if on and not all(blanks):
+            cause = "it takes the place of from_state and to_state. Leave it or them blank."
+            links.faults.add("effects", cause, row, "on")
+            continue
+        if not on and any(blanks):
+            cause = "write failure or repair here, or give both from_state and to_state."
+            links.faults.add("effects", cause, row, "on")
+            continue
+        is_failure, is_repair = on == "failure" or end < start, on == "repair" or end > start
+        if (is_failure and effect > 1) or (is_repair and effect < -1):
+            kind = "failure is at most 1" if is_failure else "repair is at least -1"
             cause = f"{effect:.15g} would make the rate negative: an effect on a {kind}."
             links.faults.add("effects", cause, row, "effect")

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 from raplib.base.suggestions import quote
 from raplib.model.tolerances import DEMAND_SLACK
 from raplib.tables.checks.downtime import share_down, share_down_at_most
+from raplib.tables.checks.plant_slips import find_plant_slips
+from raplib.tables.checks.review import MOST_LIKELY_DOWNTIME, Review
 from raplib.tables.checks.twins import twins
 from raplib.tables.faults import Faults, Notice
 from raplib.tables.schema import Tables
+from raplib.tables.versions import completed
 
 #: A factor below this is more likely the discount itself than the share paid.
 _LOWEST_LIKELY_FACTOR = 0.5
 #: Nobody means a discount this small, so a factor below it is not the discount itself either.
 _LEAST_LIKELY_DISCOUNT = 1e-3
-#: Nobody buys a unit that is down for a larger share of the time.
-_MOST_LIKELY_DOWNTIME = 0.75
 #: The largest share that counts as a near miss: three of 33.3 against 100.
 _NEAR_MISS = 1.001e-3
 #: Among the many levels of a measured load curve, some would be missed narrowly by chance.
@@ -42,6 +43,8 @@ _DEFINED_NAMES = (
     _Definition("systems", "system"),
     _Definition("states", "subsystem"),
     _Definition("states", "version", within=("subsystem",)),
+    _Definition("components", "subsystem"),
+    _Definition("components", "version", within=("subsystem",)),
     _Definition("offers", "supplier", typos=True),
     _Definition("activities", "activity", within=("subsystem", "version")),
     _Definition("resources", "resource", typos=True),
@@ -50,35 +53,22 @@ _DEFINED_NAMES = (
 
 @dataclass(frozen=True)
 class _Version:
-    """One version's rows of `states` and `rates`.
+    """One version's rows of `states` and `rates`, or the performance in its row of `components`.
 
     `rates` maps a system, or blank for all, to (from_state, to_state) -> (row, rate).
     """
 
     label: str
+    table: str = "states"
     rows: dict[int, Any] = field(default_factory=dict)
     performance: dict[int, float] = field(default_factory=dict)
     probability: dict[int, float] = field(default_factory=dict)
     rates: dict[str, dict[tuple[int, int], tuple[Any, float]]] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class _Review:
-    """The tables, the row numbers that their user knows, and what is found."""
-
-    tables: Tables
-    rows: Mapping[str, Sequence[Any]]
-    faults: Faults = field(default_factory=Faults)
-
-    def each(self, table: str, *columns: str) -> Iterator[tuple[Any, ...]]:
-        frame = self.tables[table]
-        rows = self.rows.get(table, frame.index)
-        return zip(rows, *(frame[column].tolist() for column in columns), strict=False)
-
-
 def find_slips(tables: Tables, rows: Mapping[str, Sequence[Any]]) -> list[Notice]:
     """The likely slips. `rows` numbers the rows of each table; by default its index does."""
-    review = _Review(tables, rows)
+    review = Review(completed(tables), rows)
     _unused_demands(review)
     _negative_effects(review)
     _small_factors(review)
@@ -86,19 +76,19 @@ def find_slips(tables: Tables, rows: Mapping[str, Sequence[Any]]) -> list[Notice
     catalogue = _catalogue(review)
     times = {system: time for _, system, time in review.each("systems", "system", "time")}
     levels = _demand_levels(review)
-    for _, system, subsystem, most in review.each(
-        "subsystems", "system", "subsystem", "max_components"
-    ):
-        for version in catalogue[subsystem].values():
+    for _, system, name, most, own_demand in review.stages("max_components", "demand"):
+        demands = levels[system] if math.isnan(own_demand) else [own_demand]
+        for version in catalogue[name].values():
             if not version.rates:
                 _improbable_work(review.faults, version)
             elif not _numbered_from_the_best(review.faults, version):
                 _doubtful_rates(review.faults, version, system, times[system])
-            _near_misses(review.faults, version, levels[system], most)
+            _near_misses(review.faults, version, demands, most)
+    find_plant_slips(review, levels)
     return review.faults.notices()
 
 
-def _unused_demands(review: _Review) -> None:
+def _unused_demands(review: Review) -> None:
     with_curve = set(review.tables["demands"]["system"])
     for row, system, demand in review.each("systems", "system", "demand"):
         if system in with_curve and not math.isnan(demand):
@@ -106,14 +96,14 @@ def _unused_demands(review: _Review) -> None:
             review.faults.warn("systems", cause, row, "demand")
 
 
-def _negative_effects(review: _Review) -> None:
+def _negative_effects(review: Review) -> None:
     for row, effect in review.each("effects", "effect"):
         if effect < 0:
             cause = "a negative effect makes the component worse."
             review.faults.warn("effects", cause, row, "effect")
 
 
-def _small_factors(review: _Review) -> None:
+def _small_factors(review: Review) -> None:
     for row, factor in review.each("discounts", "factor"):
         if factor >= _LOWEST_LIKELY_FACTOR:
             continue
@@ -127,7 +117,7 @@ def _small_factors(review: _Review) -> None:
         review.faults.warn("discounts", f"{factor:g} means paying {paid}. {advice}", row, "factor")
 
 
-def _twin_names(review: _Review) -> None:
+def _twin_names(review: Review) -> None:
     for table, column, within, typos in _DEFINED_NAMES:
         first_rows: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
         for row, name, *scope in review.each(table, column, *within):
@@ -139,7 +129,7 @@ def _twin_names(review: _Review) -> None:
                 review.faults.warn(table, f"{cause} {advice}", rows[name], column)
 
 
-def _catalogue(review: _Review) -> dict[str, dict[str, _Version]]:
+def _catalogue(review: Review) -> dict[str, dict[str, _Version]]:
     """Subsystem -> name -> version."""
     catalogue: dict[str, dict[str, _Version]] = defaultdict(dict)
     for row, subsystem, name, state, performance, probability in review.each(
@@ -156,10 +146,16 @@ def _catalogue(review: _Review) -> dict[str, dict[str, _Version]]:
         "rates", "subsystem", "version", "system", "from_state", "to_state", "rate"
     ):
         catalogue[subsystem][name].rates.setdefault(system, {})[start, end] = (row, rate)
+    for row, subsystem, name, performance in review.each(
+        "components", "subsystem", "version", "performance"
+    ):
+        if not math.isnan(performance):
+            label = f"version {quote(name)} of subsystem {quote(subsystem)}"
+            catalogue[subsystem][name] = _Version(label, "components", {1: row}, {1: performance})
     return catalogue
 
 
-def _demand_levels(review: _Review) -> dict[str, list[float]]:
+def _demand_levels(review: Review) -> dict[str, list[float]]:
     """System -> its demand, or the highest levels of its load curve."""
     curves = defaultdict(set)
     for _, system, demand, duration in review.each("demands", "system", "demand", "duration"):
@@ -187,7 +183,7 @@ def _numbered_from_the_best(faults: Faults, version: _Version) -> bool:
 def _improbable_work(faults: Faults, version: _Version) -> None:
     """Warn of a version whose probabilities leave it nearly always down."""
     for state, probability in version.probability.items():
-        if version.performance[state] == 0 and probability > _MOST_LIKELY_DOWNTIME:
+        if version.performance[state] == 0 and probability > MOST_LIKELY_DOWNTIME:
             cause = (
                 f"{version.label} is nearly always down: it delivers nothing with probability "
                 f"{probability:.15g}. Are its probabilities the wrong way round?"
@@ -203,9 +199,9 @@ def _doubtful_rates(faults: Faults, version: _Version, system: str, time: float)
     lowest = states[0]
     if version.performance[lowest] == version.performance[states[-1]]:
         return
-    if share_down_at_most(rates, lowest) <= _MOST_LIKELY_DOWNTIME:
+    if share_down_at_most(rates, lowest) <= MOST_LIKELY_DOWNTIME:
         return
-    if share_down(rates, states, time) <= _MOST_LIKELY_DOWNTIME:
+    if share_down(rates, states, time) <= MOST_LIKELY_DOWNTIME:
         return
     failures = [(start, end) for start, end in rates if end < start]
     row, fastest = moves[max(failures, key=lambda move: rates[move])]
@@ -217,7 +213,8 @@ def _doubtful_rates(faults: Faults, version: _Version, system: str, time: float)
     else:
         cause = (
             f"with these rates, {version.label} is nearly always down. Is {fastest:g} a mean "
-            f"time, such as an MTBF? A rate is 1 / mean time: write 1/{fastest:g}."
+            f"time, such as an MTBF? A rate is 1 / mean time: write 1/{fastest:g}. Table "
+            "components takes an mtbf as it is."
         )
     faults.warn("rates", cause, row, "rate")
 
@@ -239,7 +236,7 @@ def _near_misses(faults: Faults, version: _Version, demands: list[float], most: 
                     f"misses the demand of {demand:.15g}. If {version.label} is meant to meet "
                     f"it, write {demand:.15g}/{count}."
                 )
-                faults.warn("states", cause, version.rows[state], "performance")
+                faults.warn(version.table, cause, version.rows[state], "performance")
 
 
 def _rounding_step(performance: float, is_best: bool) -> float:

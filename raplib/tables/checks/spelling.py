@@ -4,47 +4,61 @@ from collections import defaultdict
 from typing import Any
 
 from raplib.tables.cells.values import is_placeholder
+from raplib.tables.checks.catalogues import by_catalogue, versions
 from raplib.tables.checks.links import Links
-from raplib.tables.sheets.sheet import Sheet
+from raplib.tables.schema import KNOWN
 
 #: A name in lower case, after those that it is defined within -> the ways in which it is spelt.
 _Spellings = dict[tuple[Any, ...], set[str]]
 
-#: Column -> the table that defines its names, and the columns within which they are defined.
-#: A subsystem comes before the names that are defined within it.
-_DEFINITIONS = {
-    "system": ("systems", ()),
-    "subsystem": ("states", ()),
-    "version": ("states", ("subsystem",)),
-    "supplier": ("offers", ()),
-    "activity": ("activities", ("subsystem",)),
-    "resource": ("resources", ()),
-}
+#: The rows of these tables name a system's subsystem. Those of the others name a catalogue.
+_PLACED = ("installed", "purchases", "intensities")
 
 
 def match_names(links: Links, tables: list[str]) -> None:
     """Respell the names in these tables. One that fits no name, or two, stays for the checks."""
-    for column, (home, within) in _DEFINITIONS.items():
-        if home not in links.sheets:
-            continue
-        spellings: _Spellings = defaultdict(set)
-        for *scope, name in links.keys(home, *within, column):
-            spellings[*scope, name.casefold()].add(name)
-        for table in tables:
-            sheet = links.sheets[table]
-            if table != home and column in sheet.values:
-                _respell(sheet, column, within, spellings)
+    if "systems" not in links.sheets:  # a design without its problem
+        return
+    _match(links, tables, "system", "systems")
+    if "components" in tables:
+        _match(links, ["components"], "subsystem", "states")
+        _match(links, ["components"], "version", "states", "subsystem")
+    placed = [table for table in tables if table in _PLACED]
+    listed = [table for table in tables if table not in (*placed, "states", "components")]
+    _match(links, listed, "subsystem", versions(links))
+    _match(links, listed, "catalogue", versions(links), to="subsystem")
+    _match(links, placed, "subsystem", "subsystems")
+    listed += [by_catalogue(links, table) for table in placed]
+    _match(links, listed, "version", versions(links), "subsystem")
+    _match(links, listed, "supplier", "offers")
+    _match(links, listed, "activity", "activities", "subsystem")
+    _match(links, listed, "resource", "resources")
 
 
-def _respell(sheet: Sheet, column: str, within: tuple[str, ...], spellings: _Spellings) -> None:
-    optional = sheet.table.column(column).default is not None
-    names = sheet.values[column]
-    for i, name in enumerate(names):
-        if not name:
+def _match(
+    links: Links, tables: list[str], column: str, home: str, *within: str, to: str = ""
+) -> None:
+    """Respell a column as `home` spells it for the same values of `within`.
+
+    `to` is the column's name there, if it differs.
+    """
+    if home not in links.sheets:
+        return
+    spellings: _Spellings = defaultdict(set)
+    for *scope, name in links.keys(home, *within, to or column):
+        spellings[*scope, name.casefold()].add(name)
+    for table in tables:
+        sheet = links.sheets[table]
+        if table == home or column not in sheet.values:
             continue
-        scope = [sheet.values[outer][i] for outer in within]
-        defined = spellings.get((*scope, name.casefold()), set())
-        if len(defined) == 1:
-            names[i] = next(iter(defined))
-        elif not defined and optional and is_placeholder(name):
-            names[i] = ""  # only now is it sure that `-` or `NA` is nobody's name
+        optional = KNOWN[sheet.table.name].column(column).default is not None
+        names = sheet.values[column]
+        for i, name in enumerate(names):
+            if not name:
+                continue
+            scope = [sheet.values[outer][i] for outer in within]
+            defined = spellings.get((*scope, name.casefold()), set())
+            if len(defined) == 1:
+                names[i] = next(iter(defined))
+            elif not defined and optional and is_placeholder(name):
+                names[i] = ""  # only now is it sure that `-` or `NA` is nobody's name

@@ -1,19 +1,18 @@
 """Name the sheets, files, keys and columns that hold data but take no part in the answer."""
 
-import math
 import re
 from typing import Any
 
 from raplib.base.suggestions import fold, likeness
-from raplib.tables.cells.values import is_blank
 from raplib.tables.faults import Faults
 from raplib.tables.formats.guide import GUIDE, GUIDE_HEADER
 from raplib.tables.formats.sources import Entry
 from raplib.tables.schema import DESIGN, PROBLEM, STAMP, Column, Table
 from raplib.tables.sheets.grids import matches
-from raplib.tables.sheets.headings import resemblance
+from raplib.tables.sheets.headings import is_misspelling, resemblance
 from raplib.tables.sheets.sheet import Sheet
 from raplib.tables.sheets.stated_units import unit_subjects
+from raplib.tables.versions import HOW_TO_TURN_ON, is_added_column
 
 _PLAIN_NOTE = re.compile(r"(note|comment|remark|description)s?(\b|[_\d])", re.IGNORECASE)
 #: Keys by which the JSON of `raplib solve` and `raplib evaluate` is known.
@@ -23,23 +22,36 @@ _RELATED_WORDS = {
     "fixed_cost": ("setup", "shipping", "delivery", "freight", "fee"),
     "unit_cost": ("price",),
     "stock": ("available", "onhand", "quantity", "qty"),
-    "rate": ("mtbf", "mttf", "mttr", "lambda"),
-    "probability": ("availability", "reliability"),
+    "rate": ("mttf", "lambda"),
+    "mtbf": ("failurerate", "lambda"),
+    "mttr": ("repairrate",),
+    "running_cost": ("energy", "fuel"),
+    "probability": ("reliability",),
     "discounts": ("break", "rebate", "tier"),
     "offers": ("price", "quote", "supplier", "vendor"),
     "demands": ("load",),
     "activities": ("maintenance",),
-    "rates": ("failure", "repair", "mtbf"),
+    "rates": ("failure", "repair"),
+    "components": ("mtbf", "datasheet", "equipment", "machine"),
+    "installed": ("existing",),
     "limits": ("constraint", "budget"),
 }
 #: Added to the likeness of a column that is still empty, as it is more likely the one meant.
 _VACANCY_BONUS = 0.25
 #: Optional columns that do nothing in another table, and where they belong.
 _HOMES = {
-    fold(column.name): table.name
-    for table in PROBLEM.values()
-    for column in table.columns
-    if column.name in ("time", "min_components", "mixing", "probability", "stock")
+    fold(column): home
+    for home, columns in {
+        "systems": "time years interest downtime_cost",
+        "subsystems": "min_components mixing catalogue spares",
+        "systems or subsystems": "crews",
+        "components": "mtbf mttr availability standby start_failure common_cause running_cost "
+        "repair_cost",
+        "states": "probability",
+        "offers": "stock",
+        "activities": "all_or_nothing",
+    }.items()
+    for column in columns.split()
 }
 
 
@@ -49,8 +61,14 @@ def name_unused_columns(sheet: Sheet, faults: Faults) -> None:
     for heading, notes in sheet.notes.items():
         if not any(notes) or _PLAIN_NOTE.match(heading) or unit_subjects(heading, table):
             continue
-        if fold(heading) in _HOMES and table.name in PROBLEM:
-            hint = f"It takes effect in table {_HOMES[fold(heading)]}."
+        home = _HOMES.get(fold(heading)) if table.name in PROBLEM else None
+        added = [c for c in table.columns if c.is_added and is_misspelling(heading, c)]
+        if is_added_column(heading, table.name) and not any(c.is_added for c in table.columns):
+            hint = HOW_TO_TURN_ON
+        elif home:
+            hint = f"It takes effect in table {home}."
+        elif added:
+            hint = f"Did you mean {added[0].name!r}?"
         else:
             hint = f"The nearest known column is {_nearest_column(heading, sheet)!r}."
         cause = f"it is not used, and only kept as a note. {hint}"
@@ -61,16 +79,11 @@ def _nearest_column(heading: str, sheet: Sheet) -> str:
     def nearness(column: Column) -> tuple[bool, bool, float]:
         alike = resemblance(heading, column)
         named = alike == 1 or fold(column.name) in fold(heading)
-        bonus = _VACANCY_BONUS if _is_vacant(sheet.values[column.name], column) else 0.0
+        is_vacant = all(map(column.is_default, sheet.values[column.name]))
+        bonus = _VACANCY_BONUS if is_vacant else 0.0
         return named, _is_related(heading, column.name), alike + bonus
 
     return max(sheet.table.columns, key=nearness).name
-
-
-def _is_vacant(values: list[Any], column: Column) -> bool:
-    if isinstance(column.default, float) and math.isnan(column.default):
-        return all(map(is_blank, values))
-    return all(value == column.default for value in values)
 
 
 def _is_related(text: str, name: str) -> bool:

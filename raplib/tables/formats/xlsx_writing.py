@@ -10,12 +10,14 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from raplib.errors import InputError
-from raplib.tables.formats.guide import GUIDE
+from raplib.tables.formats.guide import GUIDE, is_needed
 from raplib.tables.schema import KNOWN, MAX_TEXT
+from raplib.tables.sheets.headings import OPTIONAL_SHEET
 
 #: What XML cannot hold, and text that looks like the workbook's own escape for that.
 _ESCAPED = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _BOLD = Font(name="Calibri", size=11, bold=True)
+_ITALIC = Font(name="Calibri", size=11, italic=True)
 _SHADE = PatternFill("solid", fgColor="DDE6F0")
 #: A column is as wide as the longest text in its first rows, within these limits in letters.
 _ROWS_MEASURED = 200
@@ -40,6 +42,8 @@ def dump(tables: dict[str, list[list[Any]]], explain: bool) -> bytes:
             _style_guide(sheet)
         else:
             _mark_columns(sheet, explain)
+            if explain and not is_needed(name, tables):
+                _mark_optional(sheet)
     out = io.BytesIO()
     book.save(out)
     return out.getvalue()
@@ -84,6 +88,15 @@ def _mark_columns(sheet: Any, explain: bool) -> None:
             sheet.column_dimensions[cell.column_letter].number_format = "@"
         if explain:
             cell.comment = Comment(column.meaning, "raplib", height=110, width=280)
+
+
+def _mark_optional(sheet: Any) -> None:
+    """Say it beside the header, which thus stays in the first row."""
+    cell = sheet.cell(1, sheet.max_column + 1, OPTIONAL_SHEET)
+    cell.font = _ITALIC
+    cell.alignment = Alignment(indent=1)
+    cell.comment = Comment(KNOWN[sheet.title].meaning, "raplib", height=110, width=280)
+    sheet.column_dimensions[cell.column_letter].width = len(OPTIONAL_SHEET) + _PADDING
 
 
 def _style_guide(sheet: Any) -> None:

@@ -21,6 +21,8 @@ _UNIT_SIGN = re.compile(f"[%％‰{SIGNS}]")
 _WORD = re.compile(r"[^\W_]+")
 #: A column's name has up to two words, which a user may have split further.
 _MOST_WORDS = 3
+#: A template says this beside the header of each sheet that may stay empty.
+OPTIONAL_SHEET = "This sheet is optional."
 
 
 @dataclass(frozen=True)
@@ -49,20 +51,20 @@ def read_header(raw: Raw, table: Table, faults: Faults) -> Header:
     # Beside a plain `time`, the column `time (h)` is a note.
     plain = set(map(fold, raw.headings))
     for i, heading in enumerate(raw.headings):
-        name, unit = _column_and_unit(heading, table)
+        name, unit = column_and_unit(heading, table)
         if name and (fold(heading) == fold(name) or fold(name) not in plain):
             if name in header.known:
                 faults.add(table.name, "there are two columns of this name.", column=name)
             header.known.setdefault(name, i)
             if unit:
                 header.units[name] = unit
-        elif not (is_blank(heading) and _is_padding(raw.columns[i], i)):
+        elif not _is_padding(heading, raw.columns[i], i):
             header.notes[_note_heading(heading, header, table, faults)] = i
-    _check_absent_columns(header, table, faults)
+    _check_absent_columns(header, table.given(header.known), faults)
     return header
 
 
-def _column_and_unit(heading: Any, table: Table) -> tuple[str, str]:
+def column_and_unit(heading: Any, table: Table) -> tuple[str, str]:
     """The name of the column that a heading stands for, and its unit. Either may be blank."""
     if not isinstance(heading, str):
         return "", ""
@@ -93,9 +95,11 @@ def _unit_after(heading: str, column: Column) -> str:
 
 def _check_absent_columns(header: Header, table: Table, faults: Faults) -> None:
     absent = [column for column in table.columns if column.name not in header.known]
+    # A note such as `year` is older than the column `years`, so it only gets a warning.
+    older = [column for column in absent if not column.is_added]
     for heading in header.notes:
-        meant = max(absent, key=lambda column: resemblance(heading, column), default=None)
-        if meant and _is_misspelling(heading, meant):
+        meant = max(older, key=lambda column: resemblance(heading, column), default=None)
+        if meant and is_misspelling(heading, meant):
             cause = f"there is no column {quote(heading)}. Did you mean {meant.name!r}?"
             faults.add(table.name, f"{cause} If it is a note, give it another heading.")
             header.unclear.add(meant.name)
@@ -107,7 +111,8 @@ def _check_absent_columns(header: Header, table: Table, faults: Faults) -> None:
             faults.add(table.name, "the column is missing.", column=column.name)
 
 
-def _is_misspelling(heading: str, column: Column) -> bool:
+def is_misspelling(heading: str, column: Column) -> bool:
+    """Whether a heading is so like a column's name that it was probably meant as that."""
     least = _LIKE_REQUIRED if column.default is None else _LIKE_OPTIONAL
     return resemblance(heading, column) >= least
 
@@ -120,8 +125,10 @@ def resemblance(heading: str, column: Column) -> float:
     return likeness(bare, column.name)
 
 
-def _is_padding(column: Sequence[Any], position: int) -> bool:
-    """Whether a column without a heading is empty, or the row numbers that pandas writes."""
+def _is_padding(heading: Any, column: Sequence[Any], position: int) -> bool:
+    """Whether a column has no heading, and is empty or the row numbers that pandas writes."""
+    if not is_blank(heading) and str(heading) != OPTIONAL_SHEET:
+        return False
     counts_rows = all(
         type(cell) in (str, int) and cell in (i, str(i)) for i, cell in enumerate(column)
     )

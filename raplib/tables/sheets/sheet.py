@@ -14,7 +14,7 @@ from raplib.tables.cells.text import CellError, trim
 from raplib.tables.cells.units import Unit
 from raplib.tables.cells.values import parse
 from raplib.tables.faults import Faults
-from raplib.tables.schema import NOTE, Column, Table
+from raplib.tables.schema import KNOWN, NOTE, Column, Table
 from raplib.tables.sheets.grids import Raw, TableError
 from raplib.tables.sheets.headings import read_header
 from raplib.tables.sheets.rows import Defined, data_rows, units_row
@@ -43,12 +43,24 @@ class Sheet:
         return (row for row in found if None not in row)
 
     def frame(self) -> pd.DataFrame:
-        """The clean table: the schema's columns, and then the user's notes."""
+        """The clean table: the schema's columns, the added ones if used, and then the notes."""
         data: dict[str, Any] = {}
         for column in self.table.columns:
-            values, dtype = self.values[column.name], _DTYPES.get(column.kind)
-            data[column.name] = np.array(values, dtype) if dtype else _strings(values)
+            values = self.values[column.name]
+            if not column.is_added or not all(map(column.is_default, values)):
+                data[column.name] = typed_array(values, column)
         return pd.DataFrame(data | {name: _strings(notes) for name, notes in self.notes.items()})
+
+
+def typed_array(values: list[Any], column: Column) -> Any:
+    """A column's values in its type. Whole numbers are floats where a blank must fit among them."""
+    if column.kind not in _DTYPES:
+        return _strings(values)
+    if column.kind == "whole":
+        has_blanks = any(isinstance(value, float) for value in values)
+        if has_blanks or column.is_added:
+            return np.array(values, np.float64)
+    return np.array(values, _DTYPES[column.kind])
 
 
 def _strings(values: list[str]) -> Any:
@@ -56,7 +68,7 @@ def _strings(values: list[str]) -> Any:
 
 
 def empty(table: Table) -> Sheet:
-    return Sheet(table, [], {column.name: [] for column in table.columns})
+    return Sheet(table, [], {column.name: [] for column in KNOWN[table.name].columns})
 
 
 def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Sheet:
@@ -67,6 +79,7 @@ def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Shee
     if not header.known:
         names = ", ".join(column.name for column in table.columns)
         raise TableError(f"it has none of its columns: {names}.")
+    table = table.given(header.known)
     below_header = units_row(raw, header, table)
     if below_header:
         faults.warn(table.name, "it is read as the units of the columns, not as data.", raw.rows[0])
@@ -86,7 +99,8 @@ def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Shee
         sheet.notes[heading] = [trim(note or "") for note in notes]
     above = [header.units, below_header or {}]
     sheet.units.update(stated_units(table, sheet.rows, above, sheet.notes, faults))
-    for column in table.columns:
+    # The columns of a later format version count as blank, so that the checks need not ask.
+    for column in KNOWN[table.name].given(header.known).columns:
         if column.name in found:
             reader.read(found[column.name], column)
         else:

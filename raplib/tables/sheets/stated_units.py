@@ -20,6 +20,8 @@ _NO_TIMES = ("A", "D", "S", "Y")
 #: Table -> what a column headed just `unit` may be about. The first that knows the unit takes it.
 _SUBJECTS = {
     "systems": ("time", "demand"),
+    "subsystems": ("demand",),
+    "components": ("mtbf", "performance"),
     "states": ("performance",),
     "rates": ("rate",),
     "offers": ("unit_cost", "stock"),
@@ -30,6 +32,8 @@ _SUBJECTS = {
     "resources": ("amount",),
     "limits": ("limit",),
 }
+#: These shares are small, so that 1 or 0.5 under a % may well mean what it says.
+_SMALL_SHARES = ("interest", "start_failure", "common_cause")
 
 
 def unit_subjects(heading: str, table: Table) -> list[Column]:
@@ -38,11 +42,14 @@ def unit_subjects(heading: str, table: Table) -> list[Column]:
         return []
     word = fold(heading).removesuffix("s")
     if word in ("unit", "uom", "unitofmeasure"):
-        return [table.column(name) for name in _SUBJECTS[table.name]]
+        columns = {column.name: column for column in table.columns}
+        return [columns[name] for name in _SUBJECTS[table.name] if name in columns]
     if word == "currency":
         return [column for column in table.columns if column.measure == "money"][:1]
     if word == "timeunit" and table.name == "rates":
         return [table.column("rate")]
+    if word == "timeunit" and table.name == "components":
+        return [table.column("mtbf")]
     return [
         column for column in table.columns if column.measure and word == fold(column.name) + "unit"
     ]
@@ -72,7 +79,16 @@ def stated_units(
     for heading, cells in notes.items():
         if subjects := unit_subjects(heading, table):
             _add_unit_column(units, table, rows, heading, cells, subjects, faults)
+    _share_time_units(units, len(rows))
     return units
+
+
+def _share_time_units(units: Units, length: int) -> None:
+    """A column of units that does not name `mtbf` is for `mttr` too, unless that has its own."""
+    for i, unit in enumerate(units.get("mtbf", ())):
+        if unit and unit.note and "mtbf" not in fold(unit.note):
+            repairs = units.setdefault("mttr", [None] * length)
+            repairs[i] = repairs[i] or unit
 
 
 def _add_unit_column(
@@ -158,6 +174,14 @@ def without_idle_percent(
         if unit and unit.percent and not is_percentage(cell)
     ]
     if not 0 < max(sizes, default=0) <= 1:
+        return units
+    if column.name in _SMALL_SHARES:
+        if max(sizes) < 1:
+            cause = (
+                f"its unit is %, so {max(sizes):g} is read as {max(sizes):g}%. If you mean "
+                f"{100 * max(sizes):g}%, write {100 * max(sizes):g}."
+            )
+            faults.warn(table.name, cause, column=column.name)
         return units
     cause = (
         f"its unit is %, but no number is above 1, so {max(sizes):g} is read as "

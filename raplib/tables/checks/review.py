@@ -1,0 +1,32 @@
+"""Clean tables while they are searched for slips."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from raplib.tables.faults import Faults
+from raplib.tables.schema import Tables
+
+#: Nobody buys a unit that is down for a larger share of the time.
+MOST_LIKELY_DOWNTIME = 0.75
+
+
+@dataclass(frozen=True)
+class Review:
+    """The tables with every column, the row numbers that their user knows, and what is found."""
+
+    tables: Tables
+    rows: Mapping[str, Sequence[Any]]
+    faults: Faults = field(default_factory=Faults)
+
+    def each(self, table: str, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """(row, value, ...) for every row."""
+        frame = self.tables[table]
+        rows = self.rows.get(table, frame.index)
+        return zip(rows, *(frame[column].tolist() for column in columns), strict=False)
+
+    def stages(self, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """(row, system, catalogue, value, ...) for every subsystem."""
+        names = ("system", "subsystem", "catalogue")
+        for row, system, subsystem, catalogue, *values in self.each("subsystems", *names, *columns):
+            yield row, system, catalogue or subsystem, *values
