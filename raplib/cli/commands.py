@@ -124,7 +124,8 @@ def _new(args: argparse.Namespace) -> Outcome:
     return Outcome(
         f"Wrote a workbook and the notebooks to {folder}. Next:\n"
         f"1. Open {book} and replace the made-up pumping station with your system.\n"
-        "   The first sheet explains every column.\n"
+        "   Fill in the first four sheets, with one row for each machine in components. The\n"
+        "   others are optional, and the sheet guide explains every column.\n"
         f"2. Get the decision:  raplib report {book} --out {out}\n"
         f"3. Try changes:       jupyter lab {_quoted(folder)}\n"
         f"   your_system.ipynb is the report, explorer.ipynb has sliders, and {LESSONS}/ teaches\n"

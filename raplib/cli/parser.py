@@ -99,7 +99,9 @@ def _bench(command: ArgumentParser) -> None:
 
 def _add_problem(command: ArgumentParser) -> None:
     command.add_argument(
-        "problem", metavar="PROBLEM", help="a workbook, a CSV folder, 'paper' or 'starter'"
+        "problem",
+        metavar="PROBLEM",
+        help="a workbook, a CSV folder, 'paper', 'starter' or 'chiller'",
     )
     command.add_argument(
         "--demand",

@@ -10,9 +10,12 @@ from raplib import tables
 from raplib.base import locations
 from raplib.errors import InputError
 from raplib.tables.loading import load
+from raplib.tables.versions import completed
 
 WORKBOOK = "problem.xlsx"
 LESSONS = "lessons"
+#: The made-up plant in the workbook.
+_TEMPLATE = locations.DATA / "template"
 #: These open the user's workbook. The others go into `LESSONS` as they are.
 _OWN = ("your_system.ipynb", "explorer.ipynb")
 
@@ -31,7 +34,7 @@ def create(folder: Path) -> None:
         raise InputError(
             f"{taken[0]}{more} already exists, so nothing was written. Choose another folder."
         )
-    written = [tables.write(load("starter").tables, workbook, explain=True)]
+    written = [tables.write(completed(load(_TEMPLATE).tables), workbook, explain=True)]
     try:
         for path, content in notebooks.items():
             path.parent.mkdir(exist_ok=True)

@@ -13,7 +13,11 @@ from raplib.tables.origin import issue
 from raplib.tables.reading import read_design, read_problem_quietly
 
 #: The problems that come with raplib, by the name that `load` takes.
-EXAMPLES = {"paper": DATA / "paper" / "example", "starter": DATA / "starter"}
+EXAMPLES = {
+    "paper": DATA / "paper" / "example",
+    "starter": DATA / "starter",
+    "chiller": DATA / "chiller",
+}
 #: A missing path must be this like an example's name to count as its misspelling.
 _LIKE_AN_EXAMPLE = 0.8
 
@@ -30,9 +34,10 @@ def load(
     Parameters
     ----------
     source : str, path, dict or Problem
-        "paper" (the paper's example), "starter" (a made-up pumping station), a folder of CSV
-        files, a workbook, a stored result, or a dict from table names to DataFrames, lists of rows
-        or dicts of columns. In a dict of columns, a single value is repeated on every row.
+        "paper" (the paper's example), "starter" (a made-up pumping station), "chiller" (a made-up
+        chiller plant), a folder of CSV files, a workbook, a stored result, or a dict from table
+        names to DataFrames, lists of rows or dicts of columns. In a dict of columns, a single
+        value is repeated on every row.
     demand, target, time : float, optional
         Each replaces the value of every system; see `Problem.replace`.
 

@@ -43,13 +43,16 @@ def lowest_version(tables: Mapping[str, pd.DataFrame]) -> int:
 
 
 def with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A clean table, with blanks in the added columns that it leaves out."""
+    """A clean table, with blanks in the added columns that it leaves out, and its notes last."""
     blanks = {
         column.name: typed_array([column.default] * len(frame), column)
         for column in table.columns
         if column.is_added and column.name not in frame
     }
-    return frame.assign(**blanks) if blanks else frame
+    if not blanks:
+        return frame
+    names = [column.name for column in table.columns]
+    return frame.assign(**blanks)[list(dict.fromkeys([*names, *frame.columns]))]
 
 
 def unused_table(name: str) -> pd.DataFrame:

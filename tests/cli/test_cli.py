@@ -9,12 +9,14 @@ from dataclasses import replace
 
 import nbformat
 import numba
+import openpyxl
 import pytest
 
 import raplib
 from raplib import cli, report
 from raplib.cli.console import strict_json
 from raplib.solvers import methods
+from raplib.tables.schema import PROBLEM
 
 QUICK = ["solve", "starter", "--method", "ga"]
 
@@ -169,7 +171,32 @@ def test_new_writes_notebooks_that_find_the_workbook(run, tmp_path, monkeypatch)
         source = next(c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
         path = ast.literal_eval(ast.parse(source).body[0].value)
         assert path == str(folder.resolve() / "problem.xlsx")
-    assert repr(raplib.load(path)) == repr(raplib.load("starter"))
+    assert raplib.load(path).systems == ["Station"]
+
+
+def test_new_starts_from_data_sheets(run, tmp_path):
+    run("new", tmp_path)
+    problem = raplib.load(tmp_path / "problem.xlsx")
+    assert problem.warnings == ()
+    filled = [name for name, table in problem.tables.items() if len(table)]
+    book = openpyxl.load_workbook(tmp_path / "problem.xlsx")
+    assert book.sheetnames[:4] == filled == ["systems", "subsystems", "components", "offers"]
+    assert book["raplib"]["A2"].value == 2
+    explained = [cell.value for cell in book["guide"]["B"] if cell.value][1:]
+    for name in book.sheetnames:
+        if name in PROBLEM:
+            header = [cell.value for cell in book[name][1] if cell.comment]
+            columns = [column.name for column in PROBLEM[name].columns]
+            assert header == (columns if name in filled else [*columns, "This sheet is optional."])
+            assert explained[: len(columns)] == columns
+            explained = explained[len(columns) :]
+
+    book["subsystems"]["G3"] = 1
+    book["installed"].append(["Station", "Pumps", "Small pump", 2])
+    book.save(tmp_path / "problem.xlsx")
+    problem = raplib.load(tmp_path / "problem.xlsx")
+    pumps = problem.subsystem("Station", "Pumps")
+    assert (pumps.crews, dict(pumps.installed), problem.warnings) == (1, {"Small pump": 2}, ())
 
 
 @pytest.mark.parametrize("name", ["problem.xlsx", "explorer.ipynb", "lessons"])
