@@ -303,8 +303,7 @@ _PROBLEM = (
         _optional("availability", "The chance that it is up, in place of mtbf and mttr.", high=1),
         _optional(
             "standby",
-            "It waits until needed, and fails at this share of its rate: 0 is cold standby, 1 hot. "
-            "Blank always runs.",
+            "It waits until needed, failing at this share of its rate: 0 cold, 1 hot. Blank runs.",
             high=1,
             advice="For cold standby write 0, and for hot standby 1.",
         ),
@@ -349,7 +348,7 @@ _PROBLEM = (
         "rates",
         "How often components fail and are repaired, for versions in states without probabilities.",
         _SUBSYSTEM,
-        _VERSION,
+        replace(_VERSION, meaning="The name of a version, as in states."),
         _FROM,
         _TO,
         Column("rate", "number", "Transitions per unit of time: 1 / mean time to this move."),

@@ -15,8 +15,8 @@ from raplib.tables.sheets.sheet import empty, typed_array
 
 #: How to make a note of version 1 count.
 HOW_TO_TURN_ON = (
-    f"These tables are in format version {FIRST_VERSION}, where it is a note. To turn it on, set "
-    f"format_version in table {STAMP.name} to {FORMAT_VERSION}."
+    f"These tables are in format version {FIRST_VERSION}, which does not have it. To turn it on, "
+    f"set format_version in table {STAMP.name} to {FORMAT_VERSION}."
 )
 
 

@@ -74,6 +74,8 @@ def _check_data_sheets(links: Links) -> None:
                     "only for standby, start_failure, common_cause and the costs."
                 )
                 links.faults.add("components", cause, row, column)
+        elif any(sheet.values[column][i] is None for column in given):
+            continue  # it has a fault already
         elif "availability" in given and ("mtbf" in given or "mttr" in given):
             cause = "it takes the place of mtbf and mttr. Leave it or them blank."
             links.faults.add("components", cause, row, "availability")

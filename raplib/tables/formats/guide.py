@@ -50,5 +50,5 @@ def _needed(required: bool) -> str:
 
 def _needed_column(column: Column, columns: Iterable[Column]) -> str:
     if any(other.name == column.unless for other in columns):
-        return f"this or {column.unless}"
+        return f"unless '{column.unless}' is given"
     return _needed(column.default is None)

@@ -16,7 +16,7 @@ from raplib.tables.cells.values import parse
 from raplib.tables.faults import Faults
 from raplib.tables.schema import KNOWN, NOTE, Column, Table
 from raplib.tables.sheets.grids import Raw, TableError
-from raplib.tables.sheets.headings import read_header
+from raplib.tables.sheets.headings import column_and_unit, read_header
 from raplib.tables.sheets.rows import Defined, data_rows, units_row
 from raplib.tables.sheets.stated_units import Units, stated_units, without_idle_percent
 
@@ -45,9 +45,12 @@ class Sheet:
     def frame(self) -> pd.DataFrame:
         """The clean table: the schema's columns, the added ones if used, and then the notes."""
         data: dict[str, Any] = {}
+        # `years (yr)` is a note only beside a plain `years`, which must therefore stay.
+        shadowed = {column_and_unit(heading, self.table)[0] for heading in self.notes}
         for column in self.table.columns:
             values = self.values[column.name]
-            if not column.is_added or not all(map(column.is_default, values)):
+            is_unused = column.is_added and all(map(column.is_default, values))
+            if not is_unused or column.name in shadowed:
                 data[column.name] = typed_array(values, column)
         return pd.DataFrame(data | {name: _strings(notes) for name, notes in self.notes.items()})
 
