@@ -1,0 +1,15 @@
+"""Simulate a design unit by unit and jump by jump.
+
+This is a check on the rest of raplib, so it reads the tables itself and shares no code with the
+Markov solvers, the UGF or the kernels.
+
+- `reading`: from the tables to a system's units.
+- `process`: which units run, how fast they move, and what one jump does.
+- `histories`: where many histories are at the system's time.
+- `estimates`: availability and the other means at that time.
+- `first_outage`: histories that end at their first outage, for `raplib.outages`.
+"""
+
+from raplib.simulation.estimates import simulate, simulate_operation
+
+__all__ = ["simulate", "simulate_operation"]
