@@ -1,7 +1,7 @@
 """Redundancy allocation with multi-state components and supplier selection.
 
-`load` reads a problem, `solve` finds its cheapest design, and `evaluate` judges any design. The
-modules do the rest, and need no import of their own:
+`load` reads a problem, `solve` finds its cheapest design, `evaluate` judges any design, and
+`outages` tells how often it fails. The modules do the rest, and need no import of their own:
 
 - `whatif`: what other targets, demands, suppliers or rates would mean.
 - `plots`, `briefing` and `explorer`: figures, a result in words, and sliders.
@@ -28,6 +28,7 @@ from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
 from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator, Scores
+from raplib.evaluation.outages import outages
 from raplib.evaluation.performance import adequacy, system_ugf
 from raplib.evaluation.summary import Evaluation, evaluate
 from raplib.model.component import Component
@@ -55,6 +56,7 @@ __all__ = [
     "load",
     "load_design",
     "load_result",
+    "outages",
     "solve",
     "system_ugf",
 ]

@@ -5,10 +5,15 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
+from raplib.errors import TooLargeError
+from raplib.evaluation.parts import Part, has_only_probabilities, independent_parts
+from raplib.evaluation.subsystems.dependent.group import Group, Solved
+from raplib.evaluation.subsystems.dependent.kinds import Dependent
+from raplib.evaluation.subsystems.dependent.lumping import TooLarge
+from raplib.evaluation.subsystems.dependent.shared import SharedCrew
 from raplib.evaluation.summary import evaluate
 from raplib.model.design import Design, units_in
 from raplib.model.problem import Problem
-from raplib.model.system import System
 from raplib.model.tolerances import DEMAND_SLACK
 from raplib.model.ugf import UGF, exact
 from raplib.tables.loading import Source, load, load_design
@@ -18,6 +23,9 @@ __all__ = ["adequacy", "system_ugf"]
 
 def system_ugf(problem: Problem | Source, design: Design | Source, system: str) -> UGF:
     """The distribution of a system's performance under a design (Eq. 10).
+
+    It is in the unit of the system's demand. The performance of a subsystem with a demand of its
+    own is multiplied by the system's peak over that demand.
 
     Parameters
     ----------
@@ -31,7 +39,7 @@ def system_ugf(problem: Problem | Source, design: Design | Source, system: str) 
     UGF
     """
     problem = load(problem)
-    return _distribution(problem.system(system), load_design(design, problem))
+    return _distribution(problem, load_design(design, problem), system)
 
 
 def adequacy(problem: Problem | Source, design: Design | Source) -> pd.DataFrame:
@@ -55,7 +63,7 @@ def adequacy(problem: Problem | Source, design: Design | Source) -> pd.DataFrame
     for name, availability in evaluation.availability.items():
         curve = problem.load_curve(name)
         # Performance beyond the peak is never used, and capping it keeps the terms few.
-        whole = _distribution(problem.system(name), evaluation.design, exact(curve.demand.max()))
+        whole = _distribution(problem, evaluation.design, name, capped=True)
         performance, chance = whole.table().to_numpy().T
         terms_below = np.searchsorted(performance, curve.demand * float(1 - DEMAND_SLACK))
         chance_below = np.append(0, np.cumsum(chance))[terms_below]
@@ -69,16 +77,76 @@ def adequacy(problem: Problem | Source, design: Design | Source) -> pd.DataFrame
     )
 
 
-def _distribution(system: System, design: Design, cap: Fraction | int | None = None) -> UGF:
+def _distribution(problem: Problem, design: Design, system: str, capped: bool = False) -> UGF:
+    """In the system's unit. If `capped`, sums of units stop at the peak demand."""
+    peak = exact(problem.system(system).demands[-1])
+    ugfs = []
+    for part in independent_parts(problem, design, system):
+        # A subsystem that is asked for nothing never holds the system back, and gets no scale.
+        scales = {
+            subsystem.name: Fraction(peak) / exact(subsystem.demands[-1]) if peak else Fraction(1)
+            for subsystem in part.subsystems
+            if subsystem.demands[-1] or not peak
+        }
+        if scales:
+            ugfs.append(_of_part(part, design, scales, peak if capped else None))
+    return UGF.series(*ugfs) if ugfs else UGF({peak: 1.0})
+
+
+def _of_part(
+    part: Part, design: Design, scales: dict[str, Fraction], cap: Fraction | int | None
+) -> UGF:
+    """The units that form a chain, if any do, and then each unit that depends on no other."""
+
     def add(one: Fraction, other: Fraction) -> Fraction | int:
         return one + other if cap is None else min(cap, one + other)
 
-    stages = []
-    for subsystem in system.subsystems:
-        stage = UGF({0: 1.0})
-        for component, quantity in units_in(design, subsystem).values():
-            unit = UGF.of(component, system.time)
-            for _ in range(quantity):
-                stage = UGF.compose(add, stage, unit)
-        stages.append(stage)
-    return UGF.series(*stages)
+    if len(part.subsystems) > 1:
+        return _of_chain(part, scales)
+    (subsystem,) = part.subsystems
+    has_chain = Dependent.applies(subsystem)
+    total = _of_chain(part, scales) if has_chain else UGF({0: 1.0})
+    for component, quantity in units_in(design, subsystem).values():
+        if has_chain and not has_only_probabilities(component):
+            continue
+        unit = UGF(
+            (exact(component.performance[state]) * scales[subsystem.name], chance)
+            for state, chance in component.probabilities(subsystem.time).items()
+        )
+        for _ in range(quantity):
+            total = UGF.compose(add, total, unit)
+    return total
+
+
+def _of_chain(part: Part, scales: dict[str, Fraction]) -> UGF:
+    """The least that the subsystems of one chain deliver."""
+    solved = _solved(part)
+    delivered, first = [], 0
+    for subsystem in part.subsystems:
+        levels = [
+            exact(component.performance[state])
+            for component in subsystem.components.values()
+            for state in component.states
+        ]
+        buckets = solved.chain.buckets[:, first : first + len(levels)]
+        first += len(levels)
+        if subsystem.name in scales:
+            # Exact fractions are slow, so each distinct filling of the buckets is added up once.
+            fillings, which = np.unique(buckets, axis=0, return_inverse=True)
+            totals = fillings.astype(object) @ np.array(levels, object) * scales[subsystem.name]
+            delivered.append(totals[which.ravel()])
+    return UGF(zip(np.min(delivered, axis=0), solved.p.tolist(), strict=True))
+
+
+def _solved(part: Part) -> Solved:
+    try:
+        if len(part.subsystems) > 1:
+            return SharedCrew(part.subsystems).solve(part.counts, part.intensities)[0]
+        return Group(part.subsystems).solve(part.counts, part.intensities)
+    except TooLarge:
+        names = ", ".join(repr(subsystem.name) for subsystem in part.subsystems)
+        raise TooLargeError(
+            f"Table subsystems: the {part.counts.sum()} units of {names} in system "
+            f"{part.subsystems[0].system!r} form a Markov chain that is too large for a whole "
+            "distribution of performance. Use fewer units, or give subsystems crews of their own."
+        ) from None

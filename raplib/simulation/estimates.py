@@ -104,16 +104,16 @@ def _observations(
     process = Process(plant.stages, plant.crews)
     unknown = np.full(runs, np.nan)
     found = {("", "", "unavailability"): 1.0 - process.meets(state, level)}
-    if all(unit.probability is None for unit in process.units):
-        found["", "", "outage_frequency"] = _outage_rates(process, state, level, rng)
-    else:
+    if any(unit.moves_unknown for unit in process.units):
         found["", "", "outage_frequency"] = unknown
+    else:
+        found["", "", "outage_frequency"] = _outage_rates(process, state, level, rng)
     running = process.running(state)
     repairs = process.rates(state, process.waiting(state))[:, process.repairs]
     for stage in plant.stages:
         for version in dict.fromkeys(stage.units):
             own = [unit is version for unit in process.units]
-            repaired = repairs[:, own].sum(axis=1) if version.probability is None else unknown
+            repaired = unknown if version.moves_unknown else repairs[:, own].sum(axis=1)
             found[stage.name, version.name, "running"] = running[:, own].sum(axis=1)
             found[stage.name, version.name, "repairs"] = repaired
     return found

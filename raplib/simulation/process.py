@@ -125,10 +125,11 @@ class Process:
         for columns, crews in self._crews:
             in_repair = (repairs[:, columns] > 0).sum(axis=1, keepdims=True)
             repairs[:, columns] *= np.minimum(1, crews / np.maximum(in_repair, 1))
+        running = self._delivers[self._each, state] & ~waiting
         shocks = np.zeros((len(state), len(self._shocks)))
         for i, shock in enumerate(self._shocks):
             exposed = state[:, shock.units] == shock.source
-            one_runs = (exposed & ~waiting[:, shock.units]).any(axis=1)
+            one_runs = running[:, shock.units].any(axis=1)
             shocks[:, i] = shock.rate * np.where(one_runs, 1, shock.standby) * exposed.any(axis=1)
         return np.hstack([failures, repairs, shocks])
 

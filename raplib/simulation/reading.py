@@ -15,6 +15,12 @@ from raplib.tables import Tables
 _SLACK = Fraction(1, 10**12)
 #: Below this, the performances of a subsystem's units add up within 64 bits.
 _LARGEST_MACHINE_INTEGER = 2**40
+#: In tables of format version 1, which keep their stamp `raplib`, these columns are only notes.
+_SINCE_VERSION_2 = {
+    "systems": ["crews"],
+    "subsystems": ["catalogue", "crews", "demand"],
+    "effects": ["on"],
+}
 
 Row = dict[str, Any]
 
@@ -31,6 +37,11 @@ class Version:
     start_failure: float
     common_cause: float
     row: int  # in `components`, which orders the starts
+
+    @property
+    def moves_unknown(self) -> bool:
+        """Whether it has several states, and only probabilities for them."""
+        return self.probability is not None and len(self.probability) > 1
 
 
 class Stage:
@@ -87,8 +98,10 @@ class Plant(NamedTuple):
 def read_plant(tables: Tables, system: str) -> Plant:
     """One system, from the tables of a problem and of a design together."""
     (row,) = _rows(tables, "systems", system=system)
-    curve = _rows(tables, "demands", system=system) or [row | {"duration": 1.0}]
-    curve = [level for level in curve if level["duration"] > 0]
+    # A system needs no demand where each of its subsystems has one.
+    constant = {"demand": row.get("demand", 1.0), "duration": 1.0}
+    curve = [level for level in _rows(tables, "demands", system=system) if level["duration"] > 0]
+    curve = curve or [constant]
     durations = np.array([level["duration"] for level in curve])
     demands = [_typed(level["demand"]) for level in curve]
     stages = [_stage(tables, own, demands) for own in _rows(tables, "subsystems", system=system)]
@@ -104,24 +117,16 @@ def read_plant(tables: Tables, system: str) -> Plant:
 
 def _rows(tables: Tables, name: str, **values: str) -> list[Row]:
     """The rows that have these values in these columns, each without its blank cells."""
-    # With the stamp among them, the tables are of format version 1, where later names are notes.
-    notes = _SINCE_VERSION_2.get(name, ()) if "raplib" in tables else ()
     if name not in tables:
         return []
-    table = tables[name].drop(columns=list(notes), errors="ignore")
+    notes = _SINCE_VERSION_2.get(name, []) if "raplib" in tables else []
+    table = tables[name].drop(columns=notes, errors="ignore")
     for column, value in values.items():
         table = table[table[column] == value]
     return [
         {column: cell for column, cell in row.items() if not pd.isna(cell) and cell != ""}
         for row in table.to_dict("records")
     ]
-
-
-_SINCE_VERSION_2 = {
-    "systems": ("crews",),
-    "subsystems": ("catalogue", "crews", "demand"),
-    "effects": ("on",),
-}
 
 
 def _typed(number: float) -> Fraction:

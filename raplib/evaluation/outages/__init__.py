@@ -1,0 +1,10 @@
+"""Outages as engineers report them. docs/outages.md defines each figure.
+
+- `table` gathers the figures for users.
+- `period` finds the mean availability over a period, and `survival` the time to the first outage.
+- `quadrature` integrates over time for both.
+"""
+
+from raplib.evaluation.outages.table import outages
+
+__all__ = ["outages"]
