@@ -103,7 +103,7 @@ def _observations(
     state = np.hstack([states[stage] for stage in plant.stages])
     process = Process(plant.stages, plant.crews)
     unknown = np.full(runs, np.nan)
-    found = {("", "", "unavailability"): 1.0 - process.meets(state, level)}
+    found = {("", "", "unavailability"): np.where(process.meets(state, level), 0.0, 1.0)}
     if any(unit.moves_unknown for unit in process.units):
         found["", "", "outage_frequency"] = unknown
     else:

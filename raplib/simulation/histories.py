@@ -20,7 +20,7 @@ _DRIFT = 3.5
 
 def final_states(plant: Plant, runs: int, rng: np.random.Generator) -> dict[Stage, States]:
     """The states of each subsystem's units, with a row a run and a column a unit."""
-    states = {}
+    states: dict[Stage, States] = {}
     sharing = [s for s in plant.stages if plant.crews is not None and s.crews is None]
     if sharing:
         states |= _together(Process(sharing, plant.crews), plant.time, runs, rng)

@@ -60,7 +60,7 @@ class Process:
             self._moves[count + i, own, own] = np.triu(unit.rates)
             self._delivers[i, own] = [level > 0 for level in unit.performance]
             # A stable sort leaves the most worn first among states that perform alike.
-            best_first = np.argsort([-level for level in unit.performance], kind="stable")
+            best_first = np.argsort(-np.array(unit.performance, float), kind="stable")
             self._turn[i, own] = unit.row * size + np.argsort(best_first)
         self._leaving = self._moves.sum(axis=2)
         self._shocks = [shock for stage in stages for shock in self._shocks_in(stage)]

@@ -149,7 +149,7 @@ def _stage(tables: Tables, row: Row, demands: list[Fraction]) -> Stage:
 
 
 def _version(tables: Tables, subsystem: Row, name: str) -> Version:
-    catalogue = subsystem.get("catalogue", subsystem["subsystem"])
+    catalogue: str = subsystem.get("catalogue") or subsystem["subsystem"]
     sheets = _rows(tables, "components", subsystem=catalogue)
     position = next((i for i, row in enumerate(sheets) if row["version"] == name), len(sheets))
     sheet = sheets[position] if position < len(sheets) else {}
