@@ -22,7 +22,7 @@ class Part(NamedTuple):
 
 
 def independent_parts(problem: Problem, design: Design, system: str) -> list[Part]:
-    """The parts of one system. The design's names must have been checked."""
+    """The parts of one system, with any that shares crews last. The design must be checked."""
     layout = lay_out(problem)
     quantities, intensities = encode(layout, design)
     counts, records = layout.counts(quantities), layout.subsystem_records

@@ -9,7 +9,7 @@ from plants import single, units
 from scipy.linalg import expm
 
 import raplib
-from raplib.evaluation.outages import survival
+from raplib.evaluation.outages import jumps, period, survival
 from raplib.simulation import first_outage
 
 CREW = {"crews": 1}
@@ -38,12 +38,12 @@ def test_one_unit():
     assert (found.method, found.note) == ("exact", "")
 
 
-@pytest.mark.parametrize("period", [0, 1e9])
-def test_the_shortest_and_the_longest_periods(period):
-    found = outages(single(), 1, period=period, mission=period)
-    missed = (1 - 1 / (period * 0.011)) / 11 if period else 0
+@pytest.mark.parametrize("hours", [0, 1e9])
+def test_the_shortest_and_the_longest_periods(hours):
+    found = outages(single(), 1, period=hours, mission=hours)
+    missed = (1 - 1 / (hours * 0.011)) / 11 if hours else 0
     assert found.mean_availability == pytest.approx(1 - missed, rel=1e-9)
-    assert found.no_outage == (0 if period else 1)
+    assert found.no_outage == (0 if hours else 1)
 
 
 @pytest.mark.parametrize("mtbf", [1e3, 1e7, 1e12])
@@ -83,14 +83,14 @@ def test_a_system_that_starts_down_and_one_that_never_fails(simulate, little_wor
     assert (idle.mean_availability, idle.no_outage_high, idle.first_outage) == (1, 1, math.inf)
 
 
-def plain_answers(problem, design, period, mission):
+def plain_answers(problem, design, hours, mission):
     """Mean availability, the chance of no outage and the mean time, by dense linear algebra."""
     system = problem.system("B0")
     plain = plants.Unlumped(system, design)
     generator, n = plain.q - np.diag(plain.q.sum(axis=1)), len(plain.q)
     met = sum(share * plain.up(level) for level, share in enumerate(system.shares))
     with_clock = np.block([[generator, met[:, None]], [np.zeros((1, n + 1))]])
-    mean = expm(with_clock * period)[n - 1, n] / period
+    mean = expm(with_clock * hours)[n - 1, n] / hours
     up = plain.up(-1)
     if not up[-1]:
         return mean, 0, 0
@@ -113,6 +113,35 @@ def test_seeded_plants_agree_with_a_plain_chain_and_the_simulation(seed, little_
         assert low - width <= exact[column] <= high + width < math.inf
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_large_chains_are_followed_jump_by_jump(seed, monkeypatch):
+    monkeypatch.setattr(survival, "_FEW_STATES", 0)
+    monkeypatch.setattr(period, "_FEW_STATES", 0)
+    monkeypatch.setattr(period, "_FIRST_STATES", 2)
+    problem = plants.plant(seed, (3,), reliability=(1, 3), shared=1, crews=0.2, three_states=0.1)
+    design = units(problem, 1, 1, 1, 1, 1, 1)
+    found = raplib.outages(problem, design, period=5000, mission=300).iloc[0]
+    mean, *from_new = plain_answers(problem, design, 5000, 300)
+    assert 1 - found.mean_availability == pytest.approx(1 - mean, rel=1e-6)
+    assert found[["no_outage", "first_outage"]].tolist() == pytest.approx(from_new, rel=1e-7)
+
+
+def test_jump_by_jump_without_repair_and_with_rare_outages(monkeypatch):
+    monkeypatch.setattr(survival, "_FEW_STATES", 0)
+    assert outages(single({"standby": 0, "mttr": None}), 3).first_outage == pytest.approx(3000)
+    assert outages(single({"mttr": None}), 3).first_outage == pytest.approx(1000 * 11 / 6)
+    rare = outages(single({"mtbf": 1e9}), 2).first_outage
+    assert rare == pytest.approx((3e-9 + MU) / 2e-18, rel=1e-9)
+
+
+def test_a_mean_availability_out_of_reach_is_blank(monkeypatch):
+    monkeypatch.setattr(period, "_FEW_STATES", 0)
+    monkeypatch.setattr(jumps, "_MOST_WORK", 1)
+    found = outages(plants.plant(0, shared=1, crews=0), 1, 1, 1, 1)
+    assert math.isnan(found.mean_availability)
+    assert "mean availability is unknown" in found.note
+
+
 def test_a_simulation_that_sees_no_outage_only_gives_bounds(little_work):
     problem = single({"mtbf": 1e8})
     exact, rough = outages(problem, 3), outages(problem, 3, simulate=True)
@@ -133,7 +162,7 @@ def test_a_mission_too_long_to_simulate_is_not_guessed(little_work):
 
 def test_a_chain_that_is_too_large_is_simulated(monkeypatch, little_work):
     monkeypatch.setattr(survival, "_FEW_STATES", 1)
-    monkeypatch.setattr(survival, "_MOST_WORK", 1)
+    monkeypatch.setattr(jumps, "_MOST_WORK", 1)
     first, again, other = (outages(single(), 2, seed=seed) for seed in (1, 1, 2))
     assert first.method == "simulated"
     assert first.first_outage == again.first_outage != other.first_outage

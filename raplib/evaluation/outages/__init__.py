@@ -2,7 +2,7 @@
 
 - `table` gathers the figures for users.
 - `period` finds the mean availability over a period, and `survival` the time to the first outage.
-- `quadrature` integrates over time for both.
+- `quadrature` integrates over time for both, and `jumps` follows their large chains.
 """
 
 from raplib.evaluation.outages.table import outages

@@ -7,24 +7,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from raplib.base.arrays import Floats, pointers
+from raplib.evaluation.outages.jumps import SETTLED, Jumps, shares_of, surely_more_than
 from raplib.evaluation.outages.quadrature import integral, panels
 from raplib.evaluation.parts import Part
 from raplib.evaluation.subsystems.dependent import solving
 from raplib.evaluation.subsystems.dependent.group import Group
-from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.measures import sums
 from raplib.evaluation.subsystems.dependent.solving import Generator
 
 #: A chain with up to this many states that meet the demand is quick to solve at any time.
 _FEW_STATES = 150
-#: A larger one may take this many multiplications for one time. A mean takes some dozens of times.
-_MOST_WORK = 2e8
-#: The survivors have settled when doubling the time changes no state's share by more than this.
-_SETTLED = 1e-10
-#: A chance below this counts as none; it is near the end of the floats.
-_NEGLIGIBLE = 1e-200
 
 
 class Survival:
@@ -61,33 +56,42 @@ class Survival:
         self._outage_rate = sums(origin, rate * (target == states), states)
         self.fastest = float(sums(origin, rate).max(initial=0.0))
         self.settled, self.hazard, self._when_settled = 0.0, 0.0, float(is_up[0])
+        self._jumps: Jumps | None = None
         if is_up[0] and self._outage_rate.any():
-            self._settle()
+            if states <= _FEW_STATES:
+                self._settle_by_doubling()
+            else:
+                self._settle_by_jumps()
 
     def __call__(self, time: float) -> float:
-        if time < self.settled:
-            return float(self._survivors(time).sum())
-        return self._when_settled * math.exp(-self.hazard * (time - self.settled))
+        if time >= self.settled:
+            return self._when_settled * math.exp(-self.hazard * (time - self.settled))
+        if self._jumps is not None:
+            return float(self._jumps.at(time, self.hazard)[0])
+        return float(self._survivors(time).sum())
 
     def _survivors(self, time: float) -> Floats:
         """By state, the chance of being there without an outage so far."""
-        work = self.fastest * time * len(self._generator.rate)
-        if self._generator.states > _FEW_STATES and work > _MOST_WORK:
-            raise TooLarge
         return solving.probabilities(self._generator, time)[:-1]
 
-    def _settle(self) -> None:
+    def _settle_by_doubling(self) -> None:
+        """For few states, however far apart the rates are."""
         self.settled = 1 / self.fastest
-        before = np.zeros(len(self._outage_rate))
-        while (survivors := self._survivors(self.settled)).sum() > _NEGLIGIBLE:
-            shares = np.where(survivors > _NEGLIGIBLE, survivors / survivors.sum(), 0.0)
-            if np.allclose(shares, before, rtol=_SETTLED, atol=0):
-                self.hazard = float(shares @ self._outage_rate)
-                self._when_settled = float(survivors.sum())
-                return
-            before = shares
+        before, shares = np.zeros(len(self._outage_rate)), shares_of(self._survivors(self.settled))
+        while not np.allclose(shares, before, rtol=SETTLED, atol=0):
             self.settled *= 2
-        self._when_settled = 0.0
+            before, shares = shares, shares_of(self._survivors(self.settled))
+        self.hazard = float(shares @ self._outage_rate)
+        self._when_settled = float(self._survivors(self.settled).sum()) if shares.any() else 0.0
+
+    def _settle_by_jumps(self) -> None:
+        """For many states, if they settle within the work allowed."""
+        survives = np.append(np.ones(len(self._outage_rate)), 0.0)
+        self._jumps = jumps = Jumps(self._generator, csr_array(survives[None]), math.inf)
+        shares = shares_of(jumps.last[:-1])
+        self.hazard = float(shares @ self._outage_rate)
+        self.settled = surely_more_than(len(jumps.seen)) / (jumps.clock - self.hazard)
+        self._when_settled = float(jumps.at(self.settled, self.hazard)[0]) if shares.any() else 0.0
 
 
 def no_outage(parts: Sequence[Survival], time: float) -> float:

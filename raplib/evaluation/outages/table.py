@@ -94,8 +94,11 @@ def outages(
         notes = []
         try:
             row["mean_availability"] = 1 - mean_unavailability(problem, design, system, period)
-        except TooLargeError as error:
-            notes.append(f"The mean availability is unknown. {error}")
+        except (TooLarge, TooLargeError):
+            notes.append(
+                "The mean availability is unknown, as a Markov chain is too large to follow for "
+                "that long. Use a shorter period or fewer units, or give subsystems their own crews."
+            )
         if without_rates := _without_rates(problem, design, system):
             notes.append(
                 "How often and how soon outages come is unknown, as there are only probabilities "
