@@ -27,7 +27,7 @@ _FEW_STATES = 300
 #: Such a chain is first cut off at about this many states, and then at so many times more.
 _FIRST_STATES = 4000
 _GROWTH = 4
-#: The states left out may overstate the unavailability by this share, if the limit on states allows.
+#: The states left out may overstate the unavailability by this share, if their limit allows.
 _AIMED_ERROR = 1e-7
 
 

@@ -97,7 +97,7 @@ def outages(
         except (TooLarge, TooLargeError):
             notes.append(
                 "The mean availability is unknown, as a Markov chain is too large to follow for "
-                "that long. Use a shorter period or fewer units, or give subsystems their own crews."
+                "that long. Use a shorter period or fewer units, or crews for each subsystem."
             )
         if without_rates := _without_rates(problem, design, system):
             notes.append(
