@@ -70,9 +70,19 @@ def outages(
 
     Examples
     --------
-    >>> result = raplib.solve("starter", "ga")
-    >>> raplib.outages("starter", result, mission=720).method.tolist()
-    ['exact']
+    One unit that fails every 1,000 hours, and takes 100 to repair:
+
+    >>> pump = {"subsystem": "Pumps", "version": "Small"}
+    >>> problem = raplib.load({
+    ...     "systems": {"system": "Plant", "demand": 1, "target": 0.9},
+    ...     "subsystems": {"system": "Plant", "subsystem": "Pumps", "max_components": 4},
+    ...     "components": pump | {"mtbf": 1000, "mttr": 100},
+    ...     "offers": pump | {"supplier": "North", "unit_cost": 12},
+    ... })
+    >>> order = pump | {"system": "Plant", "supplier": "North", "quantity": 1}
+    >>> found = raplib.outages(problem, {"purchases": [order]}, mission=720)
+    >>> found[["downtime_a_year", "no_outage", "first_outage"]].round(2).values.tolist()
+    [[796.36, 0.49, 1000.0]]
     """
     period, mission = number("period", period), number("mission", mission)
     if not isinstance(simulate, bool | np.bool_):
