@@ -107,10 +107,10 @@ class _Annealer:
         self._penalty = min(max(self._penalty, _LIGHTEST), _HEAVIEST)
         return designs
 
-    def hand_in(self, design: _Design) -> None:
+    def hand_in(self, design: _Design, seconds: float) -> None:
         """Have the run score a design, and learn by how much the stand-in flatters."""
         run, pair = self._run, (design.quantities, design.intensities)
-        tune(run, *pair)
+        tune(run, *pair, seconds)
         if self._stand_in.problem is not run.problem:
             with contextlib.suppress(TooLargeError):
                 real, hoped = (
@@ -138,7 +138,7 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
             if cooled >= 1:
                 break
         for design in sorted(best.values(), key=lambda design: design[:2])[:_FINALISTS]:
-            annealer.hand_in(design)
+            annealer.hand_in(design, deadline - time.perf_counter())
             if time.perf_counter() > deadline:
                 break
         run.record()
@@ -152,5 +152,5 @@ def _choose_suppliers(run: Run, seconds: float) -> None:
         paid = run(run.quantities).spent[0]
         better = resupply(beyond_installed(run.layout), run.quantities, paid, seconds)
         if (better != run.quantities).any():
-            tune(run, better, run.intensities)
+            tune(run, better, run.intensities, seconds)
             run.record()

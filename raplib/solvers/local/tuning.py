@@ -1,6 +1,8 @@
 """The best continuous intensities for given purchases, by sequential quadratic programming."""
 
 import contextlib
+import math
+import time
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,7 +21,7 @@ _MAX_ITERATIONS = 40
 
 
 class _OutOfTime(Exception):
-    """The run's time limit is reached."""
+    """The deadline is reached."""
 
 
 def acts_on(layout: Layout) -> np.ndarray:
@@ -40,23 +42,20 @@ def acts_on(layout: Layout) -> np.ndarray:
 class _Problem:
     """The free intensities as a smooth program. Every point that it tries is scored by the run."""
 
-    def __init__(self, run: Run, quantities: Ints, intensities: Floats, free: Ints) -> None:
-        self._run, self._quantities, self._intensities, self._free = (
-            run,
-            quantities,
-            intensities,
-            free,
-        )
-        self._money = (
-            run.layout.activity_prices(run.layout.counts(quantities)[None])[0, free].sum() or 1.0
-        )
+    def __init__(
+        self, run: Run, quantities: Ints, intensities: Floats, free: Ints, deadline: float
+    ) -> None:
+        self._run, self._deadline = run, deadline
+        self._quantities, self._intensities, self._free = quantities, intensities, free
+        prices = run.layout.activity_prices(run.layout.counts(quantities)[None])[0]
+        self._money = prices[free].sum() or 1.0
         self._last: tuple[bytes, Floats, Floats] | None = None
 
     def values(self, point: Floats) -> tuple[Floats, Floats]:
         """The money and each system's log unavailability, and their derivatives by intensity."""
         point = point.clip(0, 1)
         if self._last is None or self._last[0] != point.tobytes():
-            if self._run.left() <= 0:
+            if time.perf_counter() > self._deadline:
                 raise _OutOfTime
             steps = np.where(point < 0.5, _STEP, -_STEP)
             x = np.tile(self._intensities, (len(point) + 1, 1))
@@ -113,16 +112,16 @@ class _Problem:
         ).x[:-1]
 
 
-def tune(run: Run, quantities: Ints, intensities: Floats) -> None:
+def tune(run: Run, quantities: Ints, intensities: Floats, seconds: float = math.inf) -> None:
     """Have the run score these purchases, with the best continuous intensities near those given."""
-    layout = run.layout
+    layout, deadline = run.layout, min(run.deadline, time.perf_counter() + seconds)
     acting = (layout.counts(quantities) > 0) @ acts_on(layout)
     intensities = intensities * acting
     free = np.flatnonzero(acting & (layout.plant.all_or_nothing == 0))
     with contextlib.suppress(_OutOfTime, TooLargeError):
         run(quantities, intensities)
         if len(free):
-            problem = _Problem(run, quantities, intensities, free)
+            problem = _Problem(run, quantities, intensities, free, deadline)
             solve = problem.least_cost if run.budget is None else problem.most_available
             # SLSQP stops a hair from a bound, just short of an activity's full effect.
             intensities[free] = solve(intensities[free]).clip(0, 1).round(10)

@@ -31,7 +31,10 @@ _BATCH = 100
 _SHARE_OF_GAP = 0.5
 #: How many of the master's solutions are evaluated.
 _POINTS = 3
+#: The nodes of the first master. One that runs out of them gets more in the next round.
 _FIRST_NODES = 2000
+#: The share of the time left that tuning one design may take, so that the bound gets its turn.
+_TUNING_SHARE = 0.2
 
 
 class _Over(Exception):
@@ -255,7 +258,7 @@ class PlantProof:
         key = quantities.tobytes() + intensities.round().tobytes()
         if key not in self._tuned:
             self._tuned.add(key)
-            tune(self._run, quantities, intensities)
+            tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())
 
     def _activity_costs(self, quantities: Ints, intensities: Floats) -> Floats:
         layout = self._run.layout

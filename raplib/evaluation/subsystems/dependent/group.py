@@ -20,6 +20,8 @@ from raplib.model.system import Subsystem
 MAX_STATES = 200_000
 #: Chains up to this size are kept, as solvers come back to the same counts with other intensities.
 _KEPT_STATES, _KEPT_CHAINS = 2000, 512
+#: Of larger ones, only a few fit in memory: enough for tuning the intensities of one design.
+_KEPT_LARGE_STATES, _KEPT_LARGE_CHAINS = 80_000, 3
 #: The least chance given to a state that can be reached; the true one may be too small for a float.
 _LEAST_CHANCE = 1e-290
 
@@ -45,6 +47,7 @@ class Group:
         self.running_cost = floats(unit.operation.running_cost for unit in self._versions)
         self.repair_cost = floats(unit.operation.repair_cost for unit in self._versions)
         self._kept = functools.lru_cache(_KEPT_CHAINS)(self._lumped)
+        self._kept_large = functools.lru_cache(_KEPT_LARGE_CHAINS)(self._lumped)
 
     def chain(self, counts: Ints, max_down: int | None = None) -> Chain:
         """The chain for these counts by version; by default the whole of it."""
@@ -53,8 +56,10 @@ class Group:
         states = state_count(self.units, counts, max_down)
         if states > MAX_STATES or counts.max() > np.iinfo(np.int16).max:
             raise TooLarge
-        build = self._kept if states <= _KEPT_STATES else self._lumped
-        return build(tuple(counts.tolist()), max_down)
+        key = tuple(counts.tolist()), max_down
+        if states <= _KEPT_STATES:
+            return self._kept(*key)
+        return self._kept_large(*key) if states <= _KEPT_LARGE_STATES else self._lumped(*key)
 
     def _lumped(self, counts: tuple[int, ...], max_down: int) -> Chain:
         return lump(self.units, ints(counts), max_down)
