@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from raplib.errors import InputError
+from raplib.model.problem import Problem
 from raplib.tables import read_design, read_problem, read_result, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -129,3 +130,18 @@ def test_what_is_read_survives_a_save(supplier, note, cost, container):
         with tempfile.TemporaryDirectory() as scratch:
             found = read_problem(write(tables, Path(scratch, container)))
         pd.testing.assert_frame_equal(found["offers"], tables["offers"], check_exact=True)
+
+
+PLANT = read_problem(STORED.with_name("v2") / "problem")
+plant_cells = cells | st.sampled_from([0, 1, 0.5, "", "repair", "Pumps", "Left", "Gate", "Store"])
+
+
+@settings(fuzz, max_examples=150)
+@given(st.data())
+def test_any_cell_of_a_plant(data):
+    tables = {name: table.to_dict("records") for name, table in PLANT.items() if len(table)}
+    for _ in range(data.draw(st.integers(1, 2))):
+        row = data.draw(st.sampled_from(tables[data.draw(st.sampled_from(list(tables)))]))
+        row[data.draw(st.sampled_from(list(row)))] = data.draw(plant_cells)
+    if clean := read_or_refuse(tables):
+        assert Problem(clean).systems == clean["systems"].system.tolist()

@@ -104,7 +104,9 @@ def _idle_demands(review: Review, levels: dict[str, list[float]]) -> None:
 
 def _hidden_catalogues(review: Review) -> None:
     """Warn of versions listed under a subsystem that takes its versions from elsewhere."""
-    listed = {*review.tables["states"].subsystem, *review.tables["components"].subsystem}
+    listed = {
+        name for table in ("states", "components") for _, name in review.each(table, "subsystem")
+    }
     unused = listed - {catalogue for _, _, catalogue in review.stages()}
     for row, _, catalogue, subsystem in review.stages("subsystem"):
         if subsystem in unused:

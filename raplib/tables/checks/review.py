@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from raplib.tables.faults import Faults
-from raplib.tables.schema import Tables
+from raplib.tables.schema import PROBLEM, STAMP, Tables
 
 #: Nobody buys a unit that is down for a larger share of the time.
 MOST_LIKELY_DOWNTIME = 0.75
@@ -13,17 +13,24 @@ MOST_LIKELY_DOWNTIME = 0.75
 
 @dataclass(frozen=True)
 class Review:
-    """The tables with every column, the row numbers that their user knows, and what is found."""
+    """The tables, the row numbers that their user knows, and what is found."""
 
     tables: Tables
     rows: Mapping[str, Sequence[Any]]
     faults: Faults = field(default_factory=Faults)
 
     def each(self, table: str, *columns: str) -> Iterator[tuple[Any, ...]]:
-        """(row, value, ...) for every row."""
-        frame = self.tables[table]
-        rows = self.rows.get(table, frame.index)
-        return zip(rows, *(frame[column].tolist() for column in columns), strict=False)
+        """(row, value, ...) for every row, with blanks in the columns that are not used."""
+        if table not in self.tables:
+            return iter(())
+        rows = self.rows.get(table, self.tables[table].index)
+        return zip(rows, *(self._cells(table, column) for column in columns), strict=False)
+
+    def _cells(self, table: str, name: str) -> list[Any]:
+        frame, column = self.tables[table], PROBLEM[table].column(name)
+        if column.is_added and (name not in frame or STAMP.name in self.tables):
+            return [column.default] * len(frame)
+        return frame[name].tolist()
 
     def stages(self, *columns: str) -> Iterator[tuple[Any, ...]]:
         """(row, system, catalogue, value, ...) for every subsystem."""

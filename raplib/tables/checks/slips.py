@@ -15,7 +15,6 @@ from raplib.tables.checks.review import MOST_LIKELY_DOWNTIME, Review
 from raplib.tables.checks.twins import twins
 from raplib.tables.faults import Faults, Notice
 from raplib.tables.schema import Tables
-from raplib.tables.versions import completed
 
 #: A factor below this is more likely the discount itself than the share paid.
 _LOWEST_LIKELY_FACTOR = 0.5
@@ -68,7 +67,7 @@ class _Version:
 
 def find_slips(tables: Tables, rows: Mapping[str, Sequence[Any]]) -> list[Notice]:
     """The likely slips. `rows` numbers the rows of each table; by default its index does."""
-    review = Review(completed(tables), rows)
+    review = Review(tables, rows)
     _unused_demands(review)
     _negative_effects(review)
     _small_factors(review)
