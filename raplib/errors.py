@@ -38,7 +38,13 @@ class InputError(ValueError):
 
 
 class TooLargeError(InputError):
-    """A design is too large to evaluate. A solver that meets one goes on without it."""
+    """A design is too large to evaluate. A solver that meets one goes on without it.
+
+    Parameters
+    ----------
+    *faults : str
+        What to reduce, as for any `InputError`.
+    """
 
 
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:

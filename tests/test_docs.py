@@ -15,6 +15,7 @@ PAGES = [
     "data/README.md",
     "docs/api.md",
     "docs/model.md",
+    "docs/outages.md",
     "docs/plants.md",
     "docs/validation.md",
 ]

@@ -49,10 +49,17 @@ def view(subject: object) -> View:
 @view.register
 def _problem(problem: Problem) -> View:
     tables = problem.tables
+    defined = pd.concat(
+        [
+            tables[name][["subsystem", "version"]]
+            for name in ("states", "components")
+            if name in tables
+        ]
+    )
     sizes = {
         "systems": len(tables["systems"]),
         "subsystems": len(tables["subsystems"]),
-        "versions": len(tables["states"].groupby(["subsystem", "version"])),
+        "versions": len(defined.drop_duplicates()),
         "suppliers": tables["offers"].supplier.nunique(),
         "activities": len(tables["activities"]),
     }
