@@ -8,6 +8,7 @@ import ipywidgets as widgets
 from IPython.display import display
 
 from raplib.base.markup import html_lines, html_table
+from raplib.display.views import view
 from raplib.errors import InputError, unknown
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
@@ -16,7 +17,7 @@ from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.solvers.solve import solve
 from raplib.tables.loading import Source
-from raplib.whatif.demand import peaks, with_peaks
+from raplib.whatif.demand import peaks, with_peaks, without_demand
 
 __all__ = ["Explorer"]
 
@@ -80,7 +81,12 @@ class Explorer:
         self._start: dict[str, list[Any]] = {
             "demand": [float(peak) for peak in peaks(self.problem).values()],
             "quantity": quantities.tolist(),
-            "intensity": intensities.tolist(),
+            "intensity": [
+                bool(x) if all_or_nothing and x in (0, 1) else x
+                for x, all_or_nothing in zip(
+                    intensities.tolist(), self._layout.plant.all_or_nothing, strict=True
+                )
+            ],
         }
         self._sliders: dict[tuple[str, int], Any] = {}
         self._readout = widgets.HTML()
@@ -90,6 +96,8 @@ class Explorer:
 
     def demand(self, system: str) -> widgets.FloatSlider:
         """The slider of a system's demand; for a load curve its peak, which the rest follows.
+
+        The subsystems' own demands follow it too. Where a system has only those, it starts at 1.
 
         Parameters
         ----------
@@ -106,7 +114,7 @@ class Explorer:
     def quantity(
         self, system: str, subsystem: str, version: str, supplier: str
     ) -> widgets.IntSlider:
-        """The slider of the number of units bought under one offer.
+        """The slider of the number of units bought under one offer, beside those installed.
 
         Parameters
         ----------
@@ -121,8 +129,8 @@ class Explorer:
 
     def intensity(
         self, system: str, subsystem: str, version: str, activity: str
-    ) -> widgets.FloatSlider:
-        """The slider of an activity's intensity.
+    ) -> widgets.FloatSlider | widgets.Checkbox:
+        """The slider of an activity's intensity, or the checkbox of one that is all or nothing.
 
         Parameters
         ----------
@@ -131,7 +139,8 @@ class Explorer:
 
         Returns
         -------
-        ipywidgets.FloatSlider
+        ipywidgets.FloatSlider or ipywidgets.Checkbox
+            An activity that is all or nothing, but starts in between, keeps its slider.
         """
         key = (system, subsystem, version, activity)
         return self._find("intensity", self._layout.activities, key)
@@ -152,8 +161,11 @@ class Explorer:
         start = self._start[kind][i]
         if kind == "quantity":
             system, subsystem, _, _ = self._layout.offers[i]
-            most = self.problem.subsystem(system, subsystem).max_components
-            slider = widgets.IntSlider(start, max=max(most, start))
+            record = self.problem.subsystem(system, subsystem)
+            room = record.max_components - sum(record.installed.values())
+            slider = widgets.IntSlider(start, max=max(room, start))
+        elif isinstance(start, bool):
+            slider = widgets.Checkbox(start, indent=False)
         elif kind == "intensity":
             slider = widgets.FloatSlider(start, max=1, step=None)
         else:
@@ -189,7 +201,8 @@ class Explorer:
                 raise
             self._readout.value = html_lines(list(error.faults))
         else:
-            self._readout.value = _readout(self.evaluation)
+            has_life_cycle = any(system.life.years for system in self._layout.system_records)
+            self._readout.value = _readout(self.evaluation, has_life_cycle)
 
     def _pages(self) -> Iterator[_Page]:
         """Each system's subsystems, as many at a time as fit on a page."""
@@ -215,8 +228,10 @@ class Explorer:
 
     def _open(self, page: _Page) -> None:
         """Show the sliders of one page."""
-        has_load_curve = len(self._layout.shares_of(page.system)) > 1
-        rows = [self._row("Peak demand" if has_load_curve else "Demand", "demand", page.system)]
+        words = "Peak demand" if len(self._layout.shares_of(page.system)) > 1 else "Demand"
+        if self._layout.systems[page.system] in without_demand(self.problem):
+            words = "Demand, as a multiple"
+        rows = [self._row(words, "demand", page.system)]
         for subsystem in page.subsystems:
             rows += self._rows_of(subsystem)
         self._body.children = rows
@@ -225,6 +240,8 @@ class Explorer:
         layout = self._layout
         _, name = layout.subsystems[subsystem]
         yield _label(name, bold=True)
+        for version, quantity in layout.subsystem_records[subsystem].installed.items():
+            yield _label(f"Installed: {quantity} × {version}")
         offers = layout.offers_of(subsystem)
         for i in range(offers.start, offers.stop):
             _, _, version, supplier = layout.offers[i]
@@ -277,7 +294,7 @@ def _label(words: str, bold: bool = False) -> widgets.HTML:
     return widgets.HTML(tight, layout={"width": "230px"})
 
 
-def _readout(evaluation: Evaluation) -> str:
+def _readout(evaluation: Evaluation, has_life_cycle: bool) -> str:
     verdict = "feasible" if evaluation.feasible else "not feasible"
     parts = [
         html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}"]),
@@ -286,4 +303,7 @@ def _readout(evaluation: Evaluation) -> str:
     if evaluation.violations:
         parts.append(html_lines(["In the way", *evaluation.violations]))
     parts.append(html_table(evaluation.subsystems))
+    if has_life_cycle:
+        tables = view(evaluation).filled()
+        parts += [html_table(tables[title]) for title in ("Outages", "Cost") if title in tables]
     return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'

@@ -37,6 +37,8 @@ _KEPT_ENDING = 8
 _ROUGH = 0.1
 #: The columns that every table of solved cases has.
 _SOLVED = "status cost lower_bound gap"
+#: A format for the ticks of an axis of costs.
+_AMOUNTS = "{x:,.10g}"
 _NO_DESIGN = {"infeasible": "impossible", "not_found": "none found"}
 _KINDS = {
     "units": "Units, at list price",
@@ -44,6 +46,14 @@ _KINDS = {
     "discount": "Discounts",
     "technical": "Technical activities",
     "organizational": "Organizational activities",
+}
+#: These are present values over a system's life.
+_LIFE_CYCLE_KINDS = {"running": "Running", "repairs": "Repairs", "downtime": "Downtime"}
+#: What to call a rate of a version that is either up or down.
+_TWO_STATE_RATES = {
+    "failure": "failure rate",
+    "repair": "repair rate",
+    "odds": "odds of being down",
 }
 
 
@@ -137,9 +147,14 @@ def cost_breakdown(evaluation: Evaluation | Result) -> Figure:
     if isinstance(evaluation, Result):
         evaluation = evaluation.evaluation
     one(evaluation, Evaluation, "what raplib.solve or raplib.evaluate returns")
-    costs = {_KINDS.get(kind, kind): cost for kind, cost in evaluation.cost_by_kind.items()}
-    fig, _ = _bars(list(costs), costs.values(), map(_amount, costs.values()), "Cost")
-    return _title(fig, f"Where the total of {_amount(evaluation.cost)} goes")
+    costs, measure, total = evaluation.cost_by_kind, "Cost", "total"
+    if costs.keys() & _LIFE_CYCLE_KINDS.keys():
+        costs = {kind: cost for kind, cost in costs.items() if cost}
+        measure, total = "Cost, as a present value", "life-cycle cost"
+    labels = [(_KINDS | _LIFE_CYCLE_KINDS).get(kind, kind) for kind in costs]
+    fig, axes = _bars(labels, costs.values(), map(_amount, costs.values()), measure)
+    axes.xaxis.set_major_formatter(_AMOUNTS)
+    return _title(fig, f"Where the {total} of {_amount(evaluation.cost)} goes")
 
 
 def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axes]:
@@ -159,7 +174,7 @@ def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axe
             axes.plot(missing, [0.97] * len(missing), marker, label=words.capitalize(), **look)
     highest = table[["cost", "lower_bound"]].max(axis=None)
     axes.set(xlabel=measure, ylabel="Cost", ylim=(0, 1.2 * highest if highest > 0 else 1))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.yaxis.set_major_formatter(_AMOUNTS)
     fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return fig, axes
 
@@ -200,7 +215,10 @@ def cost_by_demand(table: pd.DataFrame) -> Figure:
     matplotlib.figure.Figure
     """
     check_table(table, "raplib.whatif.cost_by_demand", f"demand {_SOLVED}")
-    fig, _ = _costs(table, table.demand, "Highest demand, in the unit of performance")
+    measure = "Highest demand, in the unit of performance"
+    if table.demand.equals(table.get("scale")):
+        measure = "Demand, as a multiple of the problem's own"
+    fig, _ = _costs(table, table.demand, measure)
     return _title(fig, "What demand costs" + _doubt(table))
 
 
@@ -222,7 +240,8 @@ def losses(table: pd.DataFrame) -> Figure:
     shown = rows[:_MOST_BARS]
     labels = [f"Supplier {_name(row.name)}" if row.name else f"All {row.lost}" for row in shown]
     notes = [_NO_DESIGN.get(row.status) or "+" + _amount(row.extra) for row in shown]
-    fig, _ = _bars(labels, [row.extra for row in shown], notes, "Extra cost of meeting the targets")
+    fig, axes = _bars(labels, [row.extra for row in shown], notes, "Extra cost of the best design")
+    axes.xaxis.set_major_formatter(_AMOUNTS)
     return _title(fig, "What it costs to lose" + _doubt(table), len(shown), len(rows), "the worst")
 
 
@@ -260,10 +279,8 @@ def rate_importance(table: pd.DataFrame) -> Figure:
     """
     check_table(table, "raplib.whatif.rate_importance", "system subsystem version kind change")
     top = table[:_MOST_BARS]
-    labels = [
-        f"{name}: {row.kind} {row.from_state}→{row.to_state}"
-        for name, row in zip(_names(table, "subsystem", "version"), top.itertuples(), strict=False)
-    ]
+    names = zip(_names(table, "subsystem", "version"), _rate_names(table), strict=True)
+    labels = [f"{version}: {rate}" for version, rate in names][:_MOST_BARS]
     labels = [textwrap.fill(label, 56, break_long_words=False) for label in labels]
     measure = "Change in availability for a rate 1% higher"
     fig, axes = _bars(labels, top.change, map("{:+.1e}".format, top.change), measure)
@@ -272,6 +289,16 @@ def rate_importance(table: pd.DataFrame) -> Figure:
     axes.set_xmargin(0.3)
     axes.autoscale(axis="x")
     return _title(fig, "Which rates matter most", len(top), len(table), "the top")
+
+
+def _rate_names(table: pd.DataFrame) -> list[str]:
+    """Each row's rate in words. A data sheet has no state numbers that its owner would know."""
+    highest = table[["from_state", "to_state"]].max(axis=1)
+    top_states = highest.groupby([table.system, table.subsystem, table.version]).transform("max")
+    return [
+        _TWO_STATE_RATES[row.kind] if top == 1 else f"{row.kind} {row.from_state}→{row.to_state}"
+        for row, top in zip(table.itertuples(), top_states, strict=True)
+    ]
 
 
 def _worst(table: pd.DataFrame, badness: pd.Series) -> list[tuple[str, pd.DataFrame]]:
@@ -294,7 +321,7 @@ def over_time(table: pd.DataFrame) -> Figure:
     """
     check_table(table, "raplib.whatif.over_time", "system time availability target judged_at")
     fig, axes = figure()
-    systems = _worst(table, table.target - table.availability)
+    systems = _worst(table, table.target.fillna(0) - table.availability)
     for i, (name, rows) in enumerate(systems):
         axes.plot(rows.time, rows.availability, label=_name(name), **series(i, marker=False))
     ends = pd.concat([rows.tail(1) for _, rows in systems])
@@ -302,7 +329,7 @@ def over_time(table: pd.DataFrame) -> Figure:
         ("Target, at its time", "D", ends.judged_at),
         ("Target, in the long run", ">", ends.time.where(ends.judged_at.isna())),
     ):
-        if times.notna().any():
+        if (times.notna() & ends.target.notna()).any():
             axes.plot(times, ends.target, marker, color=INK, fillstyle="none", label=label)
     if (table.time > 0).all() and not (ends.judged_at == 0).any():
         axes.set_xscale("log")
@@ -316,6 +343,8 @@ def over_time(table: pd.DataFrame) -> Figure:
 def risk(table: pd.DataFrame) -> Figure:
     """Draw the chance of a miss with its 95% interval, and how far the availability may fall.
 
+    Where no system has a target, only the second is drawn.
+
     Parameters
     ----------
     table : DataFrame
@@ -326,22 +355,31 @@ def risk(table: pd.DataFrame) -> Figure:
     matplotlib.figure.Figure
     """
     check_table(table, "raplib.whatif.risk", "share system target miss miss_low miss_high p05")
-    fig, (chance, depth) = figure(1, 2)
-    systems = _worst(table, table.miss)
+    systems = _worst(table, table.miss.fillna(-table.p05))
+    targets = {rows.target.iloc[0] for _, rows in systems if rows.target.notna().any()}
+    if targets:
+        fig, (chance, depth) = figure(1, 2)
+        _chances_of_a_miss(chance, systems)
+    else:
+        fig, depth = figure()
     for i, (name, rows) in enumerate(systems):
-        look = series(i)
-        chance.plot(rows.share, rows.miss, label=_name(name), **look)
-        chance.vlines(rows.share, rows.miss_low, rows.miss_high, color=look["color"], linewidth=1)
-        depth.plot(rows.share, rows.p05, **look)
-    for i, target in enumerate({rows.target.iloc[0] for _, rows in systems}):
+        depth.plot(rows.share, rows.p05, label=_name(name), **series(i))
+    for i, target in enumerate(targets):
         depth.axhline(target, color=GREY, linewidth=1, label=None if i else "Target")
-    chance.set(ylabel="Chance of missing the target", ylim=(-0.03, 1.03))
-    chance.yaxis.set_major_formatter(PercentFormatter(1))
     depth.autoscale(axis="y")
     depth.set_ylabel("Availability kept in 95% of cases")
     _show_nines(depth)
-    for axes in (chance, depth):
+    for axes in fig.axes:
         axes.set_xlabel("Each rate may be off by up to")
         axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return _title(fig, "If the rates are wrong", len(systems), table.system.nunique(), "the worst")
+
+
+def _chances_of_a_miss(axes: Axes, systems: list[tuple[str, pd.DataFrame]]) -> None:
+    for i, (_, rows) in enumerate(systems):
+        look = series(i)
+        axes.plot(rows.share, rows.miss, **look)
+        axes.vlines(rows.share, rows.miss_low, rows.miss_high, color=look["color"], linewidth=1)
+    axes.set(ylabel="Chance of missing the target", ylim=(-0.03, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))

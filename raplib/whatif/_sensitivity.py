@@ -10,14 +10,15 @@ from scipy.stats import binomtest
 
 from raplib.base.arrays import Floats
 from raplib.errors import whole
-from raplib.evaluation.structures.series import each_alone
 from raplib.evaluation.structures.structure import Availability
+from raplib.evaluation.subsystems.dependent.kinds import Dependent
+from raplib.evaluation.summary import evaluate
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
 from raplib.model.tolerances import allowed_unavailability
-from raplib.tables.loading import Source
+from raplib.tables.loading import Source, load
 from raplib.whatif._values import Values, rising
 from raplib.whatif._variants import BuiltSystem, Stage, build, rates, scaled
 
@@ -31,7 +32,7 @@ _LATEST = 10.0
 #: A decay below this share of the fastest is the zero of the steady state.
 _NO_DECAY = 1e-12
 
-#: (subsystem, version, transition) -> one number from −1 to 1 for each sample.
+#: (catalogue, version, transition) -> one number from −1 to 1 for each sample.
 _Draws = dict[tuple[str, str, Transition], Floats]
 
 
@@ -52,19 +53,18 @@ def over_time(
     -------
     DataFrame
         Columns system, time, availability, target and judged_at, which is when the target applies;
-        blank for the steady state.
+        blank for the steady state. `target` is blank where the system has none.
     """
     rows = []
     for system in build(problem, design):
         record = system.record
         judged_at = math.nan if record.time is None else record.time
         own_times = _telling_times(system) if times is None else rising("times", times)
-        missed = [
-            stage.missed([replace(stage.record, time=time) for time in own_times])
-            for stage in system.stages
-        ]
+        missed = system.missed(
+            [[replace(stage.record, time=time) for stage in system.stages] for time in own_times]
+        )
         for time, availability in zip(own_times, system.combine(missed).availability, strict=True):
-            rows.append((record.name, time, availability, record.target, judged_at))
+            rows.append((record.name, time, availability, system.target, judged_at))
     return pd.DataFrame(rows, columns=["system", "time", "availability", "target", "judged_at"])
 
 
@@ -72,12 +72,16 @@ def _telling_times(system: BuiltSystem) -> list[float]:
     """Times over which the system's chains move, and the one at which it is judged."""
     judged = [system.record.time] if system.record.time else []
     ends = [*judged, *(time / 100 for time in judged)]
-    for stage in system.stages:
-        for unit in stage.units.values():
+    for group in system.groups:
+        # Units that wait for a crew, or wait to be started, settle one after the other.
+        turns = 1
+        if Dependent.applies(group[0].record):
+            turns = sum(n for stage in group for n in stage.counts)
+        for unit in (unit for stage in group for unit in stage.units.values()):
             if unit.fixed is None:
                 speeds = np.abs(np.linalg.eigvals(unit.generator()).real)
                 speeds = speeds[speeds > _NO_DECAY * speeds.max()]
-                ends += [*(_EARLIEST / speeds), *(_LATEST / speeds)]
+                ends += [*(_EARLIEST / speeds), *(turns * _LATEST / speeds)]
     ends = ends or [1.0, 100.0]
     return sorted({*np.geomspace(min(ends), max(ends), _TIMES).tolist(), *judged})
 
@@ -96,19 +100,22 @@ def subsystem_importance(problem: Problem | Source, design: Design | Source) -> 
         One row a subsystem, the weightiest first. `availability` is the subsystem's own. `gain` is
         what the system's would rise by if the subsystem always met the demand, and `birnbaum` is
         Birnbaum's importance: the derivative of the system's availability by the subsystem's.
+        Where crews are shared, both count the subsystem as making no call on them.
     """
+    problem = load(problem)
+    evaluation = evaluate(problem, design)
+    alone = evaluation.subsystems.set_index(["system", "subsystem"]).availability
     rows = []
-    for system in build(problem, design):
-        alone = each_alone([system.record])(np.hstack(system.as_built)).availability[0]
+    for system in build(problem, evaluation.design):
         as_built = system.combine(system.as_built).unavailability[0]
-        for i, stage in enumerate(system.stages):
-            never_and_always = np.outer([0.0, 1.0], np.ones(system.as_built[i].size))
-            found = system.with_stage(i, never_and_always)
+        for stage in system.stages:
+            found = system.if_always_and_never_met(stage)
             if_perfect, if_failed = found.availability
             missed_if_perfect, _ = found.unavailability
             gain = as_built - missed_if_perfect
             birnbaum = if_perfect - if_failed
-            rows.append((system.record.name, stage.record.name, alone[i], gain, birnbaum))
+            where = (system.record.name, stage.record.name)
+            rows.append((*where, alone[where], gain, birnbaum))
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
 
@@ -124,21 +131,22 @@ def rate_importance(problem: Problem | Source, design: Design | Source) -> pd.Da
     Returns
     -------
     DataFrame
-        One row for each rate of each version bought, the weightiest first. `rate` includes the
-        design's activities. `change` is the change in the system's availability for a rise of 1%
-        in that rate, to first order. `kind` is "failure", "repair" or, for a version with fixed
-        probabilities, "odds": those of `to_state` against its best state.
+        One row for each rate of each version bought or installed, the weightiest first. `rate`
+        includes the design's activities. `change` is the change in the system's availability for a
+        rise of 1% in that rate, to first order. `kind` is "failure", "repair" or, for a version
+        with fixed probabilities, "odds": those of `to_state` against its best state. A data sheet
+        has the failure rate 1/mtbf from state 1 to 0, and the repair rate 1/mttr back.
     """
     rows = []
     for system in build(problem, design):
-        for i, stage in enumerate(system.stages):
+        for stage in system.stages:
             for version, unit in stage.units.items():
                 for move, rate in rates(unit).items():
                     variants = [
                         stage.with_units({version: scaled(unit, {move: math.exp(step)})})
                         for step in (_STEP, -_STEP)
                     ]
-                    higher, lower = system.with_stage(i, stage.missed(variants)).unavailability
+                    higher, lower = system.with_variants(stage, variants).unavailability
                     change = (lower - higher) / (2 * _STEP) / 100
                     where = (system.record.name, stage.record.name, version, *move)
                     rows.append((*where, _kind_of_rate(unit, move), rate, change))
@@ -166,7 +174,8 @@ def risk(
 
     Each rate, or each of the odds of a version with fixed probabilities, is multiplied by its own
     factor, uniform from 1 − share to 1 + share. All units of a version, in every system, get the
-    same factors: the doubt is about the data, not about single units.
+    same factors: the doubt is about the data, not about single units. The shares `standby`,
+    `start_failure` and `common_cause` stay as given.
 
     Parameters
     ----------
@@ -183,7 +192,8 @@ def risk(
     DataFrame
         One row a share and system. `miss` is the chance of an availability below `target`, with
         the 95% Wilson interval `miss_low` to `miss_high`; `miss_any` is the chance that some system
-        misses. `p05`, `median` and `p95` are percentiles of availability.
+        misses. `p05`, `median` and `p95` are percentiles of availability. A system without a
+        target has only those.
     """
     shares = rising("shares", shares, high=1)
     samples = whole("samples", samples, low=1)
@@ -200,9 +210,11 @@ def risk(
         ]
         for system, own, missed in zip(systems, found, misses, strict=True):
             interval = binomtest(int(missed.sum()), samples).proportion_ci(method="wilson")
-            chances = (missed.mean(), *interval, np.any(misses, axis=0).mean())
+            chances = [missed.mean(), *interval, np.any(misses, axis=0).mean()]
+            if math.isnan(system.target):
+                chances = [math.nan] * len(chances)
             percentiles = np.percentile(own.availability, [5, 50, 95])
-            rows.append((share, system.record.name, system.record.target, *chances, *percentiles))
+            rows.append((share, system.record.name, system.target, *chances, *percentiles))
     chance_names = ["miss", "miss_low", "miss_high", "miss_any"]
     return pd.DataFrame(
         rows, columns=["share", "system", "target", *chance_names, "p05", "median", "p95"]
@@ -215,10 +227,10 @@ def _sampled(system: BuiltSystem, share: float, draws: _Draws, samples: int) -> 
     def variant(stage: Stage, sample: int) -> Subsystem:
         changed = {}
         for version, unit in stage.units.items():
-            own = {move: draws[stage.record.name, version, move][sample] for move in rates(unit)}
+            catalogue = stage.record.catalogue
+            own = {move: draws[catalogue, version, move][sample] for move in rates(unit)}
             changed[version] = scaled(unit, {move: 1 + share * draw for move, draw in own.items()})
         return stage.with_units(changed)
 
-    return system.combine(
-        [stage.missed([variant(stage, i) for i in range(samples)]) for stage in system.stages]
-    )
+    variants = [[variant(stage, i) for stage in system.stages] for i in range(samples)]
+    return system.combine(system.missed(variants))

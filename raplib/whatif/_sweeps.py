@@ -54,20 +54,27 @@ def frontier(
     time_limit: float | None = None,
     gap: float | None = None,
     workers: int | None = None,
+    with_designs: bool = False,
 ) -> pd.DataFrame:
     """Find the least cost of each target, given to every system.
+
+    With running or downtime costs, the cheapest design may exceed a target by far. All the targets
+    that it meets then cost the same.
 
     Parameters
     ----------
     problem : Problem, or what `raplib.load` takes
     targets : float or list of float, optional
-        By default the problem's highest, and three round ones on each side.
+        By default the problem's highest, and three round ones on each side. Where every target is
+        blank, they lie around the availability of `design`, or else of the cheapest design.
     design : Design, Result, or what `raplib.load_design` takes, optional
         One that you already have. Each row takes it, or another row's, if that is cheaper.
     method, seed, time_limit, gap
         As in `raplib.solve`, for each row.
     workers : int, optional
         Processes. By default, one a core.
+    with_designs : bool, default False
+        Whether to add the column `design`, with each row's `Design`, or None.
 
     Returns
     -------
@@ -82,22 +89,41 @@ def frontier(
     True
     """
     problem = load(problem)
+    solver = _Solver(method, seed, time_limit, gap, workers)
     if targets is None:
-        targets = _targets_around(problem.table("systems").target.max())
+        targets = _targets_around(_own_target(problem, design, solver))
     targets = rising("targets", targets, high=1)
     cases = [problem.replace(target=target) for target in targets]
-    found = _solve(problem, cases, design, _Solver(method, seed, time_limit, gap, workers))
+    found = _solve(problem, cases, design, solver, with_designs)
     return pd.DataFrame({"target": targets}).join(found)
+
+
+def _own_target(problem: Problem, design: Design | Source | None, solver: _Solver) -> float:
+    """The highest target; where all are blank, the highest round one that is met anyway."""
+    targets = problem.table("systems").target
+    if targets.notna().any():
+        return targets.max()
+    if design is None:
+        reached = _solve(problem, [problem], None, solver).availability[0]
+    else:
+        reached = min(evaluate(problem, design).availability.values())
+    return max(
+        (target for target in _round_targets() if target <= reached), default=_LOW_TARGETS[0]
+    )
+
+
+def _round_targets() -> list[float]:
+    high = [1 - miss / 10**n for n in range(1, _MOST_NINES + 1) for miss in _ROUND_MISSES]
+    return [round(target, 15) for target in [*_LOW_TARGETS, *high]]
 
 
 def _targets_around(own: float) -> list[float]:
     """The target `own`, among the round ones next to it."""
     if own == 1:  # no round target is next to certainty
         return [0.9, 0.99, 0.999, own]
-    high = [1 - miss / 10**n for n in range(1, _MOST_NINES + 1) for miss in _ROUND_MISSES]
     apart = [
-        round(target, 15)
-        for target in [*_LOW_TARGETS, *high]
+        target
+        for target in _round_targets()
         if abs(logit(target) - logit(own)) >= _LEAST_LOG_ODDS_APART
     ]
     below = [target for target in apart if target < own]
@@ -123,7 +149,8 @@ def cost_by_demand(
     problem : Problem, or what `raplib.load` takes
     demands : float or list of float, optional
         The highest level of any system. All other levels move in proportion, so load curves keep
-        their shape. By default from half to 1.5 times the problem's.
+        their shape, and so do the subsystems' own demands. A system that has only those counts as
+        having the demand 1. By default from half to 1.5 times the problem's.
     design : Design, Result, or what `raplib.load_design` takes, optional
         One that you already have. Each row takes it, or another row's, if that is cheaper.
     method, seed, time_limit, gap
@@ -163,6 +190,8 @@ def losses(
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Find what it costs to lose each supplier, all discounts, or all activities.
+
+    Installed units stay, whoever supplied them.
 
     Parameters
     ----------
@@ -210,11 +239,15 @@ def _reduced(problem: Problem, **fewer: pd.DataFrame) -> Problem:
 
 
 def _solve(
-    problem: Problem, cases: Sequence[Problem], design: Design | Source | None, solver: _Solver
+    problem: Problem,
+    cases: Sequence[Problem],
+    design: Design | Source | None,
+    solver: _Solver,
+    with_designs: bool = False,
 ) -> pd.DataFrame:
     """Solve each case, which is a variant of the problem, and give a row for it."""
     designs = [] if design is None else [load_design(design, problem)]
-    supplied = {i: case for i, case in enumerate(cases) if len(case.table("offers"))}
+    supplied = {i: case for i, case in enumerate(cases) if _can_have_units(case)}
     experiment = experiments.sweep(
         supplied,
         solver.method,
@@ -226,11 +259,17 @@ def _solve(
     results = {i: experiment.result(run) for run, i in enumerate(supplied)}
     designs += [result.design for result in results.values() if result.feasible]
     rows = [
-        _row(results[i], designs) if i in results else _without_offers(case)
+        _row(results[i], designs) if i in results else _without_units(case)
         for i, case in enumerate(cases)
     ]
     table = pd.DataFrame(rows, columns=["status", *_FIGURES, "message"])
+    if with_designs:
+        table["design"] = [row.get("design") for row in rows]
     return table.astype(dict.fromkeys(_FIGURES, float))
+
+
+def _can_have_units(case: Problem) -> bool:
+    return bool(len(case.table("offers")) or case.table("installed").quantity.any())
 
 
 def _row(result: Result, designs: Sequence[Design]) -> dict[str, Any]:
@@ -243,14 +282,15 @@ def _row(result: Result, designs: Sequence[Design]) -> dict[str, Any]:
         if not result.feasible:
             result = replace(result, status="feasible", message="")
         result = replace(result, design=best)
-    row = {
+    row: dict[str, Any] = {
         "status": result.status,
         "lower_bound": result.lower_bound,
         "gap": result.gap,
         "message": " ".join(result.message.splitlines()),
     }
     if result.feasible:
-        row |= {"cost": result.cost, "availability": min(result.availability.values())}
+        lowest = min(result.availability.values())
+        row |= {"cost": result.cost, "availability": lowest, "design": result.design}
     return row
 
 
@@ -260,18 +300,18 @@ def _cheapest(case: Problem, designs: Sequence[Design]) -> Design | None:
     for design in designs:
         try:
             scores = evaluator(*evaluator.encode(design))
-        except InputError:  # it uses what this case has lost
+        except InputError:  # it uses what this case has lost, or is too large here
             continue
         if scores.feasible[0] and scores.cost[0] < least:
             best, least = design, scores.cost[0]
     return best
 
 
-def _without_offers(case: Problem) -> dict[str, Any]:
+def _without_units(case: Problem) -> dict[str, Any]:
     """Buying nothing is the only design."""
     idle = evaluate(case, {"purchases": []})
     if not idle.feasible:
         return {"status": "infeasible", "message": "No other supplier offers anything."}
     lowest = min(idle.availability.values())
-    figures = {"cost": 0, "lower_bound": 0, "gap": 0, "availability": lowest}
-    return {"status": "optimal", "message": "", **figures}
+    figures = {"cost": idle.cost, "lower_bound": idle.cost, "gap": 0, "availability": lowest}
+    return {"status": "optimal", "message": "", "design": idle.design, **figures}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from raplib.base.arrays import Floats, ints
 from raplib.evaluation.structures import structure_of
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems import kind_of
+from raplib.evaluation.subsystems.independent import Independent
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design, units_in
 from raplib.model.problem import Problem
@@ -25,48 +27,108 @@ class Stage:
         if not units:  # a subsystem needs a version, even with no units of it
             version, component = next(iter(subsystem.components.items()))
             self.record = replace(subsystem, components={version: component.maintained({})})
-            self._counts = ints([0])
+            self.counts = [0]
         else:
             self.record = replace(subsystem, components=self.units)
-            self._counts = ints(own.quantity for own in units.values())
+            self.counts = [own.quantity for own in units.values()]
         self.record = replace(self.record, offers=(), activities=())
 
     def with_units(self, changed: Mapping[str, Component]) -> Subsystem:
         """A variant in which some versions are changed."""
         return replace(self.record, components={**self.record.components, **changed})
 
-    def missed(self, variants: Sequence[Subsystem]) -> Floats:
-        """For each variant of the record, the chance of missing each demand level."""
-        counts = np.tile(self._counts, (1, len(variants)))
-        outcomes = kind_of(self.record)(variants)(counts, np.empty((1, 0)))
-        return outcomes.missed.reshape(len(variants), -1)
+
+#: Stage -> for each variant and demand level, its `Outcomes.missed_in_turn`.
+Missed = dict[Stage, Floats]
 
 
 class BuiltSystem:
-    """A system with a design's units in it."""
+    """A system with a design's units in it.
 
-    def __init__(self, system: System, design: Design) -> None:
-        self.record = system
+    Attributes
+    ----------
+    target : float
+        NaN where it is blank.
+    groups : list of list of Stage
+        The stages that share the system's crews form one group, and any other stage is alone in
+        its own. Groups are independent, so a change to one leaves the others as built.
+    """
+
+    def __init__(self, system: System, design: Design, target: float) -> None:
+        self.record, self.target = system, target
         self.stages = [Stage(subsystem, design) for subsystem in system.subsystems]
+        sharing = [stage for stage in self.stages if stage.record.shares_crews]
+        self.groups = [[stage] for stage in self.stages if not stage.record.shares_crews]
+        if sharing:
+            self.groups.append(sharing)
         self._structure = structure_of(system)([system])
-        self.as_built = [stage.missed([stage.record]) for stage in self.stages]
 
-    def combine(self, missed: Sequence[Floats]) -> Availability:
-        """The system's availability for each row, from each stage's chances of a miss."""
-        found = self._structure(np.hstack(missed))
+    @cached_property
+    def as_built(self) -> Missed:
+        return self.missed([[stage.record for stage in self.stages]])
+
+    def missed(self, variants: Sequence[Sequence[Subsystem]]) -> Missed:
+        """The chances of a miss, for variants that each have a record for every stage."""
+        found: Missed = {}
+        for group in self.groups:
+            positions = [self.stages.index(stage) for stage in group]
+            found |= _missed(group, [[variant[i] for i in positions] for variant in variants])
+        return found
+
+    def combine(self, missed: Missed) -> Availability:
+        """The system's availability for each row. A stage that `missed` leaves out is as built."""
+        rows = max(len(own) for own in missed.values())
+        columns = [
+            missed[stage] if stage in missed else np.repeat(self.as_built[stage], rows, axis=0)
+            for stage in self.stages
+        ]
+        found = self._structure(np.hstack(columns))
         return Availability(found.availability[:, 0], found.unavailability[:, 0])
 
-    def with_stage(self, position: int, missed: Floats) -> Availability:
-        """The system's availability for each row of `missed` at one stage, the rest as built."""
-        stages = [np.repeat(own, len(missed), axis=0) for own in self.as_built]
-        stages[position] = missed
-        return self.combine(stages)
+    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+        """The system's availability for each variant of one stage, with the rest as built."""
+        group = self._group_of(stage)
+        rows = [[new if own is stage else own.record for own in group] for new in variants]
+        return self.combine(_missed(group, rows))
+
+    def if_always_and_never_met(self, stage: Stage) -> Availability:
+        """The system's availability if a stage always meets its demand, and if it never does.
+
+        In both cases the stage leaves the crews to the others.
+        """
+        missed = {stage: np.outer([0.0, 1.0], np.ones(len(self.record.demands)))}
+        if others := [own for own in self._group_of(stage) if own is not stage]:
+            relieved = _missed(others, [[own.record for own in others]])
+            missed |= {own: np.repeat(chances, 2, axis=0) for own, chances in relieved.items()}
+        return self.combine(missed)
+
+    def _group_of(self, stage: Stage) -> list[Stage]:
+        return next(group for group in self.groups if stage in group)
+
+
+def _missed(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Missed:
+    """The chances of a miss in one group, for variants that each have a record for its stages."""
+    kind, counts = kind_of(group[0].record), [n for stage in group for n in stage.counts]
+
+    def of(batch: Sequence[Sequence[Subsystem]]) -> Floats:
+        records = [record for variant in batch for record in variant]
+        outcomes = kind(records)(np.tile(ints(counts), (1, len(batch))), np.empty((1, 0)))
+        return outcomes.missed_in_turn.reshape(len(batch), len(group), -1)
+
+    # Variants in one call would share the same crews, and hold all their chains in memory.
+    batches = [variants] if kind is Independent else [[variant] for variant in variants]
+    missed = np.concatenate([of(batch) for batch in batches])
+    return {stage: missed[:, i] for i, stage in enumerate(group)}
 
 
 def build(problem: Problem | Source, design: Design | Source) -> list[BuiltSystem]:
     problem = load(problem)
     design = load_design(design, problem)
-    return [BuiltSystem(problem.system(name), design) for name in problem.systems]
+    systems = problem.table("systems")
+    return [
+        BuiltSystem(problem.system(name), design, target)
+        for name, target in zip(systems.system, systems.target, strict=True)
+    ]
 
 
 def rates(unit: Component) -> dict[Transition, float]:

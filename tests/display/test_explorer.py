@@ -3,6 +3,7 @@
 import dataclasses
 
 import pandas as pd
+import plants
 import pytest
 
 import raplib
@@ -87,3 +88,28 @@ def test_a_problems_warnings_are_shown_as_text():
     with pytest.warns(UserWarning, match="not used"):
         doubtful = raplib.load(problem.tables | {"<b>": [{"a": 1}]})
     assert "&lt;b&gt;" in briefing.table_warnings(doubtful).data
+
+
+def test_a_plant_has_checkboxes_and_keeps_its_installed_units():
+    version = {"subsystem": "S", "version": "V"}
+    contract = version | {"activity": "Contract"}
+    problem = plants.single(
+        subsystem={"demand": 1, "crews": 1},
+        system={"demand": None, "target": None, "years": 1, "downtime_cost": 1},
+        installed=[version | {"system": "B", "quantity": 1}],
+        activities=[contract | {"fixed_cost": 5, "all_or_nothing": True}],
+        effects=[contract | {"on": "repair", "effect": 1}],
+    )
+    panel = Explorer(problem, {"purchases": []})
+    assert panel.quantity("B", "S", "V", "K").max == 3
+    box = panel.intensity("B", "S", "V", "Contract")
+    assert box.value is False
+    box.value = True
+    assert panel.evaluation.cost == pytest.approx(5 + 8760 * 50 / 1050)
+    assert "downtime" in panel._readout.value
+    panel.demand("B").value = 2
+    assert panel.evaluation.availability["B"] == 0
+
+    panel._reset()
+    assert box.value is False
+    assert panel.evaluation.cost == pytest.approx(8760 * 100 / 1100)
