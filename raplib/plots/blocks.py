@@ -11,6 +11,7 @@ from raplib.base.formatting import digits_for
 from raplib.errors import InputError
 from raplib.evaluation.summary import Evaluation, evaluate
 from raplib.model.design import Design
+from raplib.model.plant import Operation
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem, System
 from raplib.plots._canvas import LINE, canvas, wrapped
@@ -36,18 +37,24 @@ _BELOW_HEADING = 0.08
 _BELOW_BOXES = 0.15
 _BETWEEN_SYSTEMS = 0.1
 
+_PALE_GREY = "#eeeeee"
+
 
 def block_diagram(
     problem: Problem | Result | Source, design: Design | Result | Source | None = None
 ) -> Figure:
     """Draw each system as its subsystems in series; a long chain continues on the next line.
 
+    Installed units are grey, and units that wait on standby have a dashed outline. The small print
+    gives a subsystem's own demand, its rule on spares and its repair crews.
+
     Parameters
     ----------
     problem : Problem, Result, or what `raplib.load` takes
         A result stands for its problem and its design.
     design : Design, Result, or what `raplib.load_design` takes, optional
-        The parallel boxes are the units that it buys. Without one, they are the versions on offer.
+        The parallel boxes are the installed units and those that it buys. Without one, they are
+        the installed units and the versions on offer.
 
     Returns
     -------
@@ -71,13 +78,13 @@ def block_diagram(
         design = design.design
     evaluation = None if design is None else evaluate(problem, design)
     page = _lay_out([problem.system(name) for name in problem.systems], evaluation)
-    what = "the units bought" if evaluation else "the versions on offer"
+    what = "their units" if evaluation else "the versions on offer"
     fig, axes = canvas(page.width, page.height, f"Block diagram: subsystems in series, with {what}")
     for heading, top in page.headings:
-        axes.add_patch(Rectangle((0, top), page.width, heading.height, fc="#eeeeee", ec="none"))
+        axes.add_patch(Rectangle((0, top), page.width, heading.height, fc=_PALE_GREY, ec="none"))
         heading.draw(axes, page.width / 2, top, "bold")
     for line in page.lines:
-        _draw_line(axes, line, page.left, fill=PALE_BLUE if evaluation else "white")
+        _draw_line(axes, line, page.left)
     return fig
 
 
@@ -100,11 +107,25 @@ class _Text:
 
 
 @dataclass(frozen=True)
+class _Box:
+    """Units of one version."""
+
+    text: _Text
+    fill: str = "white"
+    edge: str = BLUE
+    waits: bool = False  # on standby
+
+    @property
+    def height(self) -> float:
+        return self.text.height
+
+
+@dataclass(frozen=True)
 class _Block:
     """A subsystem: its title, over a stack of boxes in parallel."""
 
     title: _Text
-    boxes: list[_Text]
+    boxes: list[_Box]
 
     @property
     def stack_height(self) -> float:
@@ -142,7 +163,7 @@ def _lay_out(systems: list[System], evaluation: Evaluation | None) -> _Page:
         heading = _heading(system, evaluation, width)
         page.headings.append((heading, y))
         y += heading.height + _BELOW_HEADING
-        blocks = [_block(subsystem, evaluation) for subsystem in system.subsystems]
+        blocks = [_block(subsystem, system, evaluation) for subsystem in system.subsystems]
         for start in range(0, len(blocks), across):
             own = blocks[start : start + across]
             middle = y + max(block.title.height + block.stack_height / 2 for block in own)
@@ -158,40 +179,71 @@ def _lay_out(systems: list[System], evaluation: Evaluation | None) -> _Page:
 
 
 def _heading(system: System, evaluation: Evaluation | None, width: float) -> _Text:
-    demand = f"{min(system.demands):g}"
-    if len(system.demands) > 1:
-        demand += f" to {max(system.demands):g}"
-    note = f"demand {demand}, target {system.target:.15g}"
+    facts = []
+    is_demand_used = any(subsystem.demands == system.demands for subsystem in system.subsystems)
+    if is_demand_used or len(system.demands) > 1:
+        facts.append(_demand(system.demands))
+    if system.target or not system.life.downtime_cost:
+        facts.append(f"target {system.target:.15g}")
     if evaluation:
-        note += f", availability {_chance(evaluation.availability[system.name])}"
-    return _Text(wrapped(system.name, width * 0.85, most=2), wrapped(note, width))
+        facts.append(f"availability {_chance(evaluation.availability[system.name])}")
+    return _Text(wrapped(system.name, width * 0.85, most=2), wrapped(", ".join(facts), width))
 
 
-def _block(subsystem: Subsystem, evaluation: Evaluation | None) -> _Block:
-    note, boxes = _bought(subsystem, evaluation) if evaluation else _on_offer(subsystem)
+def _demand(levels: tuple[float, ...]) -> str:
+    if len(levels) == 1:
+        return f"demand {levels[0]:g}"
+    return f"demand {min(levels):g} to {max(levels):g}"
+
+
+def _block(subsystem: Subsystem, system: System, evaluation: Evaluation | None) -> _Block:
+    note, new = _bought(subsystem, evaluation) if evaluation else _on_offer(subsystem)
+    boxes = [
+        _box(subsystem, version, f"{quantity} × {version}", "installed", _PALE_GREY, GREY)
+        for version, quantity in subsystem.installed.items()
+    ]
+    boxes += new
     if len(boxes) > _MOST_BOXES:
         kept = boxes[: _MOST_BOXES - 1]
-        boxes = [*kept, _text(f"{len(boxes) - len(kept)} more versions")]
-    return _Block(_text(subsystem.name, note), boxes or [_text("no units")])
+        boxes = [*kept, _Box(_text(f"{len(boxes) - len(kept)} more versions"))]
+    title = _text(subsystem.name, *_requirements(subsystem, system), note)
+    return _Block(title, boxes or [_Box(_text("no units"))])
 
 
-def _on_offer(subsystem: Subsystem) -> tuple[str, list[_Text]]:
-    """The subsystem's limits, and a box for each version."""
+def _requirements(subsystem: Subsystem, system: System) -> list[str]:
+    """A line for its own demand and its spares, and one for its crews. Either may be blank."""
+    asked = []
+    if subsystem.demands != system.demands:
+        asked.append(f"peak demand {subsystem.demands[-1]:g}")
+    if subsystem.spares is not None:
+        asked.append(f"N+{subsystem.spares}")
+    crews = ""
+    if subsystem.crews is not None:
+        whose = "shared " if subsystem.shares_crews else ""
+        crews = f"{subsystem.crews} {whose}repair crew{'' if subsystem.crews == 1 else 's'}"
+    return [", ".join(asked), crews]
+
+
+def _on_offer(subsystem: Subsystem) -> tuple[str, list[_Box]]:
+    """The subsystem's limits, and a box for each version that is not merely installed."""
     note = f"{subsystem.min_components} to {subsystem.max_components} units"
     if not subsystem.mixing:
         note += ", one version"
+    offered = {offer.version for offer in subsystem.offers}
     boxes = []
     for version, component in subsystem.components.items():
+        if version in subsystem.installed and version not in offered:
+            continue
         levels = sorted(set(component.performance.values()))
         if len(levels) <= _MOST_LEVELS_LISTED:
             delivered = ", ".join(f"{level:g}" for level in levels)
         else:
             delivered = f"{min(levels):g} to {max(levels):g}"
-        boxes.append(_text(version, f"delivers {delivered}"))
+        boxes.append(_box(subsystem, version, version, f"delivers {delivered}", "white", BLUE))
     return note, boxes
 
 
-def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[_Text]]:
+def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[_Box]]:
     """The subsystem's availability, and a box for each version that is bought."""
 
     def own_rows(table: Any) -> Any:
@@ -201,14 +253,33 @@ def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[_Te
     boxes = []
     for version, rows in purchases[purchases.quantity > 0].groupby("version", sort=False):
         sources = ", ".join(f"{row.quantity} from {row.supplier}" for row in rows.itertuples())
-        boxes.append(_text(f"{rows.quantity.sum()} × {version}", sources))
+        name = f"{rows.quantity.sum()} × {version}"
+        boxes.append(_box(subsystem, version, name, sources, PALE_BLUE, BLUE))
     availability = own_rows(evaluation.subsystems).availability.item()
     return f"availability {_chance(availability)}", boxes
 
 
-def _text(name: str, note: str = "") -> _Text:
-    """Text that fits a box. The note's smaller letters let more of them fit."""
-    note_lines = wrapped(note, _BOX_WIDTH * 1.1) if note else []
+def _box(subsystem: Subsystem, version: str, name: str, note: str, fill: str, edge: str) -> _Box:
+    operation = subsystem.components[version].operation
+    text = _text(name, note, *_how_run(operation))
+    return _Box(text, fill, edge, waits=operation.standby is not None)
+
+
+def _how_run(operation: Operation) -> list[str]:
+    notes = []
+    if operation.standby is not None:
+        kind = {0.0: "cold", 1.0: "hot"}.get(operation.standby, "warm")
+        notes.append(f"spares on {kind} standby")
+    if operation.start_failure:
+        notes.append(f"{100 * operation.start_failure:.3g}% of starts fail")
+    if operation.common_cause:
+        notes.append(f"{100 * operation.common_cause:.3g}% common cause")
+    return notes
+
+
+def _text(name: str, *notes: str) -> _Text:
+    """Text that fits a box. The notes' smaller letters let more of them fit."""
+    note_lines = [line for note in notes if note for line in wrapped(note, _BOX_WIDTH * 1.1)]
     return _Text(wrapped(name, _BOX_WIDTH - 2 * _PADDING), note_lines)
 
 
@@ -217,10 +288,10 @@ def _chance(value: float) -> str:
     return f"{value:.{digits_for(value, 4)}f}"
 
 
-def _draw_line(axes: Axes, line: _Line, left: float, fill: str) -> None:
+def _draw_line(axes: Axes, line: _Line, left: float) -> None:
     """A line's blocks. Each end is a terminal, or turns towards the neighbouring line."""
     for i, block in enumerate(line.blocks):
-        _draw_block(axes, block, left + (i + 0.5) * _PITCH, line.middle, fill)
+        _draw_block(axes, block, left + (i + 0.5) * _PITCH, line.middle)
     right = left + len(line.blocks) * _PITCH
     if line.is_first:
         _terminal(axes, left, line.middle)
@@ -233,15 +304,17 @@ def _draw_line(axes: Axes, line: _Line, left: float, fill: str) -> None:
         _wire(axes, [left, right], [line.bottom, line.bottom])
 
 
-def _draw_block(axes: Axes, block: _Block, x: float, y: float, fill: str) -> None:
+def _draw_block(axes: Axes, block: _Block, x: float, y: float) -> None:
     """A block centred on (x, y), with its stretch of the series wire."""
     top = y - block.stack_height / 2
     block.title.draw(axes, x, top - block.title.height, "bold")
     joints = [y]
     for box in block.boxes:
         corner = (x - _BOX_WIDTH / 2, top)
-        axes.add_patch(Rectangle(corner, _BOX_WIDTH, box.height, fc=fill, ec=BLUE, zorder=2))
-        box.draw(axes, x, top)
+        frame = Rectangle(corner, _BOX_WIDTH, box.height, fc=box.fill, ec=box.edge, zorder=2)
+        frame.set_linestyle("dashed" if box.waits else "solid")
+        axes.add_patch(frame)
+        box.text.draw(axes, x, top)
         middle = top + box.height / 2
         _wire(axes, [x - _RAIL, x + _RAIL], [middle, middle])
         joints.append(middle)

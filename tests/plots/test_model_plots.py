@@ -63,3 +63,17 @@ def test_curves_show_the_component():
     working, _ = probabilities_over_time({"unit": unit}, [0, 99]).axes[0].lines
     assert list(working.get_ydata()) == pytest.approx([1, 0.75])
     assert activity_effects(unit).axes[0].lines[0].get_ydata()[[0, -1]] == pytest.approx([7.5, 10])
+
+
+def test_a_block_diagram_tells_how_a_plant_is_run():
+    order = {"system": "Cooling", "subsystem": "Chillers", "version": "Screw 800", "quantity": 1}
+    fig = block_diagram("chiller", {"purchases": [order | {"supplier": "Riverside"}]})
+    assert {"2 × Existing 800", "installed", "1 × Screw 800", "1 from Riverside"} <= set(
+        labels(fig)
+    )
+    _, installed, bought, *_ = fig.axes[0].patches
+    assert installed.get_facecolor() != bought.get_facecolor()
+    assert bought.get_linestyle() == "dashed"
+    on_offer = set(labels(block_diagram("chiller")))
+    assert {"peak demand 100, N+1", "1 shared repair crew", "spares on cold standby"} <= on_offer
+    assert "Existing 800" not in on_offer
