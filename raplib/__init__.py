@@ -27,6 +27,7 @@ from raplib import _moved
 from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
 from raplib.errors import InputError
+from raplib.evaluation.assumptions import assumptions
 from raplib.evaluation.evaluator import Evaluator, Scores
 from raplib.evaluation.outages import outages
 from raplib.evaluation.performance import adequacy, system_ugf
@@ -51,6 +52,7 @@ __all__ = [
     "Result",
     "Scores",
     "adequacy",
+    "assumptions",
     "evaluate",
     "generate",
     "load",

@@ -1,6 +1,7 @@
 """Numbers as text, without rounding away the difference between "nearly always" and "always"."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, Decimal
 
 #: Significant digits that are kept of a probability's distance from 1.
@@ -24,3 +25,9 @@ def rounded_up(bound: float, digits: int = 8) -> str:
     """An upper bound on a probability, rounded so that it stays one."""
     last_place = Decimal(1).scaleb(-digits_for(bound, digits))
     return f"{Decimal(repr(float(bound))).quantize(last_place, ROUND_CEILING).normalize():g}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """One or more items as in a sentence: "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last

@@ -7,7 +7,7 @@ import pandas as pd
 from raplib.base.formatting import significant
 
 #: Keeps MathJax from reading the text between two dollar signs as a formula.
-_NOT_MATHS = "tex2jax_ignore mathjax_ignore"
+NOT_MATHS = "tex2jax_ignore mathjax_ignore"
 #: The most rows that `html_table` shows.
 MAX_HTML_ROWS = 200
 
@@ -20,7 +20,7 @@ def html_table(table: pd.DataFrame) -> str:
         border=0,
         max_rows=MAX_HTML_ROWS,
         float_format=significant,
-        classes=_NOT_MATHS,
+        classes=NOT_MATHS,
     )
 
 
@@ -28,7 +28,7 @@ def html_lines(lines: list[str]) -> str:
     """A headline and the sentences under it."""
     head, *rest = map(html.escape, lines)
     body = "<br>".join([f"<b>{head}</b>", *rest])
-    return f'<p class="{_NOT_MATHS}">{body}</p>'
+    return f'<p class="{NOT_MATHS}">{body}</p>'
 
 
 def html_sections(sections: dict[str, pd.DataFrame]) -> str:

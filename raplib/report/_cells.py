@@ -49,7 +49,7 @@ def _cell(cell: NotebookNode) -> str:
 
 
 def _code(cell: NotebookNode) -> str:
-    if _has(cell, "parameter-types"):
+    if _has(cell, "parameter-types") or _has(cell, "remove-input"):
         return ""
     code = _markup.python(cell.source)
     return _fold("code", "Code", code) if _has(cell, "hide-input") else code

@@ -66,7 +66,10 @@ def _declared(name: str, notebook: NotebookNode) -> dict[str, Any]:
 def _add_cell(notebook: NotebookNode, values: dict[str, Any]) -> None:
     # Written with repr, since papermill's own translation turns a tuple into text.
     lines = ["# Set for this run", *(f"{key} = {value!r}" for key, value in values.items())]
-    cell = nbformat.v4.new_code_cell("\n".join(lines), metadata={"tags": ["injected-parameters"]})
+    tags = ["injected-parameters"]
+    if _tagged(notebook, "parameters")[-1] in _tagged(notebook, "remove-input"):
+        tags.append("remove-input")
+    cell = nbformat.v4.new_code_cell("\n".join(lines), metadata={"tags": tags})
     for i in reversed(_tagged(notebook, "injected-parameters")):
         del notebook.cells[i]
     notebook.cells.insert(_tagged(notebook, "parameters")[-1] + 1, cell)
