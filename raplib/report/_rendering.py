@@ -43,7 +43,7 @@ def reproduce(
     figures: str | Path | None = None,
     progress: bool = True,
 ) -> Path:
-    """Run the numbered notebooks, which reproduce the paper, and write their pages.
+    """Run the numbered notebooks, which reproduce the paper and build on it, and write their pages.
 
     Parameters
     ----------
