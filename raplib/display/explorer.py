@@ -298,7 +298,7 @@ def _readout(evaluation: Evaluation, has_life_cycle: bool) -> str:
     verdict = "feasible" if evaluation.feasible else "not feasible"
     parts = [
         html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}"]),
-        html_table(evaluation.systems),
+        html_table(evaluation.systems.dropna(axis="columns", how="all")),
     ]
     if evaluation.violations:
         parts.append(html_lines(["In the way", *evaluation.violations]))

@@ -38,7 +38,8 @@ class Evaluation(Shown):
     availability : dict
         System -> availability.
     systems : DataFrame
-        Columns system, availability, target and unavailability.
+        Columns system, availability, target and unavailability. The target is blank where the
+        system has none, or a budget takes its place.
     subsystems : DataFrame
         Columns system, subsystem, components, availability and unavailability.
     resources : DataFrame
@@ -162,7 +163,7 @@ def evaluate(
     systems = {
         "system": layout.systems,
         "availability": availability,
-        "target": layout.plant.target if budget is None else np.nan,
+        "target": problem.table("systems").target.to_numpy() if budget is None else np.nan,
         "unavailability": population.systems.unavailability[0],
     }
     subsystems = {

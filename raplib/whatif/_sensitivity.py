@@ -12,13 +12,12 @@ from raplib.base.arrays import Floats
 from raplib.errors import whole
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems.dependent.kinds import Dependent
-from raplib.evaluation.summary import evaluate
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
 from raplib.model.tolerances import allowed_unavailability
-from raplib.tables.loading import Source, load
+from raplib.tables.loading import Source
 from raplib.whatif._values import Values, rising
 from raplib.whatif._variants import BuiltSystem, Stage, build, rates, scaled
 
@@ -102,20 +101,16 @@ def subsystem_importance(problem: Problem | Source, design: Design | Source) -> 
         Birnbaum's importance: the derivative of the system's availability by the subsystem's.
         Where crews are shared, both count the subsystem as making no call on them.
     """
-    problem = load(problem)
-    evaluation = evaluate(problem, design)
-    alone = evaluation.subsystems.set_index(["system", "subsystem"]).availability
     rows = []
-    for system in build(problem, evaluation.design):
+    for system in build(problem, design):
         as_built = system.combine(system.as_built).unavailability[0]
-        for stage in system.stages:
+        for stage, alone in zip(system.stages, system.each_alone(), strict=True):
             found = system.if_always_and_never_met(stage)
             if_perfect, if_failed = found.availability
             missed_if_perfect, _ = found.unavailability
             gain = as_built - missed_if_perfect
             birnbaum = if_perfect - if_failed
-            where = (system.record.name, stage.record.name)
-            rows.append((*where, alone[where], gain, birnbaum))
+            rows.append((system.record.name, stage.record.name, alone, gain, birnbaum))
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
 

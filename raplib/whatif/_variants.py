@@ -8,9 +8,11 @@ import numpy as np
 
 from raplib.base.arrays import Floats, ints
 from raplib.evaluation.structures import structure_of
+from raplib.evaluation.structures.series import each_alone
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems import kind_of
 from raplib.evaluation.subsystems.independent import Independent
+from raplib.evaluation.subsystems.kind import Outcomes
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design, units_in
 from raplib.model.problem import Problem
@@ -102,23 +104,35 @@ class BuiltSystem:
             missed |= {own: np.repeat(chances, 2, axis=0) for own, chances in relieved.items()}
         return self.combine(missed)
 
+    def each_alone(self) -> Floats:
+        """By stage, how often it meets its own demand."""
+        missed = dict(self.as_built)
+        for group in self.groups:
+            if len(group) > 1:  # what is built is then conditional on the earlier stages
+                outcomes = _outcomes(group, [[stage.record for stage in group]])
+                missed.update(zip(group, np.hsplit(outcomes.missed, len(group)), strict=True))
+        columns = [missed[stage] for stage in self.stages]
+        return each_alone([self.record])(np.hstack(columns)).availability[0]
+
     def _group_of(self, stage: Stage) -> list[Stage]:
         return next(group for group in self.groups if stage in group)
 
 
 def _missed(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Missed:
     """The chances of a miss in one group, for variants that each have a record for its stages."""
-    kind, counts = kind_of(group[0].record), [n for stage in group for n in stage.counts]
+    # Dependent variants in one call would share their crews, and hold all their chains in memory.
+    at_once = kind_of(group[0].record) is Independent
+    batches = [variants] if at_once else [[variant] for variant in variants]
+    missed = np.hstack([_outcomes(group, batch).missed_in_turn for batch in batches])
+    by_stage = missed.reshape(len(variants), len(group), -1)
+    return {stage: by_stage[:, i] for i, stage in enumerate(group)}
 
-    def of(batch: Sequence[Sequence[Subsystem]]) -> Floats:
-        records = [record for variant in batch for record in variant]
-        outcomes = kind(records)(np.tile(ints(counts), (1, len(batch))), np.empty((1, 0)))
-        return outcomes.missed_in_turn.reshape(len(batch), len(group), -1)
 
-    # Variants in one call would share the same crews, and hold all their chains in memory.
-    batches = [variants] if kind is Independent else [[variant] for variant in variants]
-    missed = np.concatenate([of(batch) for batch in batches])
-    return {stage: missed[:, i] for i, stage in enumerate(group)}
+def _outcomes(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Outcomes:
+    """One row, in which the variants follow each other."""
+    counts = np.tile(ints(n for stage in group for n in stage.counts), (1, len(variants)))
+    records = [record for variant in variants for record in variant]
+    return kind_of(group[0].record)(records)(counts, np.empty((1, 0)))
 
 
 def build(problem: Problem | Source, design: Design | Source) -> list[BuiltSystem]:

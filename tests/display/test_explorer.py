@@ -106,6 +106,7 @@ def test_a_plant_has_checkboxes_and_keeps_its_installed_units():
     assert box.value is False
     box.value = True
     assert panel.evaluation.cost == pytest.approx(5 + 8760 * 50 / 1050)
+    assert panel.evaluation.systems.target.isna().all()
     assert "downtime" in panel._readout.value
     panel.demand("B").value = 2
     assert panel.evaluation.availability["B"] == 0

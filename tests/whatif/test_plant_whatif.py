@@ -71,8 +71,11 @@ def test_the_course_of_cold_spares_runs_until_the_last_has_failed():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_subsystems_gain_is_what_removing_it_gains(seed):
     problem, design = built(seed)
-    before = raplib.evaluate(problem, design).availability["B0"]
+    evaluation = raplib.evaluate(problem, design)
+    before = evaluation.availability["B0"]
     table = whatif.subsystem_importance(problem, design)
+    alone = table.sort_values(["system", "subsystem"]).availability.tolist()
+    assert alone == pytest.approx(evaluation.subsystems.availability.tolist(), rel=1e-9)
     for row in table[table.system == "B0"].itertuples():
 
         def without(table, name=row.subsystem):

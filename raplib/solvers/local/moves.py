@@ -35,7 +35,7 @@ class Moves:
             wanted = float(layout.demands_of(s)[-1])
             # An offer that cannot meet the demand within the room comes last.
             value = self._peak[offers] / (
-                market.unit_cost[offers] + market.unit_cost.max() * 1e-9 + 1e-100
+                market.unit_cost[offers] + market.unit_cost.max(initial=0) * 1e-9 + 1e-100
             )
             for offer in offers[np.lexsort((-value, self._peak[offers] * self._room[s] < wanted))]:
                 while self._fits(q, offer):
