@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
 from raplib.base.arrays import Floats
-from raplib.errors import whole
+from raplib.errors import number, whole
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems.dependent.kinds import Dependent
 from raplib.model.component import Component, Transition
@@ -30,6 +31,8 @@ _EARLIEST = 0.02
 _LATEST = 10.0
 #: A decay below this share of the fastest is the zero of the steady state.
 _NO_DECAY = 1e-12
+#: A batch of samples adds this share to those before it, and can overrun a time limit by as much.
+_BATCH_GROWTH = 0.2
 
 #: (catalogue, version, transition) -> one number from −1 to 1 for each sample.
 _Draws = dict[tuple[str, str, Transition], Floats]
@@ -164,6 +167,7 @@ def risk(
     *,
     samples: int = 1000,
     seed: int = 0,
+    time_limit: float | None = None,
 ) -> pd.DataFrame:
     """How likely a design is to miss its targets if each rate may be off by a share.
 
@@ -181,6 +185,9 @@ def risk(
     samples : int, default 1000
         Sets of rates for each share.
     seed : int, default 0
+    time_limit : float, optional
+        Seconds after which no more sets are drawn, as a large chain can take a second for each.
+        The table then has the column `samples`, with the number that was drawn.
 
     Returns
     -------
@@ -196,28 +203,44 @@ def risk(
     systems = build(problem, design)
     # Every share scales the same draws, so that shares differ by more than sampling noise.
     draws: _Draws = defaultdict(lambda: rng.uniform(-1, 1, samples))
+    seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    by_share = _sampled_in_time(systems, shares, draws, samples, seconds)
     rows = []
-    for share in shares:
-        found = [_sampled(system, share, draws, samples) for system in systems]
+    for share, found in zip(shares, by_share, strict=True):
         misses = [
             own.unavailability > allowed_unavailability(system.record.target)
             for system, own in zip(systems, found, strict=True)
         ]
         for system, own, missed in zip(systems, found, misses, strict=True):
-            interval = binomtest(int(missed.sum()), samples).proportion_ci(method="wilson")
+            interval = binomtest(int(missed.sum()), len(missed)).proportion_ci(method="wilson")
             chances = [missed.mean(), *interval, np.any(misses, axis=0).mean()]
             if math.isnan(system.target):
                 chances = [math.nan] * len(chances)
             percentiles = np.percentile(own.availability, [5, 50, 95])
             rows.append((share, system.record.name, system.target, *chances, *percentiles))
     chance_names = ["miss", "miss_low", "miss_high", "miss_any"]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         rows, columns=["share", "system", "target", *chance_names, "p05", "median", "p95"]
     )
+    drawn = len(by_share[0][0].availability)
+    return table if time_limit is None else table.assign(samples=drawn)
 
 
-def _sampled(system: BuiltSystem, share: float, draws: _Draws, samples: int) -> Availability:
-    """The system's availability for each sample of its rates."""
+def _sampled_in_time(
+    systems: list[BuiltSystem], shares: list[float], draws: _Draws, samples: int, seconds: float
+) -> list[list[Availability]]:
+    """By share and system, the availability for as many samples as time allows: at least one."""
+    deadline, done, batches = perf_counter() + seconds, 0, []
+    while not done or (done < samples and perf_counter() < deadline):
+        size = samples if seconds == math.inf else 1 + int(_BATCH_GROWTH * done)
+        batch = range(done, min(samples, done + size))
+        batches.append([[_sampled(s, share, draws, batch) for s in systems] for share in shares])
+        done = batch.stop
+    return [[Availability(*own) for own in found] for found in np.concatenate(batches, axis=-1)]
+
+
+def _sampled(system: BuiltSystem, share: float, draws: _Draws, batch: range) -> Availability:
+    """The system's availability for some samples of its rates."""
 
     def variant(stage: Stage, sample: int) -> Subsystem:
         changed = {}
@@ -227,5 +250,5 @@ def _sampled(system: BuiltSystem, share: float, draws: _Draws, samples: int) -> 
             changed[version] = scaled(unit, {move: 1 + share * draw for move, draw in own.items()})
         return stage.with_units(changed)
 
-    variants = [[variant(stage, i) for stage in system.stages] for i in range(samples)]
+    variants = [[variant(stage, i) for stage in system.stages] for i in batch]
     return system.combine(system.missed(variants))

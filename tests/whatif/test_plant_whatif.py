@@ -124,6 +124,16 @@ def test_risk_without_doubt_is_the_evaluation(seed):
     assert table.miss.isna().tolist() == problem.table("systems").target.isna().tolist()
 
 
+def test_a_time_limit_only_cuts_the_samples_short():
+    problem, design = built(1)
+    whole = whatif.risk(problem, design, [0.1, 0.5], samples=8)
+    unhurried = whatif.risk(problem, design, [0.1, 0.5], samples=8, time_limit=1e9)
+    assert unhurried.equals(whole.assign(samples=8))
+    hurried = whatif.risk(problem, design, [0.1, 0.5], samples=8, time_limit=0)
+    assert set(hurried.samples) == {1}
+    assert hurried.p05.equals(hurried.p95)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_sweeps_against_enumeration(seed):
     problem = plants.plant(seed, most=2, suppliers=1, three_states=0, shared=seed % 2)
@@ -188,7 +198,7 @@ def test_every_table_can_be_drawn_for_a_design_that_buys_nothing(installed):
     row = {"system": "B", "subsystem": "S", "version": "V", "quantity": installed}
     problem = priced(installed=[row] if installed else [])
     tables = {
-        name: getattr(whatif, name)(problem, design=NOTHING, workers=1)
+        name: getattr(whatif, name)(problem, design=NOTHING, method="ga", time_limit=0, workers=1)
         for name in ("frontier", "cost_by_demand", "losses")
     }
     tables["risk"] = whatif.risk(problem, NOTHING, samples=3)
