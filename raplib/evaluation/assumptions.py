@@ -253,7 +253,15 @@ def _time(plant: _Plant) -> Iterator[_Assumption]:
             "be lower.",
             "Column time in systems, left blank for the long run.",
         )
-    if len(plant.problem.table("rates")) and not any(own.life.years for own in plant.systems):
+    counts_outages = any(
+        not any(bank.has_only_probabilities for bank in plant.within(system))
+        for system in plant.systems
+    )
+    # With years, the tables' times are hours by definition.
+    is_unit_unknown = len(plant.problem.table("rates")) and not any(
+        system.life.years for system in plant.systems
+    )
+    if counts_outages and is_unit_unknown:
         yield _Assumption(
             "Times in hours",
             "Outages a year, and their length, take every rate to be per hour.",

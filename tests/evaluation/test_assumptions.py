@@ -86,6 +86,12 @@ def test_probabilities_assume_nothing_about_time():
     assert not found & {"Exponential times", "Unlimited repair crews", "Spares always run"}
 
 
+def test_the_unit_of_time_matters_only_where_outages_are_counted():
+    assert "Times in hours" in assumed("paper").index
+    assert "Times in hours" not in assumed("starter").index  # its valves have only probabilities
+    assert "Times in hours" not in assumed("chiller").index
+
+
 def test_only_the_subsystems_concerned_are_named():
     meaning = assumed("chiller").meaning["Independent failures"]
     assert meaning.startswith("In Chillers and Pumps,")

@@ -12,9 +12,9 @@ from raplib.display.briefing._words import (
     WHOLE_MONEY,
     check_is_result,
     duration,
-    money,
     paragraph,
     percent,
+    without_exponents,
 )
 from raplib.errors import InputError
 from raplib.model.design import Design
@@ -22,6 +22,8 @@ from raplib.model.plant import HOURS_A_YEAR
 from raplib.solvers.result import Result
 
 _NO_DESIGN = {"infeasible": "Impossible", "not_found": "None found"}
+#: A cell that described more subsystems would fill a screen.
+_MOST_SUBSYSTEMS = 8
 
 
 def alternatives(table: pd.DataFrame, result: Result) -> HTML:
@@ -71,11 +73,14 @@ def _outcome(row: dict[str, Any], result: Result) -> dict[str, str]:
     """A blank cell says nothing, and a column of blanks is not shown."""
     cells = dict.fromkeys(["cost", "change", "gap", "downtime a year", "design"], "")
     if row["status"] in _NO_DESIGN:
-        return cells | {"cost": _NO_DESIGN[row["status"]], "message": row["message"]}
-    cells["cost"] = money(row["cost"])
+        # Among targets the cause is plain, and would be repeated for each higher one.
+        cause = "" if "target" in row else without_exponents(row["message"])
+        return cells | {"cost": _NO_DESIGN[row["status"]], "message": cause}
+    decimals = 0 if result.cost >= WHOLE_MONEY else 2
+    cells["cost"] = f"{row['cost']:,.{decimals}f}"
     if result.feasible:
-        change = round(row["cost"] - result.cost, 0 if result.cost >= WHOLE_MONEY else 2)
-        cells["change"] = f"{'+' if change > 0 else ''}{money(change) if change else 0}"
+        change = round(row["cost"] - result.cost, decimals)
+        cells["change"] = f"{change:+,.{decimals}f}" if change else "0"
     is_proven = row["status"] == "optimal" or _is_proven_by_the_decision(row, result)
     if not is_proven and not math.isnan(row["gap"]):
         cells["gap"] = f"{row['gap']:.2%}"
@@ -108,6 +113,8 @@ def _described(design: Design, result: Result) -> str:
     for system, name in changed if is_abridged else places:
         where = name if len(problem.systems) == 1 else f"{system} / {name}"
         sentences.append(f"{where}: {', '.join(steps.get((system, name), ['nothing new']))}.")
+    if len(sentences) > _MOST_SUBSYSTEMS:
+        sentences[_MOST_SUBSYSTEMS:] = [f"And {len(sentences) - _MOST_SUBSYSTEMS} more."]
     if is_abridged:
         sentences.append("The rest as decided.")
     return " ".join(sentences)

@@ -7,7 +7,13 @@ from IPython.display import HTML
 from raplib.base.formatting import listed, rounded_up, significant
 from raplib.base.markup import html_lines
 from raplib.display.briefing._money import LATER_COSTS, spent
-from raplib.display.briefing._words import WHOLE_MONEY, check_is_result, count, money
+from raplib.display.briefing._words import (
+    WHOLE_MONEY,
+    check_is_result,
+    count,
+    money,
+    without_exponents,
+)
 from raplib.solvers.result import Result
 
 #: More violations than this are only counted.
@@ -32,7 +38,7 @@ def decision(result: Result) -> HTML:
     if not result.feasible:
         return HTML(_no_design(result))
     lines = [_spending(result), _installed(result), _life_cycle(result), _achieved(result)]
-    lines += [_proof(result), *result.message.splitlines()]
+    lines += [*result.message.splitlines(), _proof(result)]
     return HTML(html_lines([line for line in lines if line]))
 
 
@@ -41,14 +47,15 @@ def _no_design(result: Result) -> str:
         headline = "No design can meet the requirements: this is proven."
     else:
         headline = "No design that meets the requirements was found. A longer search may find one."
-    violations = result.evaluation.violations
+    causes = map(without_exponents, result.message.splitlines())
+    violations = list(map(without_exponents, result.evaluation.violations))
     nearest_miss = [
         "The design below is the nearest miss, not a recommendation.",
         *violations[:_MOST_VIOLATIONS],
     ]
     if len(violations) > _MOST_VIOLATIONS:
         nearest_miss.append(f"And {len(violations) - _MOST_VIOLATIONS} more.")
-    return html_lines([headline, *result.message.splitlines()]) + html_lines(nearest_miss)
+    return html_lines([headline, *causes]) + html_lines(nearest_miss)
 
 
 def _spending(result: Result) -> str:
@@ -90,6 +97,8 @@ def _achieved(result: Result) -> str:
         return f"Within the budget of {money(result.budget)}, {reached}."
     if not any(targets):
         return f"No target is set, and {reached}."
+    if len(targets) == 1 and float(lowest) == targets[0]:
+        return f"That just meets the target availability of {lowest}."
     if len(targets) == 1:
         return f"That meets the target of {targets[0]:.15g}: {reached}."
     return f"That meets every target, and {reached}."

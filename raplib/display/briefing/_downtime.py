@@ -57,10 +57,10 @@ def _row(result: Result, row: Any) -> dict[str, str]:
 
 def _chance(value: float) -> str:
     """As a percentage that reads as 100% only if it is."""
-    if 0 < value < 0.001:
+    if value < 0.001:
         return "under 0.1%"
     decimals = 1 if value < 0.999 else digits_for(value, 3) - 3
-    return f"{value:.{0 if value in (0, 1) else decimals}%}"
+    return f"{value:.{0 if value == 1 else decimals}%}"
 
 
 def _explanation(result: Result, found: pd.DataFrame) -> list[str]:

@@ -116,7 +116,7 @@ def _maintenance(result: Result) -> str:
         is_offered = result.feasible and len(result.problem.table("activities"))
         return paragraph("None of the maintenance on offer is taken up.") if is_offered else ""
     if (table.intensity == 1).all():
-        note, table = "The maintenance to take up:", table.drop(columns="intensity")
+        note, table = "The maintenance:", table.drop(columns="intensity")
     else:
         note = "The maintenance. An intensity of 50% has half the cost and half the effect:"
         table = table.assign(intensity=table.intensity.map(percent))

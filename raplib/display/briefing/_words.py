@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 
 import numpy as np
 
@@ -46,6 +47,11 @@ def about(value: float) -> str:
     if rounded >= 10**_DIGITS:
         return f"{rounded:,.0f}"
     return np.format_float_positional(rounded, trim="-")
+
+
+def without_exponents(sentence: str) -> str:
+    """A solver's sentence with its small numbers written out."""
+    return re.sub(r"(?<= )\d(\.\d+)?e-\d+\b", lambda found: about(float(found[0])), sentence)
 
 
 def percent(share: float) -> str:
