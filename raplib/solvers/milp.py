@@ -37,6 +37,9 @@ _NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kObjectiveBound)
 #: HiGHS has stopped at a limit on time or nodes, or at Ctrl-C, with a bound that holds.
 _STOPPED_EARLY = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
+#: The option for a heuristic that looks for a feasible point before anything else is done.
+_FEASIBILITY_JUMP = "mip_heuristic_run_feasibility_jump"
+
 #: A master is small and has a cutoff, so HiGHS's heuristics and cut pools only slow it.
 _MASTER_OPTIONS: dict[str, Any] = {
     "mip_rel_gap": 0.0,
@@ -45,7 +48,7 @@ _MASTER_OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
+    _FEASIBILITY_JUMP: False,
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 0,
@@ -157,6 +160,10 @@ class Program:
             return Solution(-math.inf, [], None, finished=False, interrupted=False)
         interrupted = _run(highs, waiting)
         status = highs.getModelStatus()
+        if _is_hasty(highs) and options.get(_FEASIBILITY_JUMP) is False:
+            return self.solve(
+                seconds, cutoff, relaxed, waiting, **options | {_FEASIBILITY_JUMP: True}
+            )
         finished = status == _Status.kOptimal or status in _NOTHING_BELOW_CUTOFF
         if not relaxed:
             points = [point for point in _points(highs) if self.objective(point) < cutoff]
@@ -212,6 +219,12 @@ class Program:
         if not relaxed:
             model.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self._whole]
         return model
+
+
+def _is_hasty(highs: highspy.Highs) -> bool:
+    """Whether HiGHS says "infeasible" from propagating bounds alone, which has been seen to err."""
+    is_infeasible = highs.getModelStatus() in _NOTHING_BELOW_CUTOFF
+    return is_infeasible and highs.getInfo().simplex_iteration_count <= 0
 
 
 def _points(highs: highspy.Highs) -> list[Floats]:

@@ -18,6 +18,10 @@ from raplib.solvers.plant.screen import MAX_LOSS, SystemState
 from raplib.solvers.purchasing.model import PurchaseModel, quantity_limits
 from raplib.solvers.purchasing.tiers import Tiers
 
+#: The chords reach this far beyond the highest loss. HiGHS has been seen to err where a choice
+#: fills them exactly.
+_HEADROOM = 1.01
+
 #: The options that the master may take, by subsystem.
 Active = dict[Options, list[Option]]
 
@@ -28,6 +32,11 @@ class Choice(NamedTuple):
     system: SystemState
     options: tuple[Option, ...]
     cost: float
+
+    @property
+    def highest(self) -> Floats:
+        """The high corner of its boxes."""
+        return np.concatenate([option.box.high for option in self.options])
 
 
 def losses(missed: Floats) -> Floats:
@@ -65,22 +74,27 @@ class Master:
         terms: list[Term] = [(self._taken[own], cost) for own, cost in costs.items()]
         if system.most_down < 1 or system.downtime_price:
             unit = max(system.most_down, NEGLIGIBLE) / SCALE
-            down = program.variables(SCALE * (1 + 1e-12))
             by_level = [self._add_level(system, level, unit) for level in range(len(system.shares))]
-            program.row((down, -1), *by_level, high=0)
-            terms.append((down, system.downtime_price * unit / money))
+            program.row(*by_level, high=SCALE * (1 + 1e-12))
+            # A variable for the unavailability would hide tiny products from `Program`'s rounding.
+            price = system.downtime_price * unit / money
+            terms += [(filled, np.multiply(down, price)) for filled, down in by_level]
         program.row((own_costs, -1), *terms, high=0)
         self._add_cuts(system, own_costs, least=sum(cost.min() for cost in costs.values()))
         return int(own_costs[0])
 
     def _add_level(self, system: SystemState, level: int, unit: float) -> Term:
-        """One level's share × (1 − exp(−loss)), by chords that lie below it, as it is concave."""
+        """One level's share × (1 − exp(−loss)), by chords that lie below it, as it is concave.
+
+        The result is in multiples of `unit`. A variable says how much of each chord is filled.
+        """
         program = self.program
         loss = {
             own: losses(floats(option.missed[level] for option in self._active[own]))
             for own in system.subsystems
         }
-        most = min(system.most_losses()[level], sum(own.max() for own in loss.values()))
+        highest = sum(own.max() for own in loss.values())
+        most = min(system.most_losses()[level], _HEADROOM * highest)
         if most == 0:
             return np.zeros(0, np.int64), 0.0
         knots = np.array([0, *(knot for knot in system.knots[level] if knot < most), most])
@@ -89,7 +103,7 @@ class Master:
             passed = program.variables(1, whole=True)
             program.row((before, 1), (passed, -1), low=0)
             program.row((passed, 1), (after, -1), low=0)
-        scale = min(1.0, most) / SCALE
+        scale = min(1.0, most) / SCALE  # the unit of loss in the next row
         # An option beyond the most is shut out either way, and a huge number would trouble HiGHS.
         taken = [
             (self._taken[own], np.minimum(values, 2 * most) / scale) for own, values in loss.items()
@@ -99,16 +113,18 @@ class Master:
 
     def _add_cuts(self, system: SystemState, own_costs: Ints, least: float) -> None:
         for cut in system.cuts:
-            pairs = list(zip(system.subsystems, cut.options, strict=True))
-            if not all(option in self._active[own] for own, option in pairs):
+            covered = [
+                self._taken[own][[cut.covers(i, option) for option in self._active[own]]]
+                for i, own in enumerate(system.subsystems)
+            ]
+            if not all(len(variables) for variables in covered):
                 continue
-            taken = [self._taken[own][self._active[own].index(option)] for own, option in pairs]
-            cost = cut.cost / self.purchase.money
+            taken, cost = np.concatenate(covered), cut.cost / self.purchase.money
             if cost >= SCALE:
-                self.program.row((taken, 1), high=len(taken) - 1)
-            elif cost > least:  # each option that is not taken frees the system of the difference
+                self.program.row((taken, 1), high=len(covered) - 1)
+            elif cost > least:  # each subsystem that takes another frees the system of the rise
                 rise = cost - least
-                self.program.row((own_costs, 1), (taken, -rise), low=cost - rise * len(taken))
+                self.program.row((own_costs, 1), (taken, -rise), low=cost - rise * len(covered))
 
     def read(self, point: Floats) -> list[Choice]:
         return [

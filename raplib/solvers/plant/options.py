@@ -18,7 +18,8 @@ from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.workload import UNBOUNDED, Workload, mean_units_down
 from raplib.model.system import Subsystem
-from raplib.solvers.plant.best_case import BestCase, Bounder, Box
+from raplib.solvers.plant.best_case import BestCase, Bounder
+from raplib.solvers.plant.chain_bounds import Box
 from raplib.solvers.plant.demands import least_running_cost
 from raplib.solvers.purchasing.listing import Capacity, cheapest_counts
 from raplib.solvers.purchasing.prices import LinearPrices
@@ -53,7 +54,7 @@ class Option:
     #: With a shared crew: its own load on the crew, and its running cost as that load varies.
     load: Workload = UNBOUNDED
     best_case: BestCase | None = None
-    #: No design with this option costs less.
+    #: No design with this option costs less, unless it costs more than the cutoff.
     score: float = field(default=0.0, init=False)
 
     @property
@@ -91,10 +92,10 @@ class Options:
     def __init__(self, subsystem: Subsystem, setting: Setting) -> None:
         layout, s = setting.layout, setting.index
         self.subsystem, self.setting = subsystem, setting
-        self._bounder = Bounder(subsystem, setting.others)
+        self.bounder = Bounder(subsystem, setting.others)
         self._installed = layout.market.installed[layout.versions_of(s)]
         self._peak = layout.plant.peak[layout.versions_of(s)].astype(float)
-        self._is_switch = layout.plant.all_or_nothing[layout.activities_of(s)].astype(bool)
+        self.is_switch = layout.plant.all_or_nothing[layout.activities_of(s)].astype(bool)
         self.options: list[Option] = []
         self.unlisted_purchase, self.unlisted_score = math.inf, 0.0
         self.least_running = 0.0
@@ -132,35 +133,39 @@ class Options:
             self.options += self._first_options(bought, purchase, out_of_reach.astype(float))
 
     def _first_options(self, bought: Ints, purchase: float, missed: Floats) -> list[Option]:
-        counts = bought + self._installed
-        high = ((counts > 0) @ self.setting.acts_on).astype(float)  # the others would be wasted
-        whole = Option(bought, purchase, Box(0 * high, high), missed, self.least_running, 0.0)
-        switches = np.flatnonzero(self._is_switch * high)
+        whole = Option(bought, purchase, self.whole_box(bought), missed, self.least_running, 0.0)
+        switches = np.flatnonzero(self.is_switch * whole.box.high)
         if self.subsystem.shares_crews:
             with contextlib.suppress(TooLarge):
-                whole.load = self._bounder.workload(counts, whole.box)
+                whole.load = self.bounder.workload(self.counts(bought), whole.box)
             return [whole]
         if len(switches) > _FEW_SWITCHES:
             return [whole]
         choices = itertools.product([0.0, 1.0], repeat=len(switches))
-        return [self._part(whole, switches, np.array(own), np.array(own)) for own in choices]
+        ends = (np.array(choice) for choice in choices)
+        return [self._part(whole, _narrowed(whole.box, switches, end, end)) for end in ends]
 
-    def _prices(self, option: Option) -> Floats:
+    def counts(self, bought: Ints) -> Ints:
+        return bought + self._installed
+
+    def whole_box(self, bought: Ints) -> Box:
+        """All intensities, but none of an activity that would be wasted on these units."""
+        high = ((self.counts(bought) > 0) @ self.setting.acts_on).astype(float)
+        return Box(0 * high, high)
+
+    def prices(self, bought: Ints) -> Floats:
+        """Each activity's cost at full intensity."""
         layout, s = self.setting.layout, self.setting.index
         market, own = layout.market, layout.activities_of(s)
         version = np.maximum(-1, market.activity_version[own] - layout.versions_of(s).start)
-        counts = (option.bought + self._installed)[None]
+        counts = self.counts(bought)[None]
         return activity_prices(
             market.activity_fixed[own], market.activity_unit[own], version, counts
         )[0]
 
-    def _part(
-        self, option: Option, sides: Ints | int, low: Floats | float, high: Floats | float
-    ) -> Option:
-        """The option with some sides of its box narrowed. Its bounds still hold."""
-        box = Box(option.box.low.copy(), option.box.high.copy())
-        box.low[sides], box.high[sides] = low, high
-        activities = float(self._prices(option) @ box.low) if box.low.any() else 0.0
+    def _part(self, option: Option, box: Box) -> Option:
+        """The option with a part of its box. Its bounds still hold."""
+        activities = float(self.prices(option.bought) @ box.low) if box.low.any() else 0.0
         part = replace(option, box=box, activities=activities, stage=Stage.ROUGH)
         part.score = option.score
         return part
@@ -168,14 +173,14 @@ class Options:
     def bound(self, option: Option, others: list[Workload]) -> None:
         """Replace a rough option's bounds by those of its chain."""
         self.setting.check_clock()
-        counts, hours = option.bought + self._installed, self.setting.hours
+        counts, hours = self.counts(option.bought), self.setting.hours
         try:
             if option.is_point and not self.subsystem.shares_crews:
-                missed, cost = self._bounder.alone(counts[None], option.box.low[None])
+                missed, cost = self.bounder.alone(counts[None], option.box.low[None])
                 found = BestCase(missed[0], cost[0])
             else:
                 queue_is_bounded = self._mean_down(option, others) < 1
-                found = self._bounder.over(counts, option.box, hours > 0 and not queue_is_bounded)
+                found = self.bounder.over(counts, option.box, hours > 0 and not queue_is_bounded)
                 if option.stakes is None and not option.is_point:
                     option.stakes = self._stakes(option)
         except (TooLarge, TooLargeError):
@@ -207,24 +212,43 @@ class Options:
         """An activity's price, and what it does to the running cost, pull against its benefit."""
         low, high = option.box
         points = np.vstack([low, low + np.diag(high - low)])
-        counts = np.tile(option.bought + self._installed, (len(points), 1))
-        cost = self._bounder.alone(counts, points)[1] * self.setting.hours
-        return self._prices(option) + np.abs(cost[1:] - cost[0])
+        counts = np.tile(self.counts(option.bought), (len(points), 1))
+        cost = self.bounder.alone(counts, points)[1] * self.setting.hours
+        return self.prices(option.bought) + np.abs(cost[1:] - cost[0])
 
     def split(self, option: Option) -> list[Option]:
         """Replace an option by the two halves of its box; none if it cannot be split."""
-        width = option.box.high - option.box.low
-        if option.stage is not Stage.BOUNDED or width.max(initial=0) < _LEAST_WIDTH:
+        if option.stage is not Stage.BOUNDED or option.stakes is None:
             return []
-        assert option.stakes is not None
-        # An activity that costs nothing must get its turn too.
-        side = int(np.argmax(width * (option.stakes + 0.02 * option.stakes.max() + 1e-300)))
-        low, high = option.box.low[side], option.box.high[side]
-        ends = (low, high) if self._is_switch[side] else ((low + high) / 2,) * 2
-        halves = [self._part(option, side, low, ends[0]), self._part(option, side, ends[1], high)]
+        side = side_to_split(option.box, option.stakes)
+        if side is None:
+            return []
+        parts = [self._part(option, box) for box in halves(option.box, side, self.is_switch[side])]
         self.options.remove(option)
-        self.options += halves
-        return halves
+        self.options += parts
+        return parts
+
+
+def side_to_split(box: Box, stakes: Floats) -> int | None:
+    """The side on which most money is at stake, or None if the box is too small to split."""
+    width = box.high - box.low
+    if width.max(initial=0) < _LEAST_WIDTH:
+        return None
+    # An activity that costs nothing must get its turn too.
+    return int(np.argmax(width * (stakes + 0.02 * stakes.max() + 1e-300)))
+
+
+def halves(box: Box, side: int, is_switch: bool) -> list[Box]:
+    """For an all-or-nothing activity, the halves are the side's two ends."""
+    low, high = box.low[side], box.high[side]
+    left, right = (low, high) if is_switch else ((low + high) / 2,) * 2
+    return [_narrowed(box, side, low, left), _narrowed(box, side, right, high)]
+
+
+def _narrowed(box: Box, sides: Ints | int, low: Floats | float, high: Floats | float) -> Box:
+    part = Box(box.low.copy(), box.high.copy())
+    part.low[sides], part.high[sides] = low, high
+    return part
 
 
 def undominated(options: list[Option], special: set[Option]) -> list[Option]:

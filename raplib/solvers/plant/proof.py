@@ -9,11 +9,14 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints, owners
 from raplib.errors import TooLargeError
 from raplib.evaluation.costs.life_cycle import downtime_prices, hours_by_subsystem
+from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.workload import Workload
 from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.local.tuning import acts_on, tune
 from raplib.solvers.milp import master_options
+from raplib.solvers.plant.chain_bounds import Box
 from raplib.solvers.plant.demands import merged_levels, most_missed, with_levels
+from raplib.solvers.plant.joint import JointBound
 from raplib.solvers.plant.master import Active, Choice, Master, losses
 from raplib.solvers.plant.options import Option, Options, Setting, Stage, undominated
 from raplib.solvers.plant.screen import Cut, SystemState, screen
@@ -67,6 +70,7 @@ class PlantProof:
         self._max_active, self._nodes = max(FIRST_ACTIVE, 10 * len(self._hours)), _FIRST_NODES
         self._excluded: list[Ints] = []
         self._tuned: set[bytes] = set()
+        self._joint: dict[tuple[SystemState, bytes], JointBound] = {}
         self.bound = 0.0
 
     def close(self) -> bool:
@@ -239,6 +243,7 @@ class PlantProof:
             return False
         if (low < high).any():
             self._tune(quantities, high)
+        # What the suppliers get is what is spent, less the activities.
         least = run(quantities, low).spent[0] if high.any() else scores.spent[0]
         paid = least - self._activity_costs(quantities, low).sum()
         if beyond_targets(scores)[0] or paid >= min(
@@ -251,6 +256,14 @@ class PlantProof:
             self._correct(choice, cost, down)
             for choice, cost, down in zip(choices, own_costs, scores.unavailability[0], strict=True)
         ]
+        room = self._cutoff() - master.program.objective(point) * master.purchase.money
+        joint = [self._bound_jointly(choice, choice.cost + room) for choice in choices]
+        if any(box is not None for box in joint):
+            pairs = zip(choices, joint, strict=True)
+            best = [choice.highest if box is None else box.high for choice, box in pairs]
+            run(quantities, np.concatenate(best))
+            self._tune(quantities, np.concatenate(best))
+            return True
         return any(learnt) or self._exclude_if_hopeless(quantities, paid, choices)
 
     def _tune(self, quantities: Ints, intensities: Floats) -> None:
@@ -291,6 +304,25 @@ class PlantProof:
             system.cuts.append(Cut(choice.options, cost))
             return True
         return learnt
+
+    def _bound_jointly(self, choice: Choice, goal: float) -> Box | None:
+        """Raise the cut on a shared crew's counts; return the best box, if that made progress."""
+        system, bought = choice.system, [option.bought for option in choice.options]
+        shares_crews = any(own.subsystem.shares_crews for own in system.subsystems)
+        if not shares_crews or all(option.is_point for option in choice.options):
+            return None
+        key = system, np.concatenate(bought).tobytes()
+        if key not in self._joint:
+            self._joint[key] = JointBound(system, bought)
+        joint = self._joint[key]
+        try:
+            if not joint.is_within_reach or not joint.raise_towards(goal * (1 + 1e-6)):
+                return None
+        except TooLarge:  # a subsystem with crews of its own
+            return None
+        system.cuts = [cut for cut in system.cuts if not cut.is_on_counts_of(choice.options)]
+        system.cuts.append(Cut(choice.options, joint.bound, any_box=True))
+        return joint.best_box
 
     def _halve(self, own: Options, option: Option) -> bool:
         """Split a chosen box, unless an earlier solution of the same master has done so."""

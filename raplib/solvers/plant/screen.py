@@ -29,6 +29,15 @@ class Cut(NamedTuple):
 
     options: tuple[Option, ...]
     cost: float  # infinite if it misses its target
+    any_box: bool = False  # whether that holds for all options with the same counts
+
+    def covers(self, position: int, option: Option) -> bool:
+        """Whether it speaks of this option of the subsystem at `position`."""
+        named = self.options[position]
+        return np.array_equal(option.bought, named.bought) if self.any_box else option is named
+
+    def is_on_counts_of(self, options: tuple[Option, ...]) -> bool:
+        return self.any_box and all(self.covers(i, option) for i, option in enumerate(options))
 
 
 @dataclass(eq=False)

@@ -13,8 +13,8 @@ import pytest
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers import exact
-from raplib.solvers.plant import best_case, options, proof
+from raplib.solvers import exact, milp
+from raplib.solvers.plant import best_case, chain_bounds, options, proof
 from raplib.solvers.run import Run, beyond_targets
 
 ROUNDING = 1 + 1e-9
@@ -56,6 +56,8 @@ def check(seed, monkeypatch):
     rng, continuous = np.random.default_rng(seed), seed % 3 == 2
     shape = SHAPES[seed // 3 % len(SHAPES)]
     size = {"most": 4, "suppliers": 2} if shape == (1,) else {"most": 2}
+    if seed % 7 == 6:
+        size["reliability"] = (3, 5)
     problem = plants.plant(seed, shape, continuous=continuous, shared=0.5, **size)
     q, x, scores, allowed = every_design(problem, rng)
     if seed % 5 == 4:
@@ -98,6 +100,37 @@ def test_a_short_list_of_vectors_weakens_the_bound_and_never_breaks_it(seed, mon
     )
 
 
+@pytest.mark.parametrize("first", [None, ([0, 3],)])
+def test_a_downtime_cost_near_the_tolerances_leaves_the_bound_true(first, monkeypatch):
+    name = {"subsystem": "S", "version": "V"}
+    problem = plants.load(
+        systems=[{"system": "B", "demand": 1, "years": 1, "downtime_cost": 1}],
+        subsystems=[{"system": "B", "subsystem": "S", "max_components": 3, "spares": 2}],
+        components=[name | {"mtbf": 10_000, "mttr": 12}],
+        offers=[name | {"supplier": f"K{cost}", "unit_cost": cost} for cost in (100_000, 110_000)],
+    )
+    run = prove(problem, monkeypatch, None, first=first)
+    assert run.proven
+    assert run.bound <= run.cost == pytest.approx(300_000 + 8760 * (12 / 10_012) ** 3, rel=1e-12)
+
+
+def test_a_hasty_claim_of_infeasibility_gets_a_second_opinion():
+    """The product of the last two rows' coefficients is below HiGHS's tolerance."""
+    program = milp.Program()
+    taken, cost = program.variables(1, whole=True), program.variables(1000, 1)
+    down, filled = program.variables(1000), program.variables(1)
+    program.row((taken, 1), low=1, high=1)
+    program.row((taken, 1000), (filled, -1000), high=0)
+    program.row((down, -1), (filled, 1.7e-4), high=0)
+    program.row((cost, -1), (down, 1e-5), high=0)
+    assert program.solve(5, **milp.master_options(False)).bound < 1e-6
+
+
+@pytest.mark.parametrize("seed", [137, 149, 152])
+def test_a_busy_crew_with_continuous_activities_is_proven_to_a_percent(seed, monkeypatch):
+    assert all(run.proven for run in check(seed, monkeypatch))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_no_point_of_a_box_beats_its_best_case(seed):
     """Also with the crew busy elsewhere, which can lower the running cost."""
@@ -112,7 +145,7 @@ def test_no_point_of_a_box_beats_its_best_case(seed):
     real = layout.reliability.outcomes(np.tile(counts, (len(points), 1)), points)
     record, own = layout.subsystem_records[0], layout.activities_of(0)
     bounder = best_case.Bounder(record, others=4 if record.shares_crews else 0)
-    found = bounder.over(counts[layout.versions_of(0)], best_case.Box(low[own], high[own]))
+    found = bounder.over(counts[layout.versions_of(0)], chain_bounds.Box(low[own], high[own]))
     assert (found.missed <= real.missed[:, : len(record.demands)] * ROUNDING).all()
     assert (found.cost <= (real.running_cost + real.repair_cost)[:, 0] * ROUNDING).all()
     assert found.missed[-1] > 0.02 * real.missed[:, len(record.demands) - 1].min()
@@ -128,7 +161,7 @@ def test_the_bound_on_a_crews_queue(seed):
     records, counts = problem.system("B0").subsystems, np.array([2, 1] * 3)
     solved = group.Group(records).solve(counts, np.zeros(0))
     loads = [
-        best_case.Bounder(r, 0).workload(counts[:2], best_case.Box(np.zeros(0), np.zeros(0)))
+        best_case.Bounder(r, 0).workload(counts[:2], chain_bounds.Box(np.zeros(0), np.zeros(0)))
         for r in records
     ]
     tops = group.Group(records).units.bucket_ptr[1:3] - 1
