@@ -20,16 +20,19 @@ _A_SURFACE = "a Surface, such as raplib.rsm.fit returns, or a tuning's attribute
 #: Points along each factor: enough for a smooth curve.
 _STEPS = 61
 _ACROSS = 3
+_OPTIMUM = {"min": "Lowest point", "max": "Highest point"}
 _MARK: dict[str, Any] = {"markeredgecolor": INK, "clip_on": False, "zorder": 3}
 
 
-def residuals(surface: Surface) -> Figure:
+def residuals(surface: Surface, *, title: str | None = None) -> Figure:
     """Draw the residuals against normal scores, fitted values and run order.
 
     Parameters
     ----------
     surface : Surface
         From `raplib.rsm.fit`.
+    title : str, optional
+        A heading for the figure.
 
     Returns
     -------
@@ -49,16 +52,18 @@ def residuals(surface: Surface) -> Figure:
     order.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     for axes in (fitted, order):
         axes.axhline(0, color=GREY, linewidth=1)
-    return fig
+    return _titled(fig, title)
 
 
-def contours(surface: Surface) -> Figure:
+def contours(surface: Surface, *, title: str | None = None) -> Figure:
     """Draw the fitted response over each pair of factors, with the others at the optimum.
 
     Parameters
     ----------
     surface : Surface
         From `raplib.rsm.fit`.
+    title : str, optional
+        A heading for the figure.
 
     Returns
     -------
@@ -84,45 +89,53 @@ def contours(surface: Surface) -> Figure:
         axes.contour(*grid, height, levels=levels, colors="white", linewidths=0.4, linestyles="-")
         axes.plot(surface.runs[a], surface.runs[b], "wo", markersize=4, label="Runs", **_MARK)
         best = surface.optimum[a], surface.optimum[b]
-        axes.plot(*best, "w*", markersize=15, label="Lowest point", **_MARK)
+        axes.plot(*best, "w*", markersize=15, label=_OPTIMUM[surface.goal], **_MARK)
         axes.set(xlabel=literal(a), ylabel=literal(b))
         held = [_setting(surface, name) for name in surface.factors if name not in (a, b)]
         lines = [", ".join(held[i : i + 2]) for i in range(0, len(held), 2)]
         axes.set_title("\n".join(lines), fontsize=10, pad=9)
     fig.colorbar(shades, ax=panels, label=f"Fitted {literal(surface.response)}")
     legend_below(fig, panels[0], columns=2)
-    return fig
+    return _titled(fig, title)
 
 
-def optimisation(surface: Surface) -> Figure:
+def optimisation(surface: Surface, *, title: str | None = None) -> Figure:
     """Draw the fitted response along each factor through the optimum (Figs. 7 and 11).
 
     Parameters
     ----------
     surface : Surface
         From `raplib.rsm.fit`.
+    title : str, optional
+        A heading for the figure.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
     one(surface, Surface, _A_SURFACE)
-    least = surface.predict(surface.optimum)
+    height = surface.predict(surface.optimum)
     response = literal(surface.response)
     fig, panels = panel_grid(len(surface.factors), _ACROSS, sharey=True)
     for axes, name in zip(panels, surface.factors, strict=True):
         values = _span(surface, name)
         along = surface.predict({**surface.optimum, name: values})
         axes.plot(values, along, label="Fitted, other factors held at the optimum")
-        axes.axhline(least, color=GREY, linestyle=":", linewidth=1)
-        label = f"Lowest point: {response} {least:.6g}"
-        best = surface.optimum[name], least
+        axes.axhline(height, color=GREY, linestyle=":", linewidth=1)
+        label = f"{_OPTIMUM[surface.goal]}: {response} {height:.6g}"
+        best = surface.optimum[name], height
         axes.plot(*best, "*", color=ORANGE, markersize=14, label=label, **_MARK)
         axes.set_xlabel(literal(name))
         axes.set_title(_setting(surface, name), fontsize=10)
     for axes in panels[::_ACROSS]:
         axes.set_ylabel(f"Fitted {response}")
     legend_below(fig, panels[0], columns=2)
+    return _titled(fig, title)
+
+
+def _titled(fig: Figure, title: str | None) -> Figure:
+    if title is not None:
+        fig.suptitle(literal(title))
     return fig
 
 

@@ -1,4 +1,4 @@
-"""Response surfaces (Section 4.1): plan runs, fit a quadratic, and find its lowest point.
+"""Response surfaces (Section 4.1): plan runs, fit a quadratic, and find its best point.
 
 Examples
 --------

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import stats
 
 from raplib.base.arrays import Floats
-from raplib.rsm._quadratic import Box
 
 #: Scatter below this share of the response is floating-point error, not noise to test against.
 _ROUNDING = 1e-13
@@ -25,14 +24,23 @@ class Source(NamedTuple):
 
 
 class Anova:
-    """Splits the variation of the response `y` at the points `x`, which `model` has fitted."""
+    """Splits the variation of the response `y`, which `model` has fitted.
 
-    def __init__(self, model: Any, box: Box, x: Floats, y: Floats) -> None:
+    `x` has a column for each of the k factors. `shifts` has one for each block after the first,
+    and these follow the constant in the model. `directions` turns the model's coefficients into
+    multiples of the reported ones.
+    """
+
+    def __init__(
+        self, model: Any, directions: Floats, x: Floats, shifts: Floats, y: Floats
+    ) -> None:
         self._model = model
-        self._box = box
+        self._directions = directions
+        self._k = x.shape[1]
+        self._first = 1 + shifts.shape[1]  # the position of the first linear term
         rounding = len(y) * (_ROUNDING * np.abs(y).max()) ** 2
         self.residual = _source(round(model.df_resid), model.ssr if model.ssr > rounding else 0.0)
-        self.pure_error = _pure_error(x, y, rounding)
+        self.pure_error = _pure_error(np.column_stack([x, shifts]), y, rounding)
         self.total = Source(df=len(y) - 1, seq_ss=model.centered_tss)
 
     def table(self, labels: list[str]) -> pd.DataFrame:
@@ -50,29 +58,31 @@ class Anova:
         return pd.DataFrame([source for _, source in rows], index)
 
     def _explained(self, labels: list[str]) -> list[tuple[str, Source]]:
-        """The rows of the regression, its groups and its terms.
+        """The rows of the blocks, the regression, its groups and its terms.
 
         With X = QR, the squares of Q'y are the sequential sums. An adjusted sum is what the fit
-        loses when those coefficients, in uncoded units, are held at zero: the squared length of
+        loses when those coefficients, in the reported units, are held at zero: the squared length of
         Q'y along the directions that they measure.
         """
         upper = np.linalg.qr(np.asarray(self._model.model.exog, float)).R
         effects = upper @ self._model.params
-        uncoding, _ = self._box.uncoding()
-        directions = np.linalg.solve(upper.T, uncoding.T)
+        directions = np.linalg.solve(upper.T, self._directions.T)
 
         def row(span: range) -> Source:
             along = np.linalg.qr(directions[:, span]).Q.T @ effects
             return _source(len(span), along @ along, effects[span] @ effects[span], self.residual)
 
-        k = len(self._box.low)
+        k, first = self._k, self._first
         groups = {
-            "Linear": range(1, k + 1),
-            "Square": range(k + 1, 2 * k + 1),
-            "Interaction": range(2 * k + 1, len(labels)),
+            "Linear": range(first, first + k),
+            "Square": range(first + k, first + 2 * k),
+            "Interaction": range(first + 2 * k, len(labels)),
         }
-        explained = effects[1:] @ effects[1:]  # by all but the constant
-        rows = [("Regression", _source(len(labels) - 1, explained, error=self.residual))]
+        rows = []
+        if first > 1:
+            rows.append(("Blocks", row(range(1, first))))
+        explained = effects[first:] @ effects[first:]  # by all but the constant and the blocks
+        rows.append(("Regression", _source(len(labels) - first, explained, error=self.residual)))
         for name, span in groups.items():
             if span:
                 rows.append((name, row(span)))
@@ -110,7 +120,7 @@ def _source(
 
 
 def _pure_error(x: Floats, y: Floats, rounding: float) -> Source:
-    """The scatter of replicated runs about their own means."""
+    """The scatter of runs that share a setting and a block, about their own means."""
     _, setting, counts = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     setting = setting.ravel()
     means = np.bincount(setting, y) / counts

@@ -1,4 +1,4 @@
-"""A quadratic in coded units, where each factor runs from −1 to 1, and its lowest point."""
+"""A quadratic in coded units, where each factor runs from −1 to 1, and its special points."""
 
 import itertools
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ Term = tuple[int, ...]
 
 #: A gain or a curvature below this share of the coefficients is rounding.
 _NEGLIGIBLE = 1e-12
+#: A curvature below this share would put the stationary point where only rounding decides.
+_STRAIGHT = 1e-9
 
 
 def terms(k: int) -> list[Term]:
@@ -59,17 +61,37 @@ class Box:
         return matrix, np.array([self.half[list(term)].prod() for term in order])
 
 
+def derivatives(k: int, weights: Floats) -> tuple[Floats, Floats]:
+    """The gradient at the centre and the Hessian, from the coefficients of the coded terms."""
+    upper = np.zeros((k, k))
+    for term, weight in zip(terms(k)[k + 1 :], weights[k + 1 :], strict=True):
+        upper[term] += weight
+    return weights[1 : k + 1], upper + upper.T
+
+
+def stationary(box: Box, weights: Floats) -> tuple[str, Floats | None]:
+    """The kind of the point where the gradient is zero, and that point if there is just one.
+
+    The signs of the Hessian's eigenvalues give the kind. This is the canonical analysis.
+    """
+    gradient, hessian = derivatives(len(box.low), weights)
+    curvatures = np.linalg.eigvalsh(hessian)
+    if np.abs(curvatures).min() <= _STRAIGHT * np.abs(weights[1:]).sum():
+        return "ridge", None
+    point = box.centre - box.half * np.linalg.solve(hessian, gradient)
+    if curvatures.min() > 0:
+        return "minimum", point
+    if curvatures.max() < 0:
+        return "maximum", point
+    return "saddle", point
+
+
 def lowest(box: Box, weights: Floats, whole: list[int]) -> Floats:
     """The global minimum in the box, with the factors at the positions `whole` kept whole.
 
     Branch and bound on those factors; the bound is the exact minimum without that condition.
     """
-    k = len(box.low)
-    gradient = weights[1 : k + 1]
-    hessian = np.zeros((k, k))
-    for term, weight in zip(terms(k)[k + 1 :], weights[k + 1 :], strict=True):
-        hessian[term] += weight
-    hessian = hessian + hessian.T
+    gradient, hessian = derivatives(len(box.low), weights)
     slack = _NEGLIGIBLE * np.abs(weights[1:]).sum()
 
     low, high = box.low.copy(), box.high.copy()

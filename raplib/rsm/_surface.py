@@ -1,18 +1,23 @@
 """A fitted response surface."""
 
-import html
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import nnls
 
 from raplib.base.arrays import Floats
-from raplib.errors import InputError, unknown
-from raplib.rsm._quadratic import Box
+from raplib.errors import unknown
+from raplib.rsm import _printout
+from raplib.rsm._formula import fit_formula
+from raplib.rsm._quadratic import Box, stationary
+from raplib.rsm._runs import numbers
 
-_FORMATS = {"df": "d", "t": ".3f", "f": ".2f", "p": ".3f"}
+#: In coded units, a point this near to the region of the runs lies on its edge.
+_ON_THE_EDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,21 +27,29 @@ class Surface:
     Attributes
     ----------
     runs : DataFrame
-        The factors and the response, as fitted.
+        The factors, the response and the block of each run that was fitted.
     response : str
         The column that was fitted.
     factors, whole : tuple of str
         The columns that it was fitted to, and those that `optimum` keeps to whole numbers.
     coefficients : DataFrame
-        Columns coef, se, t and p, in the factors' own units, as in Table 24.
+        Columns coef, se, t and p, as in Table 24. A block's row is its shift from the first block.
     anova : DataFrame
-        Columns df, seq_ss, adj_ss, adj_ms, f and p, as in Table 25.
+        Columns df, seq_ss, adj_ss, adj_ms, f and p, as in Table 25. With blocks, the row
+        Regression is what the quadratic adds to them.
     r_squared, adjusted_r_squared : float
         The share of the response's variance that is explained; and that, allowing for the terms.
     optimum : dict
-        Factor -> its value at the surface's lowest point inside `bounds`.
+        Factor -> its value at the surface's best point inside `bounds`, in its own units.
     notes : tuple of str
         Sentences that say why cells are blank.
+    block : str or None
+        The column that names the blocks.
+    goal : {"min", "max"}
+        Whether `optimum` is the lowest or the highest point.
+    coding : dict or None
+        Factor -> the two values that `coefficients`, `anova` and `ols` code as −1 and 1. It is
+        None if they are in the factors' own units.
     """
 
     runs: pd.DataFrame
@@ -51,6 +64,9 @@ class Surface:
     notes: tuple[str, ...]
     _box: Box
     _weights: Floats
+    block: str | None = None
+    goal: str = "min"
+    coding: dict[str, tuple[float, float]] | None = None
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
@@ -63,13 +79,66 @@ class Surface:
         """Each run's response less the fitted one."""
         return (self.runs[self.response] - self.predict(self.runs)).rename("residual")
 
+    @property
+    def block_effects(self) -> dict[Any, float]:
+        """Block -> how far its surface lies above that of the first block. Empty without blocks."""
+        if self.block is None:
+            return {}
+        names = self.runs[self.block].cat.categories.tolist()
+        shifts = self.coefficients["coef"].iloc[1 : len(names)].tolist()
+        return dict(zip(names, [0.0, *shifts], strict=True))
+
+    @property
+    def stationary_kind(self) -> str:
+        """What the surface has where it is level: "minimum", "maximum", "saddle" or "ridge"."""
+        kind, _ = stationary(self._box, self._weights)
+        return kind
+
+    @property
+    def stationary_point(self) -> dict[str, float] | None:
+        """Factor -> its value where the surface is level, however far away. None on a ridge."""
+        _, point = stationary(self._box, self._weights)
+        return None if point is None else dict(zip(self.factors, point.tolist(), strict=True))
+
+    @functools.cached_property
+    def ols(self) -> Any:
+        """The fit as statsmodels' result, in the units of `coefficients`.
+
+        It comes from a formula, so `anova_lm` takes it. A name such as "Pressure (torr)" is
+        Pressure_torr there.
+        """
+        runs = self.runs.copy()
+        for name, (low, high) in (self.coding or {}).items():
+            runs[name] = (2 * runs[name] - low - high) / (high - low)
+        return fit_formula(runs, self.response, self.factors, self.block)
+
+    def covers(self, point: Mapping[str, float]) -> bool:
+        """Tell whether a point lies in the region that was tried: the convex hull of the runs.
+
+        Parameters
+        ----------
+        point : dict
+            Factor -> its value.
+
+        Returns
+        -------
+        bool
+            Where it is False, a prediction is an extrapolation.
+        """
+        tried = self._box.code(np.unique(self.runs[list(self.factors)].to_numpy(), axis=0))
+        [coded] = self._box.code(numbers(pd.DataFrame([dict(point)]), self.factors, "point"))
+        # The point is in the hull if it is a mix of the runs, with shares that sum to 1.
+        _, distance = nnls(np.vstack([tried.T, np.ones(len(tried))]), np.append(coded, 1.0))
+        return bool(distance <= _ON_THE_EDGE)
+
     def predict(self, points: pd.DataFrame | Mapping[str, Any]) -> Any:
         """Compute the fitted response.
 
         Parameters
         ----------
         points : DataFrame or dict
-            Factor -> a value, or a column of values.
+            Factor -> a value, or a column of values, in its own units. Without the column of the
+            blocks, the prediction is for the first block.
 
         Returns
         -------
@@ -82,63 +151,19 @@ class Surface:
                 return float(self.predict(pd.DataFrame([given])).iloc[0])
             points = pd.DataFrame(given)
         fitted = self._box.columns(numbers(points, self.factors, "points")) @ self._weights
+        if self.block is not None and self.block in points:
+            fitted += self._shifts(points[self.block].tolist())
         return pd.Series(fitted, index=points.index, name=self.response)
 
-    def _lines(self) -> list[str]:
-        fit = f"R² = {self.r_squared:.3f}"
-        if not np.isnan(self.adjusted_r_squared):
-            fit += f", adjusted {self.adjusted_r_squared:.3f}"
-        place = ", ".join(
-            f"{name} = {value} (kept whole)" if name in self.whole else f"{name} = {value:.4g}"
-            for name, value in self.optimum.items()
-        )
-        return [
-            f"Quadratic surface of {self.response} from {len(self.runs)} runs: {fit}.",
-            f"Lowest fitted value {self.predict(self.optimum):.6g}, at {place}.",
-            *self.notes,
-        ]
-
-    def _tables(self) -> list[pd.DataFrame]:
-        return [table.apply(_as_text) for table in (self.coefficients, self.anova)]
+    def _shifts(self, blocks: list[Any]) -> Floats:
+        effects = self.block_effects
+        for name in blocks:
+            if name not in effects:
+                raise unknown("block", name, effects)
+        return np.array([effects[name] for name in blocks])
 
     def __repr__(self) -> str:
-        return "\n\n".join(["\n".join(self._lines()), *(t.to_string() for t in self._tables())])
+        return _printout.as_text(self)
 
     def _repr_html_(self) -> str:
-        lines = "<br>".join(map(html.escape, self._lines()))
-        tables = "".join(
-            table.rename_axis(index=None, columns=table.index.name).to_html(border=0)
-            for table in self._tables()
-        )
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{tables}</div>'
-
-
-def _as_text(column: pd.Series) -> pd.Series:
-    form = _FORMATS.get(str(column.name), ".6g")
-    if str(column.name).endswith(("_ss", "_ms")) and 1e-3 < column.max() < 1e12:
-        # Sums of squares share a unit, so they share their decimals.
-        form = f".{max(0, 5 - int(np.floor(np.log10(column.max()))))}f"
-    return column.map(lambda value: "" if np.isnan(value) else format(value, form))
-
-
-def numbers(table: pd.DataFrame, columns: Sequence[str], name: str) -> Floats:
-    """These columns as finite floats, or an InputError that lists every cell that is not."""
-    faults = []
-    found = []
-    for column in columns:
-        count = list(table.columns).count(column)
-        if count == 0:
-            faults.append(f"{name}: {unknown('column', column, table.columns)}")
-            continue
-        if count > 1:
-            faults.append(f"{name}: {count} columns are named {column!r}.")
-            continue
-        cells = table[column].astype(object)
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-        found.append(values)
-        for row, cell in cells[~np.isfinite(values)].items():
-            cause = "the cell is blank." if pd.isna(cell) is True else f"{cell!r} is not a number."
-            faults.append(f"{name}, row {row!r}, column {column!r}: {cause}")
-    if faults:
-        raise InputError(*faults)
-    return np.column_stack(found)
+        return _printout.as_html(self)
