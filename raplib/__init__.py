@@ -8,6 +8,7 @@ modules do the rest, and need no import of their own:
 - `experiments` and `rsm`: many seeded runs, their statistics, and response surfaces.
 - `paper`: the paper's tables, and its experiments run afresh.
 - `simulation`: an independent check of an availability.
+- `lessons`: the tables and sentences of the teaching notebooks.
 - `report` and `parameters`: run notebooks, and publish them as pages.
 - `benchmarks`: published test problems, and measurements of speed.
 
@@ -67,6 +68,7 @@ _ON_DEMAND = (
     "briefing",
     "experiments",
     "explorer",
+    "lessons",
     "paper",
     "parameters",
     "plots",

@@ -22,7 +22,7 @@ MODULES = """
     plots.style plots.blocks plots.markov plots.ugf plots.genetics plots.surfaces
     plots.experiments plots.bounds plots.whatif plots.benchmarks
     benchmarks.allocation benchmarks.fyffe benchmarks.growth benchmarks.solvers benchmarks.speed
-    benchmarks.start benchmarks.targets
+    benchmarks.start benchmarks.targets lessons
 """.split()  # noqa: SIM905
 
 

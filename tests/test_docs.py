@@ -10,7 +10,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 #: The pages whose examples are all quick and need no other files.
-PAGES = ["README.md", "data/README.md", "docs/api.md", "docs/model.md", "docs/validation.md"]
+PAGES = [
+    "README.md",
+    "data/README.md",
+    "docs/api.md",
+    "docs/model.md",
+    "docs/rsm.md",
+    "docs/validation.md",
+]
 EXAMPLE = re.compile(
     r"^```python\n(?P<code>.*?)^```\n(?:\n```text\n(?P<output>.*?)^```\n)?",
     re.MULTILINE | re.DOTALL,

@@ -61,8 +61,8 @@ class Anova:
         """The rows of the blocks, the regression, its groups and its terms.
 
         With X = QR, the squares of Q'y are the sequential sums. An adjusted sum is what the fit
-        loses when those coefficients, in the reported units, are held at zero: the squared length of
-        Q'y along the directions that they measure.
+        loses when those coefficients, in the reported units, are held at zero: the squared length
+        of Q'y along the directions that they measure.
         """
         upper = np.linalg.qr(np.asarray(self._model.model.exog, float)).R
         effects = upper @ self._model.params

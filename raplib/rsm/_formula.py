@@ -7,7 +7,6 @@ import unicodedata
 from typing import Any
 
 import pandas as pd
-import statsmodels.formula.api as smf
 
 #: A formula gives these names a meaning of its own.
 _RESERVED = {"I", "Intercept"}
@@ -17,6 +16,8 @@ def fit_formula(
     runs: pd.DataFrame, response: str, factors: tuple[str, ...], block: str | None
 ) -> Any:
     """Fit the terms in the order of Table 24, after the blocks."""
+    import statsmodels.formula.api as smf  # slow to load, and most fits never need it
+
     names = _formula_names(list(runs.columns))
     linear = [names[factor] for factor in factors]
     squares = [f"I({name} ** 2)" for name in linear]
