@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -86,7 +87,7 @@ def intensities(design: Design) -> pd.DataFrame:
     return _spread(rows, "Activity")
 
 
-def _spread(rows: list[tuple[str, ...]], across: str) -> pd.DataFrame:
+def _spread(rows: Sequence[tuple[str, ...]], across: str) -> pd.DataFrame:
     cells = table(rows, ["System", "Subsystem", "Version", across], ["cell"])["cell"]
     return cells.unstack(fill_value="")
 

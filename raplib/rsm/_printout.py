@@ -18,7 +18,8 @@ _FORMATS = {"df": "d", "t": ".3f", "f": ".2f", "p": ".3f"}
 def as_text(surface: "Surface") -> str:
     """For a terminal."""
     tables = [table.to_string() for table in _tables(surface)]
-    return "\n\n".join(["\n".join(_sentences(surface)), *tables])
+    text = "\n\n".join(["\n".join(_sentences(surface)), *tables])
+    return "\n".join(line.rstrip() for line in text.splitlines())
 
 
 def as_html(surface: "Surface") -> str:
