@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ import pandas as pd
 from raplib.base.arrays import Floats
 from raplib.errors import InputError, unknown, whole
 from raplib.evaluation.performance import system_ugf
-from raplib.evaluation.summary import evaluate
 from raplib.lessons._text import probability, table, yes_or_no
 from raplib.model.component import Component
 from raplib.model.design import Design
@@ -165,13 +164,15 @@ def ugf_availability(problem: Problem, design: Design) -> dict[str, float]:
     return found
 
 
-def availability_check(problem: Problem, design: Design, simulated: pd.DataFrame) -> pd.DataFrame:
+def availability_check(
+    compiled: Mapping[str, float], by_ugf: Mapping[str, float], simulated: pd.DataFrame
+) -> pd.DataFrame:
     """Show each system's availability by the solvers' code, by its UGF and by simulation.
 
     Parameters
     ----------
-    problem : Problem
-    design : Design
+    compiled, by_ugf : dict
+        System -> availability under one design, from `raplib.evaluate` and `ugf_availability`.
     simulated : DataFrame
         From `raplib.simulation.simulate`, for that design.
 
@@ -180,7 +181,6 @@ def availability_check(problem: Problem, design: Design, simulated: pd.DataFrame
     DataFrame
         One row a system.
     """
-    compiled, by_ugf = evaluate(problem, design).availability, ugf_availability(problem, design)
     rows = []
     for row in simulated.itertuples():
         values = map(probability, (compiled[row.system], by_ugf[row.system], row.availability))
