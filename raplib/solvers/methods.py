@@ -16,7 +16,7 @@ from raplib.evaluation.costs.purchases import Purchases
 from raplib.evaluation.structures.series import Series
 from raplib.evaluation.subsystems.independent import Independent
 from raplib.solvers import exact
-from raplib.solvers.genetic import evolution
+from raplib.solvers.genetic import evolution, options
 from raplib.solvers.run import Run
 from raplib.solvers.search import schedule
 
@@ -54,8 +54,9 @@ class Method:
 
 
 def _genetic(name: str) -> Method:
-    defaults = {**evolution.DEFAULTS[name], "max_evaluations": None}
-    run = partial(evolution.evolve, memetic=name == "ma")
+    memetic = name == "ma"
+    defaults = {**evolution.DEFAULTS[name], "max_evaluations": None, **options.defaults(memetic)}
+    run = partial(evolution.evolve, memetic=memetic)
     return Method(run, defaults, brief={"generations": 1}, features=None)
 
 

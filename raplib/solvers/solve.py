@@ -12,6 +12,7 @@ from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.problem import Problem
 from raplib.solvers import methods
+from raplib.solvers.genetic import options
 from raplib.solvers.methods import Method
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
@@ -40,6 +41,11 @@ def solve(
     pm: float | None = None,
     generations: int | None = None,
     max_evaluations: int | None = None,
+    start: str | None = None,
+    local_search: str | None = None,
+    mutation_mask: str | None = None,
+    selection: str | None = None,
+    infeasible: str | None = None,
 ) -> Result:
     """Find the cheapest design that meets every target (Eq. 13).
 
@@ -68,6 +74,18 @@ def solve(
         MA. The defaults are the paper's tuned values. With "auto", any of these selects the MA.
     max_evaluations : int, optional
         End the GA or MA with the generation that reaches this count.
+    start : {"spread", "one_offer", "feasible"}, default "spread"
+        The first population of the GA or MA: units spread over a few offers, one offer in each
+        subsystem, or spread designs that are drawn until all are feasible. This option and the
+        next four are choices that the paper leaves open. With "auto", each selects the MA.
+    local_search : {"once", "repeated"}, default "once"
+        The MA takes one step from each new design, or goes on until three steps in a row fail.
+    mutation_mask : {"sparse", "coin"}, default "sparse"
+        A mutation draws anew one cell of each matrix on average, or half of all cells.
+    selection : {"best", "tournament"}, default "best"
+        The best survive a generation, or each place goes to the better of two random designs.
+    infeasible : {"last", "penalty"}, default "last"
+        Infeasible designs rank behind all feasible ones, or by their cost plus a penalty.
 
     Returns
     -------
@@ -84,8 +102,18 @@ def solve(
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     seed = 0 if seed is None else whole("seed", seed)
-    genetic = {"npop": npop, "pc": pc, "pm": pm, "generations": generations}
-    genetic["max_evaluations"] = max_evaluations
+    genetic = {
+        "npop": npop,
+        "pc": pc,
+        "pm": pm,
+        "generations": generations,
+        "max_evaluations": max_evaluations,
+        "start": start,
+        "local_search": local_search,
+        "mutation_mask": mutation_mask,
+        "selection": selection,
+        "infeasible": infeasible,
+    }
     if method == "auto" and any(value is not None for value in genetic.values()):
         method = "ma"
     if time_limit is None:
@@ -128,6 +156,8 @@ def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, A
     for key, value in given.items():
         if key in ("pc", "pm", "gap"):
             parameters[key] = number(key, value, high=1)
+        elif key in options.CHOICES:
+            parameters[key] = options.checked(key, value)
         elif key == "effort":
             parameters[key] = number(key, value)
         else:

@@ -17,6 +17,7 @@ from raplib.evaluation.layout import Layout, lay_out
 from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
+from raplib.solvers.genetic.options import checked
 from raplib.solvers.genetic.trimming import trim
 
 __all__ = ["Chromosomes", "Operators"]
@@ -98,7 +99,7 @@ class Operators:
         names = sorted(cells, key=lambda name: (name != "n", name == "AS"))
         return {name: pd.DataFrame.from_dict(cells[name], orient="index") for name in names}
 
-    def random(self, size: int) -> Chromosomes:
+    def random(self, size: int, *, one_offer: bool = False) -> Chromosomes:
         """Draw a first population.
 
         Intensities are uniform. Each subsystem gets a uniform number of units, from the fewest
@@ -108,6 +109,8 @@ class Operators:
         ----------
         size : int
             The number of chromosomes.
+        one_offer : bool, default False
+            Whether each subsystem buys all its units under one random offer.
 
         Returns
         -------
@@ -121,6 +124,8 @@ class Operators:
             if offers.stop > offers.start:
                 units = self._random_units(subsystem, size)
                 shares = self._random_shares(subsystem, size)
+                if one_offer:
+                    shares = np.eye(shares.shape[1])[shares.argmax(axis=1)]
                 quantities[:, offers] = self._rng.multinomial(units, shares)
         intensities = self._rng.random((size, len(layout.activities)))
         return self.trim(Chromosomes(quantities, intensities))
@@ -169,32 +174,36 @@ class Operators:
 
         return child(first, second), child(second, first)
 
-    def mutate(self, parents: Chromosomes) -> Chromosomes:
+    def mutate(self, parents: Chromosomes, *, mask: str = "sparse") -> Chromosomes:
         """Draw cells anew, uniformly from their range, where a random binary mask is 1.
-
-        The paper does not say how often the mask is 1: here, once in each matrix on average.
 
         Parameters
         ----------
         parents : Chromosomes
+        mask : {"sparse", "coin"}
+            How often the mask is 1, which the paper does not say: once in each matrix on average,
+            or in half of the cells.
 
         Returns
         -------
         Chromosomes
             One mutant for each parent. They may need `trim`.
         """
+        checked("mutation_mask", mask)
         shape = parents.quantities.shape
-        mask = self._mutation_mask(shape, len(self._layout.offers))
+        marked = self._mutation_mask(mask, shape, len(self._layout.offers))
         drawn_quantities = self._rng.integers(0, self._max_quantities + 1, shape)
-        quantities = np.where(mask, drawn_quantities, parents.quantities)
+        quantities = np.where(marked, drawn_quantities, parents.quantities)
 
         shape = parents.intensities.shape
-        mask = self._mutation_mask(shape, self._activity_matrix_cells)
-        intensities = np.where(mask, self._rng.random(shape), parents.intensities)
+        marked = self._mutation_mask(mask, shape, self._activity_matrix_cells)
+        intensities = np.where(marked, self._rng.random(shape), parents.intensities)
         return Chromosomes(quantities, intensities)
 
-    def _mutation_mask(self, shape: tuple[int, ...], matrix_cells: Ints | int) -> _Mask:
-        """Mark each cell with a chance of one over the number of cells in its matrix."""
+    def _mutation_mask(self, mask: str, shape: tuple[int, ...], matrix_cells: Ints | int) -> _Mask:
+        """Mark each cell by a coin, or with a chance of one over the cells in its matrix."""
+        if mask == "coin":
+            return self._rng.random(shape) < 0.5
         return self._rng.random(shape) * matrix_cells < 1
 
     def trim(self, chromosomes: Chromosomes) -> Chromosomes:

@@ -9,6 +9,7 @@ from made_up import bank, buy, everything
 import raplib
 from raplib.solvers.genetic import evolution
 from raplib.solvers.genetic.operators import Chromosomes, Operators
+from raplib.solvers.genetic.options import Options
 from raplib.solvers.run import Run
 
 both = pytest.mark.parametrize("method", ["ga", "ma"])
@@ -145,12 +146,13 @@ def test_neighbours_change_the_largest_cell_of_a_row_of_the_chosen_system(seed):
 
 
 def test_local_search_never_makes_an_individual_worse():
-    steps = evolution._Evolution(Run(PAPER), memetic=True)
+    steps = evolution._Evolution(Run(PAPER), memetic=True, options=Options())
     start = steps.score(steps.operators.random(100))
-    end = steps.local_search(start)
+    end, improved = steps.local_search(start)
     ranks = [list(zip(s.violation, s.cost, strict=True)) for s in (start, end)]
     assert all(new <= old for old, new in zip(*ranks, strict=True))
     assert (end.cost < start.cost).any()
+    assert list(improved) == [new < old for old, new in zip(*ranks, strict=True)]
 
 
 def test_evaluations_follow_figure_8():
