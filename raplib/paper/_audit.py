@@ -6,11 +6,13 @@ import pandas as pd
 
 from raplib.paper import _audit_model, _audit_results, _audit_tuning
 from raplib.paper._comparison import Comparison
-from raplib.paper._findings import as_table
+from raplib.paper._findings import OWN, as_table
 from raplib.paper._tuning import Tuning
 
 
-def audit(study: Comparison, tunings: Mapping[str, Tuning]) -> pd.DataFrame:
+def audit(
+    study: Comparison, tunings: Mapping[str, Tuning], *, own_tests: bool = False
+) -> pd.DataFrame:
     """Check every claim, table and figure of the paper.
 
     Parameters
@@ -19,6 +21,8 @@ def audit(study: Comparison, tunings: Mapping[str, Tuning]) -> pd.DataFrame:
         From `comparison`.
     tunings : dict
         "ga" and "ma" -> their `tuning`.
+    own_tests : bool, default False
+        Whether to add the tests that the paper never made, with the verdict "our own test".
 
     Returns
     -------
@@ -26,9 +30,8 @@ def audit(study: Comparison, tunings: Mapping[str, Tuning]) -> pd.DataFrame:
         One row a claim, in the paper's order: where, claim, verdict and evidence. The verdict is
         "reproduced", "differs" or "cannot be checked".
     """
-    at_lowest_demand = next(iter(study.optima.values()))
-    rows = list(_audit_model.findings(at_lowest_demand))
+    rows = list(_audit_model.findings(study.optima))
     for method, fresh in tunings.items():
         rows += _audit_tuning.findings(method, fresh)
     rows += _audit_results.findings(study)
-    return as_table(rows)
+    return as_table(row for row in rows if own_tests or row.verdict != OWN)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -13,6 +13,7 @@ from raplib.model.problem import Problem
 from raplib.model.ugf import UGF
 from raplib.paper import _printed
 from raplib.paper._findings import Finding, finding, listed, unchecked
+from raplib.paper._sentences import at_demands, joined
 from raplib.solvers.genetic.operators import Operators
 from raplib.solvers.result import Result
 
@@ -20,8 +21,9 @@ from raplib.solvers.result import Result
 _ROUNDING = 1e-8
 
 
-def findings(best: Result) -> Iterator[Finding]:
-    """`best` is a result on the paper's example, whose design some of the checks use."""
+def findings(optima: Mapping[float, Result]) -> Iterator[Finding]:
+    """`optima` are results on the paper's example by demand, whose designs some checks use."""
+    best = optima[min(optima)]
     problem = best.problem
     yield unchecked(
         "Section 1, Table 1",
@@ -40,14 +42,7 @@ def findings(best: Result) -> Iterator[Finding]:
     yield _improvement(best)
     yield _enumeration(problem)
     yield _discounts(problem)
-    yield unchecked(
-        "Eq. 13-06",
-        "The limit on a subsystem's components",
-        "The paper gives no value. We take "
-        f"{problem.tables['subsystems']['max_components'].max()}; the largest subsystem of our "
-        "best design at the lowest demand has "
-        f"{best.evaluation.subsystems['components'].max()}.",
-    )
+    yield _limit_on_units(optima)
     yield from _example(problem)
     yield from _operators(problem)
 
@@ -173,6 +168,30 @@ def _discounts(problem: Problem) -> Finding:
         f"whole order: a spend of {top['min_spend']:g} costs {top['min_spend'] * top['factor']:g}, "
         f"and one of {top['min_spend'] - 1:g} costs {(top['min_spend'] - 1) * before:g}.",
     )
+
+
+def _limit_on_units(optima: Mapping[float, Result]) -> Finding:
+    limit = optima[min(optima)].problem.tables["subsystems"]["max_components"].max()
+    largest = {
+        demand: result.evaluation.subsystems["components"].max()
+        for demand, result in optima.items()
+        if result.feasible
+    }
+    sizes = joined(f"{units} at demand {demand:g}" for demand, units in largest.items())
+    sentences = [
+        f"The paper gives no value, and we take {limit}. The largest subsystem of the exact "
+        f"solver's design has {sizes}."
+    ]
+    if reached := [demand for demand, units in largest.items() if units == limit]:
+        sentences.append(f"So a higher limit may lower the optimum {at_demands(reached)}.")
+    else:
+        sentences.append("So none of these designs reaches the limit.")
+    legible = _printed.table(_printed.DESIGNS).query("legible == 'yes'")
+    printed = legible.groupby(["demand", "method", "system", "subsystem"])["quantity"].sum().max()
+    sentences.append(
+        f"As we read our scrambled copy, Table 30 has up to {printed:g} units in a subsystem."
+    )
+    return unchecked("Eq. 13-06", "The limit on a subsystem's components", " ".join(sentences))
 
 
 def _example(problem: Problem) -> Iterator[Finding]:

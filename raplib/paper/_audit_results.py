@@ -10,7 +10,16 @@ from raplib.experiments import UnitCube, solved
 from raplib.paper import _printed
 from raplib.paper._comparison import Comparison, is_proven
 from raplib.paper._conclusions import conclusions
-from raplib.paper._findings import CLOSE, READING, Finding, finding, listed, unchecked
+from raplib.paper._findings import (
+    CLOSE,
+    READING,
+    Finding,
+    finding,
+    listed,
+    own_test,
+    unchecked,
+    yes_or_no,
+)
 from raplib.tables.loading import load
 
 #: Enough that a feasible share of a tenth of a percent still shows.
@@ -108,7 +117,7 @@ def _variances(printed: pd.DataFrame) -> Finding:
 
 
 def _best_against_tuning(printed: pd.DataFrame) -> Finding:
-    demand = load("paper").table("systems").demand.iloc[0]
+    demand = _printed.tuning_demand()
     best_costs = printed[printed["demand"] == demand].set_index("method")["best"].round(2)
     holds = True
     counts = []
@@ -120,11 +129,10 @@ def _best_against_tuning(printed: pd.DataFrame) -> Finding:
             f"{(costs < best).sum()} of the {method.upper()}'s are lower than {best:.2f}, down to "
             f"{costs.min():.2f}, and {(costs == best).sum()} equal to it"
         )
-    return finding(
+    return own_test(
         "Tables 23, 27, 34",
-        f"The best costs at {demand:g} are the lowest that the algorithms reached (implied)",
-        holds,
-        f"If the tuning runs were made at that demand: {listed(counts)}.",
+        f"Are the best costs at {demand:g} the lowest that the paper prints?",
+        f"{yes_or_no(holds)}, if the tuning runs were made at that demand: {listed(counts)}.",
     )
 
 
@@ -135,14 +143,17 @@ def _against_ours(method: str, column: str, rows: pd.DataFrame) -> Finding:
     pairs = []
     for demand in rows.index:
         pair = f"{ours[demand]:,.1f} against {printed[demand]:,.1f} at {demand}"
-        if column != "variance":
+        if column == "variance":
+            deviations = f"{ours[demand] ** 0.5:.0f} against {printed[demand] ** 0.5:.1f}"
+            pair += f" (standard deviations of {deviations})"
+        else:
             pair += f" ({off[demand]:+.1%})"
         pairs.append(pair)
     return finding(
         "Table 34",
         f"The {method}'s {_COLUMNS[column]}",
         (off.abs() <= CLOSE).all(),
-        f"Ours, from {rows['runs'].iloc[0]} runs {READING}: {listed(pairs)}.",
+        f"Ours, from {rows['runs'].iloc[0]} runs with our defaults and {READING}: {listed(pairs)}.",
     )
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from raplib.experiments import compare
 from raplib.paper import _printed
-from raplib.paper._findings import CLOSE, READING, Finding, finding, unchecked
+from raplib.paper._findings import CLOSE, READING, Finding, finding, own_test, unchecked, yes_or_no
 from raplib.paper._tuning import Tuning, design
-from raplib.tables.loading import load
 
 #: The usual level of significance.
 _LEVEL = 0.05
@@ -54,10 +53,10 @@ def _recomputed(method: str, number: int, what: str) -> Finding:
 
 def _quality_of_fit(method: str) -> Finding:
     regression, misfit = _printed.surface(method).anova.loc[["Regression", "Lack-of-Fit"], "p"]
-    return finding(
+    return own_test(
         f"Table {_printed.tuning_tables(method).anova}",
-        f"The surface describes the {method.upper()}'s costs well enough to tune by (implied)",
-        regression < _LEVEL <= misfit,
+        f"Does the surface describe the {method.upper()}'s costs well enough to tune by?",
+        f"{yes_or_no(regression < _LEVEL <= misfit)}. "
         f"The regression is {_significance(regression < _LEVEL)} (p = {regression:.3f}); its lack "
         f"of fit is {_significance(misfit < _LEVEL)} (p = {misfit:.3f}). The paper prints both "
         "figures.",
@@ -83,7 +82,7 @@ def _costs(method: str, fresh: Tuning) -> Finding:
     printed = _printed.table(number)["cost"].mean()
     ours = fresh.experiment.runs["cost"].mean()
     demand = fresh.experiment.result(0).problem.table("systems").demand.iloc[0]
-    likely = load("paper").table("systems").demand.iloc[0]
+    likely = _printed.tuning_demand()
     evidence = (
         f"Their mean is {printed:,.1f}. The paper gives no demand for them; we assume {likely:g}. "
         f"At {demand:g} ours is {ours:,.1f} ({ours / printed - 1:+.1%}), {READING}."
@@ -95,10 +94,10 @@ def _costs(method: str, fresh: Tuning) -> Finding:
 
 def _choice_of_parameters(method: str, fresh: Tuning) -> Finding:
     test = compare(fresh.confirmation.runs).iloc[0]
-    return finding(
+    return own_test(
         _printed.tuning_tables(method).section,
-        f"The stated parameters are a good choice for the {method.upper()} within those bounds",
-        test["better"] != "retuned",
+        f"Does a fresh tuning of our {method.upper()} clearly beat the stated parameters?",
+        f"{yes_or_no(test['better'] == 'retuned')}. "
         f"Tuning ours afresh gives {_setting(fresh.surface.optimum)}. On new seeds its median cost "
         f"is {test['median_second']:,.1f}, against {test['median_first']:,.1f} with the paper's "
         f"parameters (p = {test['p']:.2g}, {_significance(test['better'] != 'neither')}).",

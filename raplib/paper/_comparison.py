@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from raplib.errors import InputError, number
-from raplib.experiments import Experiment, solved, summary, sweep
-from raplib.paper import _printed
-from raplib.paper._conclusions import conclusions
+from raplib.errors import InputError, number, unknown
+from raplib.experiments import Experiment, compare, solved, summary, sweep
+from raplib.model.problem import Problem
+from raplib.paper import _designs, _printed
+from raplib.paper._conclusions import after_evaluations, after_generations, conclusions
 from raplib.paper._findings import as_table
+from raplib.paper._sentences import counted, joined, span, who_is_cheaper
 from raplib.solvers.result import Result
 from raplib.tables.loading import load
 
@@ -91,9 +93,107 @@ class Comparison:
         Returns
         -------
         DataFrame
-            Columns where, claim, verdict and evidence.
+            Columns where, claim, verdict and evidence. The test at equal evaluations, which the
+            paper never made, has the verdict "our own test".
         """
         return as_table(conclusions(self.experiment, self.table()))
+
+    def verdict(self, effort: str = "generations") -> str:
+        """Say which algorithm is clearly cheaper, by Wilcoxon's test with Holm's correction.
+
+        Parameters
+        ----------
+        effort : {"generations", "evaluations"}
+            What the two get equally many of. The evaluations are those of the shortest run.
+
+        Returns
+        -------
+        str
+            A sentence, with the budget and the number of seeds.
+        """
+        openings = {"generations": after_generations, "evaluations": after_evaluations}
+        if effort not in openings:
+            raise unknown("measure of effort", effort, openings)
+        tests = compare(self.experiment.at(effort), paired=True)
+        seeds = counted(self.experiment.runs["seed"].nunique(), "seed")
+        when = openings[effort](self.experiment).capitalize()
+        return f"{when}, on {seeds}, {who_is_cheaper(tests)}."
+
+    def spread(self) -> str:
+        """Say what our variances mean beside those of Table 34.
+
+        Returns
+        -------
+        str
+            Sentences.
+        """
+        printed, demand = _printed.table(_printed.COSTS), _printed.tuning_demand()
+        sentences = []
+        ours = self.table()["variance"].dropna()
+        if len(ours):
+            sentences.append(
+                f"Our variances of {span(ours)} mean that a run typically ends {span(ours**0.5)} "
+                "away from the mean cost."
+            )
+        sentences.append(
+            f"The paper's, of {span(printed['variance'], '.1f')}, would mean that its runs end "
+            f"only {span(printed['variance'] ** 0.5)} away."
+        )
+        at_demand = printed[printed["demand"] == demand].set_index("method")["variance"]
+        repeats = joined(
+            f"{_printed.repeated_costs(method).var():,.0f} for the {method.upper()}"
+            for method in at_demand.index
+        )
+        sentences.append(
+            f"Yet its own tuning runs at one setting (Tables 23 and 27) have variances of "
+            f"{repeats}, where Table 34 gives {joined(at_demand.map('{:.1f}'.format))} at demand "
+            f"{demand:g}. So Table 34 may describe something else, such as the last population of "
+            "a single run; the paper does not say."
+        )
+        return " ".join(sentences)
+
+    def purchases(self) -> pd.DataFrame:
+        """What the best designs buy, as in Table 30.
+
+        Returns
+        -------
+        DataFrame
+            By demand and method: the cost, and for each subsystem a text with one line an offer.
+        """
+        best = self._best_designs()
+        rows = {key: {"Cost": best[key].cost, **_designs.purchases(best[key])} for key in best}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def intensities(self) -> pd.DataFrame:
+        """The activities of the best designs, as in Tables 31-33.
+
+        Returns
+        -------
+        DataFrame
+            By demand and method: for each subsystem a text with one line a version.
+        """
+        best = self._best_designs()
+        rows = [_designs.intensities(result) for result in best.values()]
+        table = pd.DataFrame(rows, index=pd.MultiIndex.from_tuples(best))
+        return table.fillna("none").sort_index(axis="columns")
+
+    def _best_designs(self) -> dict[tuple[float, str], Result]:
+        """The best feasible result by demand and method, the exact solver's among them."""
+        best = {}
+        for demand, optimum in self.optima.items():
+            for method in ("GA", "MA"):
+                best[demand, method] = self.best(demand, method)
+            best[demand, "exact"] = optimum
+        return {key: result for key, result in best.items() if result.feasible}
+
+
+def examples(demands: Iterable[float]) -> dict[float, Problem]:
+    """The paper's example at each demand, from the lowest up."""
+    levels = sorted({number("Each demand", demand) for demand in demands})
+    if not levels:
+        raise InputError("demands must list at least one demand.")
+    labels = [int(level) if level.is_integer() else level for level in levels]  # 300, not 300.0
+    return {demand: load("paper", demand=demand) for demand in labels}
 
 
 def comparison(
@@ -120,11 +220,7 @@ def comparison(
     -------
     Comparison
     """
-    levels = sorted({number("Each demand", demand) for demand in demands})
-    labels = [int(level) if level.is_integer() else level for level in levels]  # 300, not 300.0
-    problems = {demand: load("paper", demand=demand) for demand in labels}
-    if not problems:
-        raise InputError("demands must list at least one demand.")
+    problems = examples(demands)
     experiment = sweep(problems, {"GA": "ga", "MA": "ma"}, seeds, generations=generations)
     optima = {demand: solved(problem, gap=gap) for demand, problem in problems.items()}
     if not (easiest := optima[min(optima)]).feasible:

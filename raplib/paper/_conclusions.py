@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from raplib.experiments import Experiment, compare
-from raplib.paper._findings import Finding, finding, listed, unchecked
+from raplib.paper._findings import Finding, finding, listed, own_test, unchecked
+from raplib.paper._sentences import span, who_is_cheaper
 
 #: A smaller p-value is only given as less than this.
 _SMALLEST_P = 0.001
@@ -34,21 +35,20 @@ _FIGURES = (
 
 def conclusions(experiment: Experiment, table: pd.DataFrame) -> Iterator[Finding]:
     """One finding a conclusion, from a comparison's runs and its table."""
-    yield _tested(
-        "The MA finds cheaper designs than the GA in as many generations", experiment.runs
-    )
-    yield _tested(
-        "The same at equal evaluations (our stricter test; the paper does not make it)",
-        experiment.at("evaluations"),
-    )
-    yield _tested("The MA starts from better designs", experiment.at("generations", 0))
+    claim = "The MA finds cheaper designs than the GA in as many generations"
+    yield _tested(claim, after_generations(experiment), experiment.runs)
+    question = "Is the MA cheaper at equal evaluations too?"
+    test = _tested(question, after_evaluations(experiment), experiment.at("evaluations"))
+    yield own_test(test.where, question, test.evidence)
+    claim = "The MA starts from better designs"
+    yield _tested(claim, "in the first population", experiment.at("generations", 0))
     ga, ma = table.xs("GA", level="method"), table.xs("MA", level="method")
     for figure in _FIGURES:
         yield _compared(figure, ga[figure.column], ma[figure.column])
     yield _growing_lead(ga, ma)
 
 
-def _tested(claim: str, runs: pd.DataFrame) -> Finding:
+def _tested(claim: str, when: str, runs: pd.DataFrame) -> Finding:
     """The claim holds if the MA is significantly better at every demand."""
     where = "Sections 5, 7"
     if runs["cost"].isna().all():
@@ -63,14 +63,23 @@ def _tested(claim: str, runs: pd.DataFrame) -> Finding:
         f"{won[test.problem]} and {lost[test.problem]} at {test.problem} ({_p_value(test.p_holm)})"
         for test in tests.itertuples()
     )
-    ma_better, ga_better = (tests["better"] == "MA").sum(), (tests["better"] == "GA").sum()
     return finding(
         where,
         claim,
-        ma_better == len(tests),
-        f"The MA is significantly better at {ma_better} of {len(tests)} demands, the GA at "
-        f"{ga_better}. Seeds won and lost by the MA: {tallies}.",
+        (tests["better"] == "MA").all(),
+        f"With our defaults, {when}, {who_is_cheaper(tests)}. Seeds won and lost by the MA: "
+        f"{tallies}.",
     )
+
+
+def after_generations(experiment: Experiment) -> str:
+    """The length of the runs, as the opening of a sentence."""
+    return f"after {experiment.histories['step'].max():.0f} generations"
+
+
+def after_evaluations(experiment: Experiment) -> str:
+    """The evaluations that every run had, as the opening of a sentence."""
+    return f"after {span(experiment.at('evaluations')['evaluations'])} evaluations each"
 
 
 def _p_value(p: float) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from raplib import rsm
 from raplib.base.locations import DATA
 from raplib.errors import InputError
+from raplib.tables.loading import load
 
 _PRINTED = DATA / "paper" / "printed"
 
@@ -36,6 +37,7 @@ _DERIVED = {
     for method, tables in _TUNING.items()
     for part in ("coefficients", "anova")
 }
+DERIVED_TABLES = tuple(_DERIVED)
 # The tables of Section 5.
 DESIGNS = 30
 INTENSITIES = (31, 32, 33)
@@ -47,6 +49,17 @@ def tuning_tables(method: str) -> TuningTables:
     if method not in _TUNING:
         raise InputError(f"The paper tunes 'ga' and 'ma', not {method!r}.")
     return _TUNING[method]
+
+
+def tuning_demand() -> float:
+    """The paper gives no demand for its tuning runs. Their costs fit the example's own."""
+    return load("paper").table("systems")["demand"].iloc[0]
+
+
+def repeated_costs(method: str) -> pd.Series:
+    """The costs of the tuning runs that share one setting, the centre of the design."""
+    runs = table(tuning_tables(method).runs)
+    return runs.loc[runs.drop(columns="cost").duplicated(keep=False), "cost"]
 
 
 def table(number: int, *, text: bool = False) -> pd.DataFrame:

@@ -5,6 +5,7 @@
 - `whatif`: the tables of `raplib.whatif`, and a design's cost by kind.
 - `genetics` and `bounds`: single runs of the GA and the MA, and of the exact solver.
 - `experiments`, `surfaces` and `benchmarks`: many runs, response surfaces, and speeds.
+- `readings`: the GA and the MA under several readings of the paper.
 - `style`: the look that they share, for figures of your own.
 
 Examples
@@ -24,6 +25,7 @@ __all__ = [
     "experiments",
     "genetics",
     "markov",
+    "readings",
     "style",
     "surfaces",
     "ugf",

@@ -12,13 +12,16 @@ from raplib.base.locations import NOTEBOOKS
 
 STUDY = {"demands": [250.0], "replicates": 3, "seed": 1, "generations": 5, "gap": 1.0, "full": True}
 TUNING = {"demand": 250.0, "tuning_replicates": 2, "seed": 1, "generations": 5, "full": True}
+LONG = {"long_replicates": 3, "long_evaluations": 600}
+GRID = {"demand": 250.0, "grid_replicates": 2, "seed": 1, "generations": 5, "full": True}
 #: A second value for each parameter, and the variables that hold what the notebook shows.
 CHANGES = {
-    "00_summary": (STUDY, ["study"]),
+    "00_summary": (STUDY | LONG | GRID, ["study", "long", "grid"]),
     "05_tuning": (TUNING, ["tuned"]),
-    "06_comparison": (STUDY, ["study"]),
+    "06_comparison": (STUDY | LONG, ["study", "long"]),
     "07_exact": ({name: STUDY[name] for name in ("demands", "gap", "seed")}, ["optima", "steps"]),
-    "08_audit": (STUDY | TUNING, ["study", "tunings"]),
+    "08_audit": (STUDY | TUNING | LONG | GRID, ["study", "tunings", "long", "grid"]),
+    "09_readings": (GRID, ["grid"]),
     "own_algorithm": (
         {"problem": "paper", "evaluations": 500}
         | {name: STUDY[name] for name in ("replicates", "seed", "gap", "full")},
@@ -111,6 +114,27 @@ def test_the_audit_covers_every_table_and_figure(study):
     assert row("GA's regression").verdict == "differs"
     assert row("MA's regression").verdict == "reproduced"
     assert row("costs of the GA's tuning").verdict == "cannot be checked"  # made at another demand
+    assert "at demand 250 and" in row("limit on a subsystem").evidence
+
+    # The release's audit notebook has a colour for these three verdicts only.
+    assert set(audit.verdict) == {"reproduced", "differs", "cannot be checked"}
+    whole = paper.audit(study, tunings, own_tests=True)
+    own = whole[~whole.claim.isin(audit.claim)]
+    assert set(own.verdict) == {"our own test"}
+    assert own.claim.str.contains("equal evaluations").any()
+
+
+def test_a_verdict_names_its_budget_and_its_demands(study):
+    assert study.verdict("evaluations").startswith("After 260 evaluations each, on 8 seeds")
+    evidence = with_costs(study, {250: 700, 300: 700}, {250: 800, 300: 600}).conclusions().evidence
+    assert evidence[0].startswith(
+        "With our defaults, after 2 generations, the MA is clearly cheaper at demand 300, and the "
+        "GA is clearly cheaper at demand 250."
+    )
+
+
+def test_the_spread_of_the_papers_repeated_runs_is_its_pure_error(study):
+    assert "1,822 for the GA and 39 for the MA" in study.spread()  # Tables 25 and 29
 
 
 def test_a_demand_that_nothing_meets_is_refused():

@@ -241,7 +241,8 @@ class Operators:
     def _acting(self, quantities: Ints) -> _Mask:
         """By chromosome, whether each activity is organizational or its version is bought."""
         market = self._layout.market
-        units_before = np.pad(quantities, ((0, 0), (1, 0))).cumsum(axis=1)  # by offer
+        units_before = np.zeros((len(quantities), quantities.shape[1] + 1), np.int64)  # by offer
+        units_before[:, 1:] = quantities.cumsum(axis=1)
         counts = np.diff(units_before[:, market.offer_ptr], axis=1)
         is_bought = counts[:, market.activity_version] > 0
         return is_bought | (market.activity_version == ORGANIZATIONAL)
@@ -317,8 +318,8 @@ class Operators:
         """For each chromosome's `values`, the largest cell in a random usable row of `matrix`."""
         priority = np.where(usable, 1 + self._rng.random(usable.shape), 0.0)
         cells = matrix[priority.argmax(axis=1)]
-        largest = np.take_along_axis(values, cells, axis=1).argmax(axis=1)
-        return cells[np.arange(len(cells)), largest]
+        each = np.arange(len(cells))
+        return cells[each, values[each[:, None], cells].argmax(axis=1)]
 
 
 def _matrix_name(subsystem: str, version: str) -> str:

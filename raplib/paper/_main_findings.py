@@ -1,0 +1,133 @@
+"""The few findings that matter most, as paragraphs of Markdown."""
+
+import pandas as pd
+
+from raplib.paper import _audit_model, _printed
+from raplib.paper._comparison import Comparison, is_proven
+from raplib.paper._findings import CLOSE, DIFFERS, REPRODUCED
+from raplib.paper._long_runs import LongRuns
+from raplib.paper._readings import Readings
+from raplib.paper._sentences import at_demands, span
+
+#: The usual level of significance.
+_LEVEL = 0.05
+
+
+def verdict(study: Comparison, long: LongRuns, grid: Readings) -> str:
+    """Answer whether the MA beats the GA, at each budget and under each reading that was run.
+
+    Parameters
+    ----------
+    study : Comparison
+    long : LongRuns
+    grid : Readings
+
+    Returns
+    -------
+    str
+        Markdown: the answer, and a list of its evidence.
+    """
+    return (
+        f"**{_answer(grid)}**\n\n"
+        f"- **With our defaults, at equal generations as in the paper.** {study.verdict()}\n"
+        f"- **With our defaults, at equal work.** {study.verdict('evaluations')} {long.verdict()}\n"
+        f"- **Under other readings.** {grid.verdict()}\n"
+        f"- **What moves the cost.** {grid.what_matters()}\n"
+        f"- **Beside the paper's costs.** {grid.nearness()} Near is not proof of what the authors "
+        "did."
+    )
+
+
+def _answer(grid: Readings) -> str:
+    """One sentence on the paper's main claim, from the readings' tallies."""
+    table = grid.table()
+    short, long = (
+        (table[cut, "Cheaper"] == "MA").sum() for cut in ("Equal generations", "Equal evaluations")
+    )
+    if short == long == len(table):
+        return "The MA beats the GA under every reading that we ran, at equal work too."
+    if short == long == 0:
+        return "These runs show no clear lead for the MA under any reading that we ran."
+    return (
+        "Whether the MA beats the GA depends on details that the paper leaves open, and on the "
+        "budget."
+    )
+
+
+def main_findings(study: Comparison, long: LongRuns, grid: Readings) -> str:
+    """Sum up the audit in five findings.
+
+    Parameters
+    ----------
+    study : Comparison
+    long : LongRuns
+    grid : Readings
+
+    Returns
+    -------
+    str
+        A numbered list in Markdown.
+    """
+    findings = [
+        _arithmetic(study),
+        _optimality(study),
+        f"**{_answer(grid)}** {grid.verdict()} Our defaults were also run for longer. "
+        f"{long.verdict()}",
+        f"**Table 34's variances are hard to read as those of independent runs.** {study.spread()}",
+        _tuning(),
+    ]
+    return "\n".join(f"{number}. {text}" for number, text in enumerate(findings, start=1))
+
+
+def _arithmetic(study: Comparison) -> str:
+    verdicts = [row.verdict for row in _audit_model.findings(study.optima)]
+    held, odd = verdicts.count(REPRODUCED), verdicts.count(DIFFERS)
+    cells = pd.concat(map(_printed.recompute, _printed.DERIVED_TABLES))["verdict"]
+    return (
+        "**The model and the regression tables can be rebuilt from the paper.** Of the "
+        f"{held + odd} statements on the model, the example and the operators that we can check, "
+        f"{held} hold. Of the {len(cells)} cells of the regression tables, "
+        f"{(cells == 'agrees').sum()} follow from the printed runs."
+    )
+
+
+def _optimality(study: Comparison) -> str:
+    proven = [demand for demand, result in study.optima.items() if is_proven(result)]
+    least = study.table().groupby(level="demand")[["paper_best", "optimum"]].min()
+    least = least.loc[proven].dropna()
+    if least.empty:
+        return (
+            "**This run cannot say whether the printed designs are optimal.** It proved no optimum "
+            "at any of the paper's demands."
+        )
+    above = least["paper_best"] / least["optimum"] - 1
+    if (above < 0).any():
+        heading = "A printed cost is lower than our reading of the model allows."
+    elif (above <= CLOSE).all():
+        heading = "The printed costs are close to optimal."
+    else:
+        heading = "The printed costs are possible, but not optimal."
+    return (
+        f"**{heading}** Under our reading of the model, the paper's best costs lie "
+        f"{span(above, '.1%')} above the proven optima {at_demands(above.index)}."
+    )
+
+
+def _tuning() -> str:
+    sentences = []
+    for method in _printed.TUNED_METHODS:
+        regression, misfit = _printed.surface(method).anova.loc[["Regression", "Lack-of-Fit"], "p"]
+        if regression >= _LEVEL:
+            outcome = (
+                f"is not significant (p = {regression:.3f}), so its runs do not show that the "
+                "parameters matter at all"
+            )
+        elif misfit < _LEVEL:
+            outcome = (
+                f"is significant (p = {regression:.3f}), but so is its lack of fit "
+                f"(p = {misfit:.3f}), so a quadratic does not describe its runs well"
+            )
+        else:
+            outcome = f"is significant (p = {regression:.3f}), and fits its runs"
+        sentences.append(f"The {method.upper()}'s regression {outcome}.")
+    return f"**The paper's own tables give its tuning little support.** {' '.join(sentences)}"
