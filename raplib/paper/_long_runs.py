@@ -13,8 +13,6 @@ from raplib.paper._sentences import counted, who_is_cheaper
 
 #: The runs are compared at these shares of the budget. Each doubles the one before.
 _SHARES = (1 / 8, 1 / 4, 1 / 2, 1)
-#: A curve is flat if its median falls by less than this share over the budget's last quarter.
-_FLAT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +61,9 @@ class LongRuns:
             return text
         apart = (end.max(axis=1) / end.min(axis=1) - 1).max()
         fall = (1 - end / before).max()
-        curves = "have flattened" if fall < _FLAT else "are not all flat yet"
         return (
-            f"{text} Their median costs then differ by at most {apart:.1%}. The curves {curves}: "
-            f"the last quarter of that budget lowers a median by at most {fall:.1%}."
+            f"{text} The two median costs then differ by at most {apart:.1%}, and the last quarter "
+            f"of that budget has lowered them by at most {fall:.1%}."
         )
 
     def _compared(self, evaluations: float) -> pd.DataFrame:

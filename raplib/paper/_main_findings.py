@@ -71,7 +71,7 @@ def main_findings(study: Comparison, long: LongRuns, grid: Readings) -> str:
     findings = [
         _arithmetic(study),
         _optimality(study),
-        f"**{_answer(grid)}** {grid.verdict()} Our defaults were also run for longer. "
+        f"**{_answer(grid)}** {grid.verdict()} We also gave our default GA and MA long runs. "
         f"{long.verdict()}",
         f"**Table 34's variances are hard to read as those of independent runs.** {study.spread()}",
         _tuning(),

@@ -158,9 +158,22 @@ class Readings:
         return (
             f"We ran {len(short)} readings of the paper at demand {self.demand:g}, on "
             f"{counted(self.runs['seed'].nunique(), 'seed')} each. After {self.generations} "
-            f"generations, {_tally(short['Cheaper'])}. When the GA gets as many evaluations as "
-            f"the MA used ({span(long['Budget'].round(-2))}), {_tally(long['Cheaper'])}."
+            f"generations, {self._tally(short['Cheaper'])} When the GA gets as many evaluations "
+            f"as the MA used ({span(long['Budget'].round(-2))}), {self._tally(long['Cheaper'])}"
         )
+
+    def _tally(self, cheaper: pd.Series) -> str:
+        """The end of a sentence on who wins how often, and what all the MA's wins share."""
+        ma, ga = ((cheaper == method).sum() or "none" for method in ("MA", "GA"))
+        text = f"the MA is clearly cheaper under {ma} of them, and the GA under {ga}."
+        won = self.grid[cheaper == "MA"].astype(str)
+        choices = _grid.open_choices()
+        shared = [
+            f'"{str(row.label).lower()}"'
+            for row in choices[choices["choice"].duplicated()].itertuples()  # all but the defaults
+            if len(won) and (won[str(row.choice)] == row.value).all()
+        ]
+        return f"{text} The MA wins only with {joined(shared)}." if shared else text
 
     def what_matters(self) -> str:
         """Say how far the readings move the cost, and which choices do it.
@@ -200,8 +213,9 @@ class Readings:
             own = distances[source]
             apart = own[["GA", "MA"]].abs().max(axis=1).sort_values()
             near = [f'"{name}"' for name in apart.index[apart <= NEAR]]
-            subject = f"{len(near)} of the {len(own)} readings" if near else "no reading"
-            text = f"Both medians lie within {NEAR:.0%} of {source} under {subject}"
+            subject = f"{len(near)} of the {len(own)} readings" if near else "No reading"
+            verb = "bring" if len(near) > 1 else "brings"
+            text = f"{subject} {verb} both medians within {NEAR:.0%} of {source}"
             if 0 < len(near) <= _MOST_NAMED:
                 sentences.append(f"{text}: {joined(near)}.")
             else:
@@ -217,11 +231,6 @@ def _against_ma(runs: pd.DataFrame, rival: str) -> pd.Series:
     """The test of one reading's runs, with the GA as the first method and the MA as the second."""
     ga, ma = runs[runs["method"] == rival], runs[runs["method"] == "MA"]
     return compare(pd.concat([ga.assign(method="GA"), ma]), level=_LEVEL, paired=True).iloc[0]
-
-
-def _tally(cheaper: pd.Series) -> str:
-    ma, ga = ((cheaper == method).sum() or "none" for method in ("MA", "GA"))
-    return f"the MA is clearly cheaper under {ma} of them, and the GA under {ga}"
 
 
 def readings(

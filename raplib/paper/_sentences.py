@@ -5,16 +5,17 @@ from collections.abc import Iterable
 import pandas as pd
 
 
-def joined(items: Iterable[object]) -> str:
+def joined(items: Iterable[object], word: str = "and") -> str:
     """A list as a person writes it: "300, 500 and 700"."""
     *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
-def at_demands(demands: Iterable[float]) -> str:
+def at_demands(demands: Iterable[float], word: str = "and") -> str:
     """Such as "at demand 700", or "at demands 300 and 500"."""
     names = [f"{demand:g}" for demand in demands]
-    return f"at {'demand' if len(names) == 1 else 'demands'} {joined(names)}"
+    noun = "demands" if len(names) > 1 and word == "and" else "demand"
+    return f"at {noun} {joined(names, word)}"
 
 
 def who_is_cheaper(tests: pd.DataFrame) -> str:
@@ -26,7 +27,7 @@ def who_is_cheaper(tests: pd.DataFrame) -> str:
             clauses.append(f"the {method} is clearly cheaper {at_demands(won)}")
     undecided = tests.loc[tests["better"] == "neither", "problem"]
     if len(undecided):
-        clauses.append(f"neither algorithm is clearly cheaper {at_demands(undecided)}")
+        clauses.append(f"there is no clear difference {at_demands(undecided, 'or')}")
     return ", and ".join(clauses)
 
 

@@ -65,19 +65,23 @@ def test_the_sentences_follow_the_runs(grid):
     at_generations, at_evaluations = made_up.verdict().split("When the GA")
     assert "MA is clearly cheaper under 3 of them, and the GA under none" in at_generations
     assert "MA is clearly cheaper under 3 of them, and the GA under 7" in at_evaluations
+    assert 'wins only with "repeated local search".' in at_generations
     changes = made_up.effects()["MA", "Change"]
     assert changes[REPEATED] == pytest.approx(-0.1, abs=1e-4)
     assert (changes.drop(REPEATED) == 0).all()
     assert "GA's cost is clearly moved by no single choice" in made_up.what_matters()
     # Table 34 has 980 and 901, and the tuning runs have the means 1,030 and 918.
     assert made_up.distances().xs("Near", axis=1, level=1).sum().tolist() == [3, 3]
-    assert f'Table 34 under 3 of the 10 readings: "{REPEATED}"' in made_up.nearness()
+    assert (
+        f'3 of the 10 readings bring both medians within 3% of Table 34: "{REPEATED}"'
+        in made_up.nearness()
+    )
 
 
 def test_runs_without_a_design_rank_last(grid):
     made_up = with_costs(grid, lambda run: np.nan if run.method == "MA" else 1000)
     assert (made_up.table()["Equal generations", "Cheaper"] == "GA").all()
-    assert "under no reading" in made_up.nearness()
+    assert "No reading brings" in made_up.nearness()
     assert np.isnan(medians(made_up).axes[0].lines[2].get_xdata()).all()
 
 
@@ -93,5 +97,6 @@ def test_long_runs_are_compared_along_the_budget():
     problem = raplib.load("paper", demand=300)
     costs = [raplib.solve(problem, "ga", seed=s, generations=6).cost for s in range(3)]
     assert tests.median_first[600] == pytest.approx(np.median(costs))  # 100 + 6 × 80 evaluations
-    assert "After 2,400 evaluations each, on 3 seeds, neither" in long.verdict()
-    assert "not all flat yet" in long.verdict()
+    assert "After 2,400 evaluations each, on 3 seeds, there is no clear" in long.verdict()
+    ends = tests.loc[2400, ["median_first", "median_second"]]
+    assert f"differ by at most {ends.max() / ends.min() - 1:.1%}" in long.verdict()
