@@ -33,8 +33,20 @@ def verdict(study: Comparison, long: LongRuns, grid: Readings) -> str:
         f"- **With our defaults, at equal work.** {study.verdict('evaluations')} {long.verdict()}\n"
         f"- **Under other readings.** {grid.verdict()}\n"
         f"- **What moves the cost.** {grid.what_matters()}\n"
-        f"- **Beside the paper's costs.** {grid.nearness()} Near is not proof of what the authors "
-        "did."
+        f"- **Beside the paper's costs.** {_shortfall(study)}{grid.nearness()} "
+        "Near is not proof of what the authors did."
+    )
+
+
+def _shortfall(study: Comparison) -> str:
+    """A sentence on the demands at which the paper's MA beats every run of ours, if it does."""
+    ma = study.table().xs("MA", level="method")
+    behind = ma.index[ma["paper_best"] < ma["best"]]
+    if behind.empty:
+        return ""
+    return (
+        f"At equal generations, the paper's MA beats every run of our default MA "
+        f"{at_demands(behind)}, so it may well be the stronger program. "
     )
 
 

@@ -1,5 +1,7 @@
 """A picture of the GA and the MA under several readings of the paper."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,6 +15,8 @@ __all__ = ["medians"]
 _ROW_HEIGHT = 0.42
 #: The distance between those lines, as a share of the row.
 _STEP = 0.24
+#: In one line of a reading's name. The longest name then takes two lines.
+_LETTERS = 55
 
 
 def medians(readings: Readings) -> Figure:
@@ -51,7 +55,7 @@ def medians(readings: Readings) -> Figure:
             label = f"The paper's {method} (Table 34)"
             cost = printed.at["Table 34", method]
             axes.axvline(cost, color=COLOURS[i], linestyle=LINES[i + 1], linewidth=1, label=label)
-    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    axes.set_yticks(range(len(names)), [literal(textwrap.fill(name, _LETTERS)) for name in names])
     axes.set_yticks(np.arange(len(names)) + 0.5, minor=True)
     axes.tick_params(axis="y", which="both", length=0)
     axes.grid(axis="y", which="major", visible=False)
