@@ -29,10 +29,12 @@ def verdict(study: Comparison, long: LongRuns, grid: Readings) -> str:
     """
     return (
         f"**{_answer(grid)}**\n\n"
-        f"- **With our defaults, at equal generations as in the paper.** {study.verdict()}\n"
-        f"- **With our defaults, at equal work.** {study.verdict('evaluations')} {long.verdict()}\n"
-        f"- **Under other readings.** {grid.verdict()}\n"
-        f"- **What moves the cost.** {grid.what_matters()}\n"
+        f"- **With our defaults, at equal generations as in the paper.** {study.verdict()}"
+        "\n\n"
+        f"- **With our defaults, at equal work.** {study.verdict('evaluations')} {long.verdict()}"
+        "\n\n"
+        f"- **Under other readings.** {grid.verdict()}\n\n"
+        f"- **What moves the cost.** {grid.what_matters()}\n\n"
         f"- **Beside the paper's costs.** {_shortfall(study)}{grid.nearness()} "
         "Near is not proof of what the authors did."
     )
@@ -88,7 +90,7 @@ def main_findings(study: Comparison, long: LongRuns, grid: Readings) -> str:
         f"**Table 34's variances are hard to read as those of independent runs.** {study.spread()}",
         _tuning(),
     ]
-    return "\n".join(f"{number}. {text}" for number, text in enumerate(findings, start=1))
+    return "\n\n".join(f"{number}. {text}" for number, text in enumerate(findings, start=1))
 
 
 def _arithmetic(study: Comparison) -> str:
@@ -131,8 +133,8 @@ def _tuning() -> str:
         regression, misfit = _printed.surface(method).anova.loc[["Regression", "Lack-of-Fit"], "p"]
         if regression >= _LEVEL:
             outcome = (
-                f"is not significant (p = {regression:.3f}), so its runs do not show that the "
-                "parameters matter at all"
+                f"is not significant (p = {regression:.3f}), so its lowest point may owe much "
+                "to chance"
             )
         elif misfit < _LEVEL:
             outcome = (
