@@ -20,7 +20,7 @@ MODULES = """
     markov problem design ugf evaluation evaluator performance generator result solving errors
     solvers.genetic tables cli rsm experiments paper whatif explorer briefing simulation report
     plots.style plots.blocks plots.markov plots.ugf plots.genetics plots.surfaces
-    plots.experiments plots.bounds plots.whatif plots.benchmarks
+    plots.experiments plots.bounds plots.whatif plots.benchmarks plots.readings
     benchmarks.allocation benchmarks.fyffe benchmarks.growth benchmarks.solvers benchmarks.speed
     benchmarks.start benchmarks.targets lessons
 """.split()  # noqa: SIM905
