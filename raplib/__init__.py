@@ -8,6 +8,7 @@
 - `experiments` and `rsm`: many seeded runs, their statistics, and response surfaces.
 - `paper`: the paper's tables, and its experiments run afresh.
 - `simulation`: an independent check of an availability.
+- `lessons`: the tables and sentences of the teaching notebooks.
 - `report` and `parameters`: run notebooks, and publish them as pages.
 - `benchmarks`: published test problems, and measurements of speed.
 
@@ -71,6 +72,7 @@ _ON_DEMAND = (
     "briefing",
     "experiments",
     "explorer",
+    "lessons",
     "paper",
     "parameters",
     "plots",

@@ -17,6 +17,7 @@ PAGES = [
     "docs/model.md",
     "docs/outages.md",
     "docs/plants.md",
+    "docs/rsm.md",
     "docs/validation.md",
 ]
 EXAMPLE = re.compile(

@@ -71,7 +71,8 @@ class Layout:
     def can_act(self, quantities: Ints) -> NDArray[np.bool_]:
         """By design and activity, whether it is organizational or its version has a unit."""
         market = self.market
-        units_before = np.pad(quantities, ((0, 0), (1, 0))).cumsum(axis=1)  # by offer
+        units_before = np.zeros((len(quantities), quantities.shape[1] + 1), np.int64)  # by offer
+        units_before[:, 1:] = quantities.cumsum(axis=1)
         counts = market.installed + np.diff(units_before[:, market.offer_ptr], axis=1)
         has_units = counts[:, market.activity_version] > 0
         return has_units | (market.activity_version == ORGANIZATIONAL)

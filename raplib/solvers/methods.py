@@ -13,7 +13,7 @@ from typing import Any
 from raplib.errors import InputError
 from raplib.solvers import exact, heuristic
 from raplib.solvers.features import BUDGET, PLANT
-from raplib.solvers.genetic import evolution
+from raplib.solvers.genetic import evolution, options
 from raplib.solvers.run import Run
 
 
@@ -47,8 +47,9 @@ class Method:
 
 
 def _genetic(name: str) -> Method:
-    defaults = {**evolution.DEFAULTS[name], "max_evaluations": None}
-    run = partial(evolution.evolve, memetic=name == "ma")
+    memetic = name == "ma"
+    defaults = {**evolution.DEFAULTS[name], "max_evaluations": None, **options.defaults(memetic)}
+    run = partial(evolution.evolve, memetic=memetic)
     return Method(run, defaults, brief={"generations": 1}, features=None)
 
 
