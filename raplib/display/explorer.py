@@ -1,20 +1,22 @@
 """Sliders for demand, counts and intensities, with the cost and availability that follow."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
+import pandas as pd
 from IPython.display import display
 
-from raplib.base.markup import html_lines, html_table
-from raplib.display.views import view
+from raplib.base.markup import html_lines, html_sections, html_table
 from raplib.errors import InputError, unknown
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.summary import Evaluation, evaluate
 from raplib.model.design import Design
+from raplib.model.plant import HOURS_A_YEAR
 from raplib.model.problem import Problem
+from raplib.model.system import System
 from raplib.solvers.solve import solve
 from raplib.tables.loading import Source
 from raplib.whatif.demand import peaks, with_peaks, without_demand
@@ -201,8 +203,7 @@ class Explorer:
                 raise
             self._readout.value = html_lines(list(error.faults))
         else:
-            has_life_cycle = any(system.life.years for system in self._layout.system_records)
-            self._readout.value = _readout(self.evaluation, has_life_cycle)
+            self._readout.value = _readout(self.evaluation, self._layout.system_records)
 
     def _pages(self) -> Iterator[_Page]:
         """Each system's subsystems, as many at a time as fit on a page."""
@@ -294,7 +295,7 @@ def _label(words: str, bold: bool = False) -> widgets.HTML:
     return widgets.HTML(tight, layout={"width": "230px"})
 
 
-def _readout(evaluation: Evaluation, has_life_cycle: bool) -> str:
+def _readout(evaluation: Evaluation, systems: Sequence[System]) -> str:
     verdict = "feasible" if evaluation.feasible else "not feasible"
     parts = [
         html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}"]),
@@ -303,7 +304,22 @@ def _readout(evaluation: Evaluation, has_life_cycle: bool) -> str:
     if evaluation.violations:
         parts.append(html_lines(["In the way", *evaluation.violations]))
     parts.append(html_table(evaluation.subsystems))
-    if has_life_cycle:
-        tables = view(evaluation).filled()
-        parts += [html_table(tables[title]) for title in ("Outages", "Cost") if title in tables]
+    if any(system.life.years for system in systems):
+        parts.append(html_sections(_life_cycle(evaluation, systems)))
     return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'
+
+
+def _life_cycle(evaluation: Evaluation, systems: Sequence[System]) -> dict[str, pd.DataFrame]:
+    """The cost by kind, and a year's outages. Only with `years` is time known to be in hours."""
+    costs = [(kind, f"{cost:,.2f}") for kind, cost in evaluation.cost_by_kind.items() if cost]
+    tables = {"Life-cycle cost": pd.DataFrame(costs, columns=["kind", "present value"])}
+    rows = []
+    for system in systems:
+        if system.life.years and system.time is None:
+            hours = HOURS_A_YEAR * evaluation.unavailability[system.name]
+            frequency = evaluation.outage_frequency[system.name]
+            outages = "unknown" if frequency is None else f"{HOURS_A_YEAR * frequency:.4g}"
+            rows.append((system.name, f"{hours:.4g}", outages))
+    if rows:
+        tables["In a year"] = pd.DataFrame(rows, columns=["system", "hours down", "outages"])
+    return tables

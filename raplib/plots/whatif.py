@@ -35,6 +35,8 @@ _LONGEST_NAME = 26
 _KEPT_ENDING = 8
 #: A title warns of a gap above this.
 _ROUGH = 0.1
+#: Costs that differ by less than this share would look alike on an axis from 0.
+_NARROW_SPREAD = 0.15
 #: The columns that every table of solved cases has.
 _SOLVED = "status cost lower_bound gap"
 #: A format for the ticks of an axis of costs.
@@ -172,11 +174,20 @@ def _costs(table: pd.DataFrame, x: pd.Series, measure: str) -> tuple[Figure, Axe
         if len(missing := x[table.status == status]):
             look = {"color": RED, "transform": axes.get_xaxis_transform()}
             axes.plot(missing, [0.97] * len(missing), marker, label=words.capitalize(), **look)
-    highest = table[["cost", "lower_bound"]].max(axis=None)
-    axes.set(xlabel=measure, ylabel="Cost", ylim=(0, 1.2 * highest if highest > 0 else 1))
+    axes.set(xlabel=measure, ylabel="Cost", ylim=_cost_range(table))
+    axes.set_xmargin(0.09)  # for the amounts over the outer points
     axes.yaxis.set_major_formatter(_AMOUNTS)
     fig.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return fig, axes
+
+
+def _cost_range(table: pd.DataFrame) -> tuple[float, float]:
+    """From 0, unless a cost that every design bears, such as energy, would hide the differences."""
+    shown = table[["cost", "lower_bound"]]
+    lowest, highest = shown.min(axis=None), shown.max(axis=None)
+    if table.cost.nunique() > 1 and (spread := highest - lowest) < _NARROW_SPREAD * highest:
+        return lowest - 0.2 * spread, highest + 0.3 * spread
+    return 0, 1.2 * highest if highest > 0 else 1
 
 
 def frontier(table: pd.DataFrame) -> Figure:

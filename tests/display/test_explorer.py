@@ -107,7 +107,9 @@ def test_a_plant_has_checkboxes_and_keeps_its_installed_units():
     box.value = True
     assert panel.evaluation.cost == pytest.approx(5 + 8760 * 50 / 1050)
     assert panel.evaluation.systems.target.isna().all()
-    assert "downtime" in panel._readout.value
+    downtime_cost, outages = f"{8760 * 50 / 1050:.2f}", f"{8760 / 1050:.4g}"
+    assert downtime_cost in panel._readout.value
+    assert outages in panel._readout.value
     panel.demand("B").value = 2
     assert panel.evaluation.availability["B"] == 0
 
