@@ -66,6 +66,12 @@ def test_each_other_target_shows_its_design(result):
     assert "Impossible" in impossible.text
 
 
+def test_a_loss_is_measured_against_losing_nothing():
+    generous = raplib.solve(station(installed=2), budget=500)  # it buys a pump beyond the target
+    table = whatif.losses(generous.problem, workers=1)
+    assert "Supplier K 0.00 0 144 hours" in text(briefing.alternatives(table, generous))
+
+
 def test_weak_points_are_in_downtime(result):
     # U = 2r² / (1 + 2r + 2r²) at r = 0.1 has the elasticity 110/61, so 1% is 2.59 of 144 hours.
     words = text(briefing.weak_points(result))

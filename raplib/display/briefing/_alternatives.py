@@ -45,6 +45,10 @@ def alternatives(table: pd.DataFrame, result: Result) -> HTML:
     if not isinstance(table, pd.DataFrame) or "lower_bound" not in table or "status" not in table:
         raise InputError("Give a table from raplib.whatif.frontier, cost_by_demand or losses.")
     rows = [_case(row) | _outcome(row, result) for row in table.to_dict("records")]
+    if "lost" not in table:
+        # A higher target or demand fails for the same cause as the first that does.
+        for row in [row for row in rows if row.get("message")][1:]:
+            row["message"] = ""
     note = ""
     if any(row["gap"] or row["cost"] == _NO_DESIGN["not_found"] for row in rows):
         note = paragraph(
@@ -73,13 +77,13 @@ def _outcome(row: dict[str, Any], result: Result) -> dict[str, str]:
     """A blank cell says nothing, and a column of blanks is not shown."""
     cells = dict.fromkeys(["cost", "change", "gap", "downtime a year", "design"], "")
     if row["status"] in _NO_DESIGN:
-        # Among targets the cause is plain, and would be repeated for each higher one.
-        cause = "" if "target" in row else without_exponents(row["message"])
+        cause = without_exponents(row["message"])
         return cells | {"cost": _NO_DESIGN[row["status"]], "message": cause}
     decimals = 0 if result.cost >= WHOLE_MONEY else 2
     cells["cost"] = f"{row['cost']:,.{decimals}f}"
-    if result.feasible:
-        change = round(row["cost"] - result.cost, decimals)
+    # A loss is measured against losing nothing, which under a budget is not the decision.
+    change = round(row.get("extra", row["cost"] - result.cost), decimals)
+    if result.feasible and not math.isnan(change):
         cells["change"] = f"{change:+,.{decimals}f}" if change else "0"
     is_proven = row["status"] == "optimal" or _is_proven_by_the_decision(row, result)
     if not is_proven and not math.isnan(row["gap"]):

@@ -107,7 +107,7 @@ def _achieved(result: Result) -> str:
 def _proof(result: Result) -> str:
     """Bounds are rounded outward, so that the sentence stays true."""
     if result.upper_bound is not None:
-        claim = f"no design within the budget exceeds {rounded_up(result.upper_bound)}"
+        claim = f"no design within the budget exceeds {rounded_up(result.upper_bound, _DIGITS)}"
     elif result.lower_bound is not None:
         least = math.floor(result.lower_bound * 100) / 100
         if least >= WHOLE_MONEY:
