@@ -5,6 +5,7 @@ that no design costs less. A subsystem's *loss* is −log availability, so a sys
 when its losses sum to at most a limit. A *column* is one choice for a subsystem: a vector of counts
 with a box of intensities. L(θ) is a column's least activity cost + θ · loss, for a price θ ≥ 0.
 Whatever θ is, a system's activities cost at least Σ L(θ) − θ · loss: that is a *Lagrangian cut*.
+Under a load curve, the loss and θ have an entry for each *band* of levels; see `requirement`.
 
 `proof` drives the work, and is the place to start reading. It first sets up:
 
@@ -17,7 +18,8 @@ One round then works on a `region`, the designs within given discount tiers:
 1. lagrangian   Bound the cost of every design that uses a column, and drop the columns whose bound
                 reaches the cutoff (reduced-cost fixing).
 2. master       Choose among the other columns and buy them, in an integer program that knows of
-                activities only through the cuts. Its bound holds for the region.
+                activities only through the cuts. It gets the most promising columns, so the
+                region's bound is the lesser of its bound and that of the columns left out.
 3. learning     Tune the master's choice into a real design, which may lower the cutoff. Where the
    separation   master promised too much, add a cut or split a box, so that the next round cannot.
 

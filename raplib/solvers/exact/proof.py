@@ -30,15 +30,16 @@ _MAX_RESTRICTED_MASTERS = 6
 _RESTRICTED_WORK = 50_000
 #: However many offers there are, it gets so many nodes.
 _LEAST_RESTRICTED_NODES = 100
-#: The depth of the bounds on L before a full master. More leaves it fewer columns.
+#: The depth of the bounds on L before a full master, which is the effort that they may take (see
+#: `columns._BOXES_PER_DEPTH`). More leaves the master fewer columns.
 _FULL_DEPTH = 12
 #: A master that runs out of nodes gets this many times more in the next round.
 _NODE_GROWTH = 4
 #: HiGHS counts nodes in 32 bits.
 _MAX_NODES = 10**9
-#: The share of the time left that a master may take. The rest is for making designs of its points.
+#: The share of the time left that a master may take. The rest is for making designs of it.
 _MASTER_TIME_SHARE = 0.8
-#: So many of a master's best points are learnt from. More save rounds, but each takes tuning.
+#: So many of a master's best solutions are learnt from. More save rounds, but each takes tuning.
 _POINTS_PER_MASTER = 4
 
 #: The first accuracy is never finer than this, as a finer one is seldom needed.
@@ -47,7 +48,7 @@ _FINEST_FIRST_ACCURACY = 1e-6
 _ACCURACY_STEP = 4
 #: At this accuracy a region is given up, as only rounding is left.
 _FINEST_ACCURACY = 1e-9
-#: The boxes for one subproblem of a cut, at first.
+#: At first, one subproblem of a cut may divide its box of intensities into so many pieces.
 _FIRST_BOXES = 4_000
 #: They grow by this factor with each finer accuracy.
 _BOX_GROWTH = 3
@@ -70,7 +71,7 @@ class _Outcome(NamedTuple):
 
     bound: float  # on the designs that are made of its columns
     finished: bool  # whether HiGHS ran to the end
-    learnt: bool  # whether its points gave the next master anything new
+    learnt: bool  # whether its solutions gave the next master anything new
 
 
 class Proof:
@@ -173,7 +174,8 @@ class Proof:
         if self._cutoff() < cutoff or region.bound >= cutoff:
             return True
 
-        # The region is still open, so loosen whatever held its bound down.
+        # The region is still open. Allow more columns or more nodes if those held its bound down,
+        # or use what was learnt, or else work more precisely.
         if outcome.bound >= selection.outside_bound:
             return region.allow_more_columns() or outcome.learnt
         if not outcome.finished:
@@ -202,7 +204,7 @@ class Proof:
     def _solve_master(
         self, region: Region, selection: Selection, max_nodes: int, precision: Precision
     ) -> _Outcome:
-        """Solve the master, raise the region's bound by it, and learn from its best points."""
+        """Solve the master, raise the region's bound by it, and learn from its best solutions."""
         run, cutoff = self._run, self._cutoff()
         region.set_cutoff(cutoff)
         if not region.is_open or not all(map(len, selection.active.values())):

@@ -193,7 +193,8 @@ class Region:
     def select_columns(self, depth: int) -> Selection:
         """Select the columns with the lowest bounds, refining them first so that some drop out.
 
-        Bounds on L get more than a depth of 1 only where no remaining column has to stay outside.
+        Bounds on L are refined to `depth` only after the first pass, and only if all remaining
+        columns fit into the master. Otherwise their depth is 1.
         """
         passes = 0
         while True:

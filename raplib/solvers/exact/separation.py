@@ -1,8 +1,9 @@
 """Find the Lagrangian cut that a master's choice breaks most, or else a box to split.
 
 For any θ, columns that keep given losses spend at least Σ L(θ) − θ · losses on activities. Kelley's
-cutting planes find the best θ: a linear program mixes the points that each column has shown so far,
-its duals are the next θ, and each column's subproblem at that θ shows one more point.
+cutting planes find the best θ: a linear program mixes the points (vectors of intensities) that each
+column has shown so far, its duals are the next θ, and each column's subproblem at that θ shows one
+more point.
 
 A mix of points need not be as good as its mean, since activities can have increasing returns. No θ
 closes that gap, but splitting the box between the mixed points does.

@@ -1,5 +1,8 @@
 """raplib's own heuristic: simulated annealing on the purchases. docs/search.md describes it.
 
+An *activity* is maintenance that can be bought, and its *intensity*, from 0 to 1, says how much of
+it is done. A system's *loss* is −log availability, so the losses of subsystems in series add up.
+
 From the outside in:
 
 schedule        plans the work, and cools the walk again and again

@@ -19,7 +19,7 @@ _FAR_OFF = 30
 class Targets(NamedTuple):
     """What is asked of each system."""
 
-    allowed: Floats  # the loss that meets its target
+    allowed_loss: Floats  # the loss that meets its target
     penalty: Floats  # the charge for a unit of loss beyond that
     top_index: Ints  # of the highest multiplier worth trying; 0 without activities
 
@@ -46,7 +46,7 @@ def estimate(
     If even the highest multiplier misses the target, its cost and loss are given. The cost is
     infinite as soon as it is clear that cost + penalty × excess loss is above `allowance`.
     """
-    allowed, top = targets.allowed[system], targets.top_index[system]
+    allowed, top = targets.allowed_loss[system], targets.top_index[system]
     # The multiplier at `low` misses the target and that at `high` meets it. Both start outside.
     low, high = -1, top + 1
     low_cost = low_loss = high_cost = high_loss = 0.0
@@ -55,6 +55,8 @@ def estimate(
     while high - low > 1:
         cost, loss = system_point(estimator, solution.counts, solution.key, system, index)
         theta = estimator.multipliers[index]
+        # For any θ up to the penalty, cost + θ · (loss − allowed) is a lower bound on the penalised
+        # cost. If even that is too high, the move can be rejected without further tries.
         if loss > allowed:
             theta = min(theta, targets.penalty[system])
         lagrangian_bound = cost + theta * (loss - allowed)

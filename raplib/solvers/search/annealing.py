@@ -141,7 +141,7 @@ def _start_stage(market: Market, solution: Solution, standing: Standing, rng: St
         standing.moves_off_target[system] = 0.0
     for resource in range(len(standing.moves_over_limit)):
         standing.moves_over_limit[resource] = 0.0
-    uniform(rng)  # not used, but without this draw every seed would give another design
+    uniform(rng)  # unused; kept so that each seed still gives the design that it gave
 
 
 @inner
@@ -164,7 +164,7 @@ def _outlay(market: Market, stage: Stage, solution: Solution) -> float:
 @inner
 def _charge(targets: Targets, estimates: Estimates, system: int) -> float:
     """A system's activity cost, plus the penalty for its excess loss."""
-    excess = max(0.0, estimates.loss[system] - targets.allowed[system])
+    excess = max(0.0, estimates.loss[system] - targets.allowed_loss[system])
     return estimates.cost[system] + targets.penalty[system] * excess
 
 
@@ -198,8 +198,8 @@ def _count_broken(
     limit: Floats, targets: Targets, used: Floats, standing: Standing, moves: int
 ) -> None:
     """Count the last `moves` against each target and limit that is broken now."""
-    for system in range(len(targets.allowed)):
-        if standing.current.loss[system] > targets.allowed[system]:
+    for system in range(len(targets.allowed_loss)):
+        if standing.current.loss[system] > targets.allowed_loss[system]:
             standing.moves_off_target[system] += moves
     for resource in range(len(limit)):
         if _over_limit(used[resource], limit[resource]) > 0:
@@ -241,7 +241,7 @@ def _merit(
             violation += (cost - stage.budget) / cost
         return Merit(violation, _budget_score(multipliers, stage, estimates, cost), activity_cost)
     for system in range(len(estimates.loss)):
-        loss, allowed = estimates.loss[system], stage.targets.allowed[system]
+        loss, allowed = estimates.loss[system], stage.targets.allowed_loss[system]
         if loss > allowed:
             shortfall = math.expm1(-allowed) - math.expm1(-loss)  # in availability
             violation += shortfall + _LEAST_VIOLATION
@@ -256,9 +256,9 @@ def _budget_score(multipliers: Floats, stage: Stage, estimates: Estimates, cost:
     price_of_loss = 0.0  # what it costs to lower by one unit the losses that sit on the target
     for system in range(len(estimates.loss)):
         highest = max(highest, estimates.loss[system])
-        if estimates.loss[system] == targets.allowed[system] and targets.top_index[system] > 0:
+        if estimates.loss[system] == targets.allowed_loss[system] and targets.top_index[system] > 0:
             price_of_loss += multipliers[estimates.grid_index[system]]
     gain = 0.0
-    if price_of_loss > 0 and highest <= targets.allowed[0]:  # all systems have the same target
+    if price_of_loss > 0 and highest <= targets.allowed_loss[0]:  # all systems have the same target
         gain = max(0.0, min(_MOST_GAIN, (budget - cost) / (price_of_loss * highest)))
     return highest * (1.0 - gain + _TIE_BREAK * cost / (budget + cost + _TINY))

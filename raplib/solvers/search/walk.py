@@ -169,7 +169,7 @@ class Walk:
         highest = _HIGHEST_MULTIPLIER * self._dearest_activity / unit_of_loss
         end_of_block = self._index_of(highest) | (_INDEX_BLOCK - 1)
         return Targets(
-            allowed=self._allowed,
+            allowed_loss=self._allowed,
             penalty=self._target_weights * self._unit_price / unit_of_loss,
             top_index=np.where(self._has_activities, end_of_block, 0),
         )
