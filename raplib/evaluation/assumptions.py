@@ -103,6 +103,16 @@ class _Plant:
         """Such as "In Pumps and Fans", for the start of a sentence."""
         return f"In {_some([bank.subsystem.name for bank in banks])}"
 
+    def in_versions(self, banks: list[_Bank]) -> str:
+        """As `in_subsystems`, but it names the version where others of its subsystem differ."""
+        names = []
+        for bank in banks:
+            chosen = [other for other in banks if other.subsystem is bank.subsystem]
+            is_whole = len(chosen) == sum(own.quantity > 1 for own in self.within(bank.subsystem))
+            name = bank.subsystem.name
+            names.append(name if is_whole else f"{name} ({bank.version})")
+        return f"In {_some(names)}"
+
     def in_systems(self, systems: list[System]) -> str:
         """Such as " in North", for the end of a clause; nothing if it holds for all."""
         if len(systems) == len(self.systems):
@@ -149,7 +159,7 @@ def _independence(plant: _Plant) -> Iterator[_Assumption]:
         needs = " It needs rates." if any(bank.has_only_probabilities for bank in banks) else ""
         yield _Assumption(
             "Independent failures",
-            f"{plant.in_subsystems(banks)}, no single fault takes down like units together. Even "
+            f"{plant.in_versions(banks)}, no single fault takes down like units together. Even "
             "a small share of such faults can outweigh a spare.",
             f"Column common_cause, in components.{needs}",
         )

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -307,9 +308,16 @@ def _rate_names(table: pd.DataFrame) -> list[str]:
     highest = table[["from_state", "to_state"]].max(axis=1)
     top_states = highest.groupby([table.system, table.subsystem, table.version]).transform("max")
     return [
-        _TWO_STATE_RATES[row.kind] if top == 1 else f"{row.kind} {row.from_state}→{row.to_state}"
-        for row, top in zip(table.itertuples(), top_states, strict=True)
+        _rate_name(row, top == 1) for row, top in zip(table.itertuples(), top_states, strict=True)
     ]
+
+
+def _rate_name(row: Any, has_two_states: bool) -> str:
+    if row.kind not in _TWO_STATE_RATES:  # a share, such as start_failure
+        return row.kind.replace("_", " ")
+    if has_two_states:
+        return _TWO_STATE_RATES[row.kind]
+    return f"{row.kind} {row.from_state}→{row.to_state}"
 
 
 def _worst(table: pd.DataFrame, badness: pd.Series) -> list[tuple[str, pd.DataFrame]]:

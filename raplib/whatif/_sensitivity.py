@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from time import perf_counter
 
@@ -20,7 +21,15 @@ from raplib.model.system import Subsystem
 from raplib.model.tolerances import allowed_unavailability
 from raplib.tables.loading import Source
 from raplib.whatif._values import Values, rising
-from raplib.whatif._variants import BuiltSystem, Stage, build, rates, scaled
+from raplib.whatif._variants import (
+    BuiltSystem,
+    Stage,
+    build,
+    operating_shares,
+    rates,
+    scaled,
+    with_scaled_shares,
+)
 
 #: Of the central difference, in the logarithm of a rate.
 _STEP = 1e-4
@@ -34,8 +43,8 @@ _NO_DECAY = 1e-12
 #: A batch of samples adds this share to those before it, and can overrun a time limit by as much.
 _BATCH_GROWTH = 0.2
 
-#: (catalogue, version, transition) -> one number from −1 to 1 for each sample.
-_Draws = dict[tuple[str, str, Transition], Floats]
+#: (catalogue, version, transition or operating share) -> one number from −1 to 1 for each sample.
+_Draws = dict[tuple[str, str, Transition | str], Floats]
 
 
 def over_time(
@@ -133,24 +142,34 @@ def rate_importance(problem: Problem | Source, design: Design | Source) -> pd.Da
         includes the design's activities. `change` is the change in the system's availability for a
         rise of 1% in that rate, to first order. `kind` is "failure", "repair" or, for a version
         with fixed probabilities, "odds": those of `to_state` against its best state. A data sheet
-        has the failure rate 1/mtbf from state 1 to 0, and the repair rate 1/mttr back.
+        has the failure rate 1/mtbf from state 1 to 0, and the repair rate 1/mttr back. A
+        `standby`, `start_failure` or `common_cause` above 0 has a row too, of that `kind`, with its
+        value as `rate` and the version's highest and lowest state.
     """
     rows = []
     for system in build(problem, design):
         for stage in system.stages:
             for version, unit in stage.units.items():
-                for move, rate in rates(unit).items():
-                    variants = [
-                        stage.with_units({version: scaled(unit, {move: math.exp(step)})})
-                        for step in (_STEP, -_STEP)
-                    ]
+                for move, kind, rate, pair in _nudged(unit):
+                    variants = [stage.with_units({version: nudged}) for nudged in pair]
                     higher, lower = system.with_variants(stage, variants).unavailability
                     change = (lower - higher) / (2 * _STEP) / 100
                     where = (system.record.name, stage.record.name, version, *move)
-                    rows.append((*where, _kind_of_rate(unit, move), rate, change))
+                    rows.append((*where, kind, rate, change))
     names = ["system", "subsystem", "version", "from_state", "to_state", "kind", "rate", "change"]
     table = pd.DataFrame(rows, columns=names).astype({"rate": float, "change": float})
     return table.sort_values("change", key=abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def _nudged(unit: Component) -> Iterator[tuple[Transition, str, float, list[Component]]]:
+    """Each figure's move, kind and value, and the unit with it a little higher and lower."""
+    for move, rate in rates(unit).items():
+        pair = [scaled(unit, {move: math.exp(step)}) for step in (_STEP, -_STEP)]
+        yield move, _kind_of_rate(unit, move), rate, pair
+    for name, share in operating_shares(unit).items():
+        # A share may be 1 already, so it is only lowered.
+        pair = [unit, with_scaled_shares(unit, {name: math.exp(-2 * _STEP)})]
+        yield (unit.states[-1], unit.states[0]), name, share, pair
 
 
 def _kind_of_rate(unit: Component, move: Transition) -> str:
@@ -173,8 +192,8 @@ def risk(
 
     Each rate, or each of the odds of a version with fixed probabilities, is multiplied by its own
     factor, uniform from 1 − share to 1 + share. All units of a version, in every system, get the
-    same factors: the doubt is about the data, not about single units. The shares `standby`,
-    `start_failure` and `common_cause` stay as given.
+    same factors: the doubt is about the data, not about single units. `standby`, `start_failure` and
+    `common_cause` get such factors too, but stay at most 1.
 
     Parameters
     ----------
@@ -246,8 +265,12 @@ def _sampled(system: BuiltSystem, share: float, draws: _Draws, batch: range) -> 
         changed = {}
         for version, unit in stage.units.items():
             catalogue = stage.record.catalogue
-            own = {move: draws[catalogue, version, move][sample] for move in rates(unit)}
-            changed[version] = scaled(unit, {move: 1 + share * draw for move, draw in own.items()})
+            by_move = {m: 1 + share * draws[catalogue, version, m][sample] for m in rates(unit)}
+            by_name = {
+                name: 1 + share * draws[catalogue, version, name][sample]
+                for name in operating_shares(unit)
+            }
+            changed[version] = with_scaled_shares(scaled(unit, by_move), by_name)
         return stage.with_units(changed)
 
     variants = [[variant(stage, i) for stage in system.stages] for i in batch]

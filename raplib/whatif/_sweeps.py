@@ -141,6 +141,7 @@ def cost_by_demand(
     time_limit: float | None = None,
     gap: float | None = None,
     workers: int | None = None,
+    with_designs: bool = False,
 ) -> pd.DataFrame:
     """Find the least cost of each demand.
 
@@ -157,6 +158,8 @@ def cost_by_demand(
         As in `raplib.solve`, for each row.
     workers : int, optional
         Processes. By default, one a core.
+    with_designs : bool, default False
+        As in `frontier`.
 
     Returns
     -------
@@ -174,7 +177,8 @@ def cost_by_demand(
         with_peaks(problem, {system: exact(demand) * part for system, part in parts.items()})
         for demand in demands
     ]
-    found = _solve(problem, cases, design, _Solver(method, seed, time_limit, gap, workers))
+    solver = _Solver(method, seed, time_limit, gap, workers)
+    found = _solve(problem, cases, design, solver, with_designs)
     scales = np.divide(demands, float(top) or math.nan)
     return pd.DataFrame({"demand": demands, "scale": scales}).join(found)
 
@@ -188,6 +192,7 @@ def losses(
     time_limit: float | None = None,
     gap: float | None = None,
     workers: int | None = None,
+    with_designs: bool = False,
 ) -> pd.DataFrame:
     """Find what it costs to lose each supplier, all discounts, or all activities.
 
@@ -202,6 +207,8 @@ def losses(
         As in `raplib.solve`, for each row.
     workers : int, optional
         Processes. By default, one a core.
+    with_designs : bool, default False
+        As in `frontier`.
 
     Returns
     -------
@@ -227,7 +234,7 @@ def losses(
             problem, activities=activities.head(0), effects=effects.head(0)
         )
     solver = _Solver(method, seed, time_limit, gap, workers)
-    found = _solve(problem, list(cases.values()), design, solver)
+    found = _solve(problem, list(cases.values()), design, solver, with_designs)
     found.insert(found.columns.get_loc("cost") + 1, "extra", found.cost - found.cost.iloc[0])
     return pd.DataFrame(list(cases), columns=["lost", "name"]).join(found)
 

@@ -166,3 +166,18 @@ def scaled(unit: Component, factors: Mapping[Transition, float]) -> Component:
     return replace(
         unit, fixed={state: p * by_state.get(state, 1.0) for state, p in unit.fixed.items()}
     )
+
+
+def operating_shares(unit: Component) -> dict[str, float]:
+    """Those of `standby`, `start_failure` and `common_cause` that are above 0."""
+    names = ("standby", "start_failure", "common_cause")
+    return {name: share for name in names if (share := getattr(unit.operation, name))}
+
+
+def with_scaled_shares(unit: Component, factors: Mapping[str, float]) -> Component:
+    """The unit with some of its `operating_shares` multiplied, but to no more than 1."""
+    if not factors:
+        return unit
+    shares = operating_shares(unit)
+    changed = {name: min(1.0, shares[name] * factor) for name, factor in factors.items()}
+    return replace(unit, operation=replace(unit.operation, **changed))

@@ -95,3 +95,9 @@ def test_the_unit_of_time_matters_only_where_outages_are_counted():
 def test_only_the_subsystems_concerned_are_named():
     meaning = assumed("chiller").meaning["Independent failures"]
     assert meaning.startswith("In Chillers and Pumps,")
+
+
+def test_a_version_is_named_where_another_has_a_common_cause():
+    changed = raplib.load("chiller").change("components", {"version": "Cell 1000"}, common_cause=0)
+    meaning = raplib.assumptions(changed).set_index("assumption").meaning["Independent failures"]
+    assert meaning.startswith("In Chillers, Pumps and Towers (Cell 1000),")

@@ -273,3 +273,8 @@ def test_the_chiller_plant_meets_its_target_with_the_contract(contract, feasible
     service = {"system": "Cooling", "subsystem": "Chillers", "activity": "Service contract"}
     design = {"purchases": purchases, "intensities": service | {"intensity": contract}}
     assert raplib.evaluate("chiller", design).feasible == feasible
+
+
+def test_a_number_with_a_unit_is_not_told_to_be_blank():
+    with pytest.raises(raplib.InputError, match=r"'24 h' is not a number.* Type the number alone"):
+        raplib.load("chiller").change("components", {"version": "Screw 800"}, mttr="24 h")

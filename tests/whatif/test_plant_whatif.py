@@ -30,6 +30,8 @@ def with_rate(problem, row, factor):
     """The problem in which the rate that a row names is multiplied."""
     version = {"subsystem": row.subsystem, "version": row.version}
     unit = problem.components(row.system, row.subsystem)[row.version]
+    if row.kind not in ("failure", "repair"):
+        return problem.change("components", version, **{row.kind: factor * row.rate})
     rate = factor * unit.rates[row.from_state, row.to_state]
     if len(unit.states) > 2:
         move = {"from_state": row.from_state, "to_state": row.to_state}
@@ -92,9 +94,22 @@ def test_rate_importance_against_edited_tables(seed):
     problem, design = built(seed)
     before = raplib.evaluate(problem, design).unavailability
     for row in whatif.rate_importance(problem, design)[::5].itertuples():
-        after = raplib.evaluate(with_rate(problem, row, 1 + 1e-5), design).unavailability
-        expected = (before[row.system] - after[row.system]) * 1e3
+        after = raplib.evaluate(with_rate(problem, row, 1 - 1e-5), design).unavailability
+        expected = (after[row.system] - before[row.system]) * 1e3
         assert row.change == pytest.approx(expected, rel=1e-3, abs=1e-10)
+
+
+def test_a_failed_start_counts_among_the_figures_in_doubt():
+    """With a cold spare that never fails waiting, failed starts cause nearly all the downtime."""
+    problem = plants.single({"standby": 0, "start_failure": 0.2, "mttr": 0.01}, {"crews": 1})
+    design = plants.units(problem, 2)
+    down = raplib.evaluate(problem, design).unavailability["B"]
+    change = whatif.rate_importance(problem, design).set_index("kind").change
+    assert change["start_failure"] == pytest.approx(-down / 100, rel=1e-3)
+    factors = 1 + 0.5 * np.random.default_rng(0).uniform(-1, 1, (3, 30))
+    expected = np.median(down * factors[0] / factors[1] * factors[2])
+    median = whatif.risk(problem, design, 0.5, samples=30)["median"][0]
+    assert 1 - median == pytest.approx(expected, rel=1e-3)
 
 
 def test_risk_gives_two_trains_of_one_catalogue_the_same_rates():

@@ -75,7 +75,7 @@ def _case(row: dict[str, Any]) -> dict[str, str]:
 
 def _outcome(row: dict[str, Any], result: Result) -> dict[str, str]:
     """A blank cell says nothing, and a column of blanks is not shown."""
-    cells = dict.fromkeys(["cost", "change", "gap", "downtime a year", "design"], "")
+    cells = dict.fromkeys(["cost", "change", "gap", "downtime a year", "design", "message"], "")
     if row["status"] in _NO_DESIGN:
         cause = without_exponents(row["message"])
         return cells | {"cost": _NO_DESIGN[row["status"]], "message": cause}

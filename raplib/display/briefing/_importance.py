@@ -13,6 +13,11 @@ from raplib.solvers.result import Result
 
 #: A longer list would bury what matters.
 _MOST_ROWS = 8
+_SHARES = {
+    "standby": "failure rate while waiting",
+    "start_failure": "chance of a failed start",
+    "common_cause": "share of common-cause failures",
+}
 
 
 def weak_points(result: Result) -> HTML:
@@ -60,6 +65,8 @@ def _rates(result: Result) -> str:
 
 def _rate_name(row: Any, problem: Problem) -> str:
     """A version that is either up or down has no state numbers that its owner would know."""
+    if row.kind in _SHARES:
+        return _SHARES[row.kind]
     has_two_states = len(problem.components(row.system, row.subsystem)[row.version].states) == 2
     if row.kind == "odds":
         return "odds of being down" if has_two_states else f"odds of state {row.to_state}"

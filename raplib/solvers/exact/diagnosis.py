@@ -177,8 +177,11 @@ def _weakest(best: Run) -> str:
 
 def _least_units(run: Run) -> str:
     """The columns that ask for a number of units, whatever the target."""
-    has_spares = (run.layout.plant.spares != NO_RULE).any()
-    return "min_components and spares" if has_spares else "min_components"
+    plant = run.layout.plant
+    if (plant.spares == NO_RULE).all():
+        return "min_components"
+    for_spares = "units for the peak demand and the spares"
+    return f"min_components, or {for_spares}" if (plant.min_units > 1).any() else for_spares
 
 
 def _understaffed(nearest: Run) -> str:

@@ -37,6 +37,8 @@ class Unreadable:
 
 _NOT_IN_NAMES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TEXT = re.compile("[\x00\ud800-\udfff]")
+#: Such as "24 h".
+_NUMBER_AND_UNIT = re.compile(r"[\d.,]*\d ?[^\W\d_][^\d]*")
 _YES = ("yes", "y", "true", "1", "ja", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
 #: From here on, a float no longer holds every digit of a whole number.
@@ -198,7 +200,11 @@ def _typed(text: str, column: Column, notation: Notation) -> float | Decimal | F
         is_quotient = column.kind == "number" and text.count("/") == 1
         number = _quotient(text, notation) if is_quotient else notation.value(text)
     if number is None:
-        hint = " Type the formula's value." if text.startswith("=") else _blank_hint(column)
+        hint = _blank_hint(column)
+        if text.startswith("="):
+            hint = " Type the formula's value."
+        elif _NUMBER_AND_UNIT.fullmatch(text):
+            hint = " Type the number alone."
         advice = f" {column.advice}" if column.advice else ""
         raise CellError(f"{quote(text)} is not a number.{advice}{hint}")
     return number
