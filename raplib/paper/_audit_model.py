@@ -185,7 +185,7 @@ def _limit_on_units(optima: Mapping[float, Result]) -> Finding:
     if reached := [demand for demand, units in largest.items() if units == limit]:
         sentences.append(f"So a higher limit may lower the optimum {at_demands(reached)}.")
     else:
-        sentences.append("So none of these designs reaches the limit.")
+        sentences.append("None reaches the limit, but the proofs hold only within it.")
     legible = _printed.table(_printed.DESIGNS).query("legible == 'yes'")
     printed = legible.groupby(["demand", "method", "system", "subsystem"])["quantity"].sum().max()
     sentences.append(

@@ -147,8 +147,8 @@ class Comparison:
         sentences.append(
             f"Yet its own tuning runs at one setting (Tables 23 and 27) have variances of "
             f"{repeats}, where Table 34 gives {joined(at_demand.map('{:.1f}'.format))} at demand "
-            f"{demand:g}, which we take to be theirs. So Table 34 may describe something other "
-            "than independent runs; the paper does not say."
+            f"{demand:g}, the demand that we assume for the tuning. So Table 34 may describe "
+            "something other than independent runs; the paper does not say."
         )
         return " ".join(sentences)
 

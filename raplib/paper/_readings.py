@@ -173,7 +173,7 @@ class Readings:
             for row in choices[choices["choice"].duplicated()].itertuples()  # all but the defaults
             if len(won) and (won[str(row.choice)] == row.value).all()
         ]
-        return f"{text} The MA wins only with {joined(shared)}." if shared else text
+        return f"{text} In this grid the MA wins only with {joined(shared)}." if shared else text
 
     def what_matters(self) -> str:
         """Say how far the readings move the cost, and which choices do it.
