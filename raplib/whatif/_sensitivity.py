@@ -192,8 +192,8 @@ def risk(
 
     Each rate, or each of the odds of a version with fixed probabilities, is multiplied by its own
     factor, uniform from 1 − share to 1 + share. All units of a version, in every system, get the
-    same factors: the doubt is about the data, not about single units. `standby`, `start_failure` and
-    `common_cause` get such factors too, but stay at most 1.
+    same factors: the doubt is about the data, not about single units. `standby`, `start_failure`
+    and `common_cause` get such factors too, but stay at most 1.
 
     Parameters
     ----------
