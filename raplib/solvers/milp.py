@@ -155,15 +155,15 @@ class Program:
         options = _SAFE_OPTIONS | options | {"time_limit": max(seconds, _LEAST_SECONDS)}
         if not relaxed:
             options |= {"objective_bound": cutoff, "mip_improving_solution_save": True}
-        highs = _configured(options)
-        if highs.passModel(self._model(relaxed)) == highspy.HighsStatus.kError:
-            return Solution(-math.inf, [], None, finished=False, interrupted=False)
-        interrupted = _run(highs, waiting)
+        model = self._model(relaxed)
+        for tried in (options, options | {_FEASIBILITY_JUMP: True}):
+            highs = _configured(tried)
+            if highs.passModel(model) == highspy.HighsStatus.kError:
+                return Solution(-math.inf, [], None, finished=False, interrupted=False)
+            interrupted = _run(highs, waiting)
+            if interrupted or tried.get(_FEASIBILITY_JUMP, True) or not _is_hasty(highs):
+                break
         status = highs.getModelStatus()
-        if _is_hasty(highs) and options.get(_FEASIBILITY_JUMP) is False:
-            return self.solve(
-                seconds, cutoff, relaxed, waiting, **options | {_FEASIBILITY_JUMP: True}
-            )
         finished = status == _Status.kOptimal or status in _NOTHING_BELOW_CUTOFF
         if not relaxed:
             points = [point for point in _points(highs) if self.objective(point) < cutoff]

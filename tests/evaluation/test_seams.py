@@ -114,4 +114,6 @@ def test_every_field_but_the_names_counts_towards_a_subsystems_identity():
     subsystem = plant().subsystem("A", "Pumps")
     for field in dataclasses.fields(subsystem):
         other = dataclasses.replace(subsystem, **{field.name: "other"})
-        assert (identity(other) == identity(subsystem)) == (field.name in ("system", "name"))
+        assert (identity(other) == identity(subsystem)) == (
+            field.name in ("system", "name", "catalogue")
+        )

@@ -131,7 +131,7 @@ def test_runs_that_depend_on_earlier_ones_are_not_cached(tmp_path):
 
 
 def test_an_interrupted_run_is_not_stored(tmp_path, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     solved(STARTER, "ga", cache=False, **SMALL)
