@@ -27,7 +27,7 @@ from types import ModuleType as _ModuleType
 from raplib import _moved
 from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
-from raplib.errors import InputError
+from raplib.errors import InputError, TooLargeError
 from raplib.evaluation.assumptions import assumptions
 from raplib.evaluation.evaluator import Evaluator, Scores
 from raplib.evaluation.outages import outages
@@ -52,6 +52,7 @@ __all__ = [
     "Problem",
     "Result",
     "Scores",
+    "TooLargeError",
     "adequacy",
     "assumptions",
     "evaluate",

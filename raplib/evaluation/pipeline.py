@@ -41,7 +41,8 @@ class Pipeline:
 
     def cost(self, population: Population) -> tuple[Floats, Floats]:
         """The objective, and the part of it that a budget must cover."""
-        spent, later = np.zeros((2, len(population.quantities)))
+        designs = len(population.quantities)
+        spent, later = np.zeros(designs), np.zeros(designs)
         for term in self.costs:
             if term.in_budget:
                 spent += term.value(population)

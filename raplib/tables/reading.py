@@ -17,7 +17,7 @@ from raplib.tables.schema import Table, Tables
 from raplib.tables.sheets.grids import TableError, matches
 from raplib.tables.sheets.rows import Defined
 from raplib.tables.sheets.sheet import Sheet, empty, read_sheet
-from raplib.tables.versions import HOW_TO_TURN_ON, completed, is_added_column, stamp
+from raplib.tables.versions import HOW_TO_TURN_ON, is_added_column, stamp, values_in
 
 #: Table -> the column whose names are all known once it is read, and the tables that define them.
 #: The rows of later tables start with those names.
@@ -84,12 +84,11 @@ def read_design(source: Source, problem: Tables | None = None) -> Tables:
     """
     links = _read(source, schema.DESIGN)
     if problem is not None:
-        whole = completed(problem)
         for name in ("systems", "subsystems", "components", "states", "offers", "activities"):
-            frame, table = whole[name], schema.PROBLEM[name]
+            table, rows = schema.PROBLEM[name], len(problem.get(name, ()))
             names = [column.name for column in table.columns if column.kind == "name"]
-            values = {column: frame[column].tolist() for column in {*table.key, *names}}
-            links.sheets[name] = Sheet(table, range(len(frame)), values)
+            values = {column: values_in(problem, name, column) for column in {*table.key, *names}}
+            links.sheets[name] = Sheet(table, range(rows), values)
     _relate(links, schema.DESIGN)
     if problem is not None:
         check_design(links)

@@ -5,6 +5,7 @@ they are of version 1 and have a note that version 2 would read as one of its co
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -60,6 +61,16 @@ def unused_table(name: str) -> pd.DataFrame:
     if name not in PROBLEM:
         raise unknown("table", name, PROBLEM)
     return empty(PROBLEM[name]).frame()
+
+
+def values_in(tables: Mapping[str, pd.DataFrame], table: str, column: str) -> list[Any]:
+    """One column of `completed(tables)`, without the time that it takes to build them all."""
+    if table not in tables:
+        return []
+    frame, known = tables[table], PROBLEM[table].column(column)
+    if known.is_added and (column not in frame or STAMP.name in tables):
+        return [known.default] * len(frame)
+    return frame[column].tolist()
 
 
 def completed(tables: Mapping[str, pd.DataFrame]) -> Tables:
