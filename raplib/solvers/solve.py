@@ -186,7 +186,7 @@ class _Notice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if self.due:
             self.due = False
-            print("Compiling raplib's kernels, once: about a minute.", file=sys.stderr, flush=True)
+            print("Compiling raplib's kernels, once: a minute or two.", file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
         pass
