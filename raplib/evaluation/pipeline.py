@@ -36,7 +36,7 @@ class Pipeline:
     def __call__(self, quantities: Ints, intensities: Floats) -> Population:
         orders = Orders(*tally_all(self._market, quantities))
         outcomes = self._reliability.outcomes(orders.counts, intensities)
-        systems = self._reliability.systems(outcomes)
+        systems = self._reliability.systems(orders.counts, intensities, outcomes)
         return Population(quantities, intensities, orders, outcomes, systems)
 
     def cost(self, population: Population) -> tuple[Floats, Floats]:

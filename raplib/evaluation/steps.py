@@ -19,6 +19,7 @@ class Steps(NamedTuple):
 
     performances: tuple[tuple[int, ...], ...]  # by version and state
     demands: tuple[int, ...]  # the least that meets each level
+    size: Fraction  # of one step
 
 
 def common_step(values: Sequence[float]) -> Fraction:
@@ -47,4 +48,4 @@ def _in_steps(performances: tuple[tuple[float, ...], ...], demands: tuple[float,
     def counted(performance: float) -> int:
         return min(levels[-1], math.ceil(exact(performance) / step))
 
-    return Steps(tuple(tuple(map(counted, version)) for version in performances), levels)
+    return Steps(tuple(tuple(map(counted, version)) for version in performances), levels, step)

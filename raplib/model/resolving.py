@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from raplib.model.component import Component, Transition
+from raplib.model.diagram import Diagram
 from raplib.model.frozen import Frozen
 from raplib.model.plant import LifeCycle, Operation
 from raplib.model.system import Activity, Offer, Subsystem, System
@@ -57,7 +58,7 @@ def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
     stages = defaultdict(list)
     for row in _rows(tables, "subsystems"):
         stages[row["system"]].append(row)
-    found = {}
+    found, diagrams = {}, _diagrams(tables)
     for row in _rows(tables, "systems"):
         # Where every subsystem has a demand of its own, the system's is simply "all of it".
         curve = load_curve(tables, row["system"], row.get("demand", 1.0))
@@ -69,11 +70,26 @@ def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
             shares=tuple(curve.duration / curve.duration.sum()),
             subsystems=(),
             life=LifeCycle(**_given(row, "years", "interest", "downtime_cost")),
+            diagram=diagrams.get(row["system"]),
         )
         subsystems = [catalogues.subsystem(stage, system) for stage in stages[system.name]]
         if "crews" in row:
             subsystems = _with_system_crews(subsystems, int(row["crews"]))
         found[system.name] = replace(system, subsystems=tuple(subsystems))
+    return found
+
+
+def _diagrams(tables: Mapping[str, pd.DataFrame]) -> dict[str, Diagram]:
+    """System -> its diagram, for those that have one."""
+    arrows = defaultdict(list)
+    for row in _rows(tables, "connections"):
+        arrows[row["system"]].append((row["from"], row["to"]))
+    paths: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for row in _rows(tables, "paths"):
+        paths[row["system"]][row["path"]].append(row["subsystem"])
+    found = {system: Diagram(arrows=tuple(own)) for system, own in arrows.items()}
+    for system, own_paths in paths.items():
+        found[system] = Diagram(paths=tuple(map(tuple, own_paths.values())))
     return found
 
 

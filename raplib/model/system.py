@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from raplib.model.component import Component
+from raplib.model.diagram import Diagram, Module, stages
 from raplib.model.plant import LifeCycle
+from raplib.model.reduction import reduce
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Subsystem:
 
 @dataclass(frozen=True)
 class System:
-    """Subsystems in series, and what is asked of them.
+    """Subsystems, how they are joined, and what is asked of them.
 
     Attributes
     ----------
@@ -104,6 +106,8 @@ class System:
         In the order of the table `subsystems`.
     life : LifeCycle
         Its years of running, the interest, and the cost of downtime.
+    diagram : Diagram or None
+        Its rows of the table `connections` or `paths`. Without any, it is a series.
     """
 
     name: str
@@ -113,6 +117,17 @@ class System:
     shares: tuple[float, ...]
     subsystems: tuple[Subsystem, ...]
     life: LifeCycle
+    diagram: Diagram | None = None
+
+    @property
+    def module(self) -> Module:
+        """The diagram as nested modules, whose numbers are positions in `subsystems`."""
+        return reduce(self.diagram, tuple(subsystem.name for subsystem in self.subsystems))
+
+    @property
+    def is_series(self) -> bool:
+        """Whether the whole flow passes every subsystem, even if a diagram says so."""
+        return self.diagram is None or set(stages(self.module)) == set(range(len(self.subsystems)))
 
 
 def identity(record: System | Subsystem) -> Hashable:

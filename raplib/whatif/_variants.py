@@ -8,7 +8,7 @@ import numpy as np
 
 from raplib.base.arrays import Floats, ints
 from raplib.evaluation.structures import structure_of
-from raplib.evaluation.structures.series import each_alone
+from raplib.evaluation.structures.series import Series, each_alone
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems import kind_of
 from raplib.evaluation.subsystems.independent import Independent
@@ -84,7 +84,7 @@ class BuiltSystem:
             missed[stage] if stage in missed else np.repeat(self.as_built[stage], rows, axis=0)
             for stage in self.stages
         ]
-        found = self._structure(np.hstack(columns))
+        found = Series([self.record]).of_misses(np.hstack(columns))
         return Availability(found.availability[:, 0], found.unavailability[:, 0])
 
     def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
@@ -112,7 +112,7 @@ class BuiltSystem:
                 outcomes = _outcomes(group, [[stage.record for stage in group]])
                 missed.update(zip(group, np.hsplit(outcomes.missed, len(group)), strict=True))
         columns = [missed[stage] for stage in self.stages]
-        return each_alone([self.record])(np.hstack(columns)).availability[0]
+        return each_alone([self.record]).of_misses(np.hstack(columns)).availability[0]
 
     def _group_of(self, stage: Stage) -> list[Stage]:
         return next(group for group in self.groups if stage in group)

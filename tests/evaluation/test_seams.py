@@ -57,8 +57,8 @@ class Either(Structure):
     def applies(system):
         return system.name == "B"
 
-    def __call__(self, missed):
-        both = missed.prod(axis=1, keepdims=True)
+    def __call__(self, contents):
+        both = contents.missed.prod(axis=1, keepdims=True)
         return Availability(1 - both, both)
 
 

@@ -59,14 +59,15 @@ class _Course:
             for own in self._layout.system_records
         ]
         reliability = Reliability(plant, systems)
-        outcomes = reliability.outcomes(self._counts[None], self._intensities[None])
+        design = self._counts[None], self._intensities[None]
+        outcomes = reliability.outcomes(*design)
         if self._jumps is not None:
             # The chain's chance of a miss stands with its first subsystem, and none with the rest.
             missed = self._jumps.at(self._period if time is None else time).clip(max=1)
             for i in self._sharing:
                 levels = slice(*plant.demand_ptr[i : i + 2])
                 outcomes.missed_in_turn[0, levels] = missed if i == self._sharing[0] else 0.0
-        return float(reliability.systems(outcomes).unavailability[0, self._position])
+        return float(reliability.systems(*design, outcomes).unavailability[0, self._position])
 
 
 def _followed_once(part: Part, period: float) -> Jumps | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints, floats, ints, pointers
 from raplib.base.jit import kernel
-from raplib.evaluation.structures.structure import Availability, Structure, availability
+from raplib.evaluation.structures.structure import Availability, Contents, Structure, availability
 from raplib.model.system import System
 
 
@@ -21,10 +21,14 @@ class Series(Structure):
         self._level_ptr = pointers(len(system.shares) for system in systems)
         self._share = floats(share for system in systems for share in system.shares)
 
-    def __call__(self, missed: Floats) -> Availability:
+    def __call__(self, contents: Contents) -> Availability:
+        return self.of_misses(contents.missed)
+
+    def of_misses(self, missed: Floats) -> Availability:
         return Availability(*_in_series(self._subsystems, self._level_ptr, self._share, missed))
 
-    def outage_frequencies(self, missed: Floats, outage_rates: Floats) -> Floats:
+    def outage_frequencies(self, contents: Contents, outage_rates: Floats) -> Floats:
+        missed = contents.missed[0]
         ends = (self._subsystems * np.diff(self._level_ptr)).cumsum()[:-1]
         shares = np.split(self._share, self._level_ptr[1:-1])
         frequencies = []

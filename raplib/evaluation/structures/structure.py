@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from raplib.base.arrays import Floats
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints
 from raplib.base.jit import leaf
 from raplib.model.system import System
 
@@ -18,6 +20,14 @@ class Availability(NamedTuple):
 
     availability: Floats
     unavailability: Floats
+
+
+class Contents(NamedTuple):
+    """What some systems hold, one row a design."""
+
+    counts: Ints  # by version
+    intensities: Floats  # by activity
+    missed: Floats  # by subsystem and level: `Outcomes.missed_in_turn`
 
 
 class Structure(ABC):
@@ -35,15 +45,22 @@ class Structure(ABC):
         return True
 
     @abstractmethod
-    def __call__(self, missed: Floats) -> Availability:
-        """`missed` is `Outcomes.missed_in_turn` for these systems' subsystems."""
+    def __call__(self, contents: Contents) -> Availability: ...
 
-    def outage_frequencies(self, missed: Floats, outage_rates: Floats) -> Floats:
+    def outage_frequencies(self, contents: Contents, outage_rates: Floats) -> Floats:
         """For one design, each system's outages an hour; NaN if the structure cannot tell."""
-        return self(missed[None]).availability[0] * math.nan
+        return self(contents).availability[0] * math.nan
 
 
 @leaf
 def availability(met: float, missed: float) -> float:
     """The chance `met`, rounded so that it is 1 exactly where the chance `missed` is 0."""
     return min(met, _ALMOST_ONE) if missed > 0 else 1.0
+
+
+def rounded(met: Floats, missed: Floats) -> Availability:
+    """`availability` for arrays."""
+    return Availability(
+        np.ascontiguousarray(np.where(missed > 0, np.minimum(met, _ALMOST_ONE), 1.0)),
+        np.ascontiguousarray(np.minimum(missed, 1.0)),
+    )

@@ -139,7 +139,9 @@ class _Tuner:
         intensities = np.zeros((1, len(layout.activities)))
         intensities[0, self.own] = x
         outcomes = layout.reliability.outcomes(counts, intensities)
-        return layout.reliability.systems(outcomes).unavailability[0, self._system]
+        return layout.reliability.systems(counts, intensities, outcomes).unavailability[
+            0, self._system
+        ]
 
     def _prices(self, counts: Ints) -> Floats:
         return self._layout.activity_prices(counts[None])[0, self.own]

@@ -94,7 +94,7 @@ class Dependent(SubsystemKind):
                 return model.measure(*design)
             return model.measure(model.solve(*design), design[0])
         except TooLarge:
-            raise TooLargeError(_too_large(self._parts[i].records, design[0].sum())) from None
+            raise TooLargeError(too_large(self._parts[i].records, design[0].sum())) from None
 
 
 class SharingCrews(Dependent):
@@ -112,7 +112,7 @@ class SharingCrews(Dependent):
         return [len(list(own)) for _, own in by_system]
 
 
-def _too_large(records: Sequence[Subsystem], units: int) -> str:
+def too_large(records: Sequence[Subsystem], units: int) -> str:
     limit = f"form a Markov chain that is too large to solve (the limit is {MAX_STATES:,} states)."
     if len(records) == 1:
         return (

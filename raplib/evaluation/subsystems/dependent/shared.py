@@ -1,7 +1,8 @@
 """The subsystems that share a system's crews. Their one chain is often too large to take whole."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from raplib.evaluation.subsystems.dependent import solving
 from raplib.evaluation.subsystems.dependent.group import MAX_STATES, Group, Solved
 from raplib.evaluation.subsystems.dependent.lumping import BEYOND, TooLarge, state_count
 from raplib.evaluation.subsystems.dependent.measures import Measures
-from raplib.evaluation.subsystems.dependent.product_form import ProductForm
+from raplib.evaluation.subsystems.dependent.product_form import Polynomials, ProductForm
 from raplib.evaluation.subsystems.dependent.solving import Generator
 from raplib.evaluation.subsystems.dependent.workload import time_to_clear, workload
 from raplib.model.system import Subsystem
@@ -23,6 +24,8 @@ _AIMED_ERROR = 1e-9
 MAX_ERROR = 1e-4
 #: Each further try keeps at least this many times the states, so that the last takes most time.
 _GROWTH = 3
+
+_Found = TypeVar("_Found")
 
 
 class SharedCrew:
@@ -42,8 +45,30 @@ class SharedCrew:
         found = self._product_form.measure(self._by_member(counts, intensities))
         return found or self.solve(counts, intensities)[1]
 
+    def polynomials(self, counts: Ints, intensities: Floats) -> list[Polynomials] | None:
+        """By subsystem, if the product form applies."""
+        return self._product_form.polynomials(self._by_member(counts, intensities))
+
     def solve(self, counts: Ints, intensities: Floats) -> tuple[Solved, Measures]:
-        """The chain, with as many states as the accuracy needs."""
+        """The chain, with as many states as the accuracy of a series needs."""
+
+        def judge(solved: Solved, beyond: float) -> tuple[Measures, float]:
+            found = self.group.measure(solved, counts, beyond)
+            return found, found.missed.max(axis=0) @ self.group.records[0].shares
+
+        solved, _, found = self.solve_for(counts, intensities, judge)
+        return solved, found
+
+    def solve_for(
+        self,
+        counts: Ints,
+        intensities: Floats,
+        judge: Callable[[Solved, float], tuple[_Found, float]],
+    ) -> tuple[Solved, float, _Found]:
+        """The chain, the chance of the states that are left out, and what `judge` makes of both.
+
+        `judge` also gives the unavailability, against which that chance must be small.
+        """
         group, units = self.group, int(counts.sum())
         sizes = [state_count(group.units, counts, down) for down in range(units + 1)]
         clearing = math.inf
@@ -54,15 +79,14 @@ class SharedCrew:
         max_down = min(deepest, int(np.searchsorted(sizes, _WHOLE_STATES)))
         while can_cut and max_down < units:
             solved, beyond = self._cut_off(counts, intensities, max_down, clearing)
-            found = group.measure(solved, counts, beyond)
-            unavailability = found.missed.max(axis=0) @ group.records[0].shares
+            found, unavailability = judge(solved, beyond)
             if beyond <= (MAX_ERROR if max_down == deepest else _AIMED_ERROR) * unavailability:
-                return solved, found
+                return solved, beyond, found
             if max_down == deepest:
                 raise TooLarge
             max_down = min(deepest, int(np.searchsorted(sizes, _GROWTH * sizes[max_down])))
         solved = group.solve(counts, intensities)
-        return solved, group.measure(solved, counts)
+        return solved, 0.0, judge(solved, 0.0)[0]
 
     def _time_to_clear(self, counts: Ints, intensities: Floats) -> float:
         loads = []

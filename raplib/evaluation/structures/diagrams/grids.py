@@ -1,0 +1,118 @@
+"""The values that each subsystem of a diagram can deliver, as whole numbers of one step.
+
+In a series it matters only whether a subsystem meets the demand. Beside another it matters how much
+it delivers, so it is asked for every value that its units can add up to.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints, ints, pointers
+from raplib.evaluation.steps import in_steps
+from raplib.model.diagram import members, stages
+from raplib.model.system import Subsystem, System
+from raplib.model.tolerances import least_performance
+from raplib.model.ugf import exact
+
+#: The most steps in the peak demand. Finer values are rounded up, by far less than the model's
+#: tolerance for meeting a demand.
+_MAX_STEPS = 2**52
+
+
+class TooWide(Exception):
+    """A diagram has too many distinct states at one place."""
+
+
+class Grid(NamedTuple):
+    """One subsystem's part in the flow."""
+
+    #: The subsystem, with one demand for each value but the first.
+    subsystem: Subsystem
+    #: In the system's steps, rising from 0 to the peak demand. Meeting k demands gives value k.
+    values: Ints
+
+    def thinned(self, kept: Ints) -> "Grid":
+        """Only these demands, by position, of which the last is the peak.
+
+        What lies between two of them counts as the highest value there, so no flow falls.
+        """
+        demands = [self.subsystem.demands[k] for k in kept]
+        return Grid(
+            _asked_for(self.subsystem, demands), np.append(self.values[kept], self.values[-1])
+        )
+
+
+class Grids(NamedTuple):
+    """A system in whole numbers."""
+
+    subsystems: list[Grid]
+    levels: Ints  # the least flow that meets each demand level
+
+
+def chances(missed: Floats) -> Floats:
+    """From the chances of missing a grid's demands, along the last axis, those of its values."""
+    return np.diff(missed, prepend=0.0, append=1.0).clip(0)
+
+
+def grids_of(system: System, counts: Ints | None, max_values: int) -> Grids:
+    """For one design's counts by version, or with None for every design. Raises `TooWide`."""
+    peak = Fraction(exact(system.demands[-1]))
+    side_by_side = {
+        s
+        for stage in stages(system.module)
+        if not isinstance(stage, int)
+        for s in members(stage)
+        if system.subsystems[s].demands[-1] > 0
+    }
+    # What one of a subsystem's own steps is worth in the unit of the system's demand.
+    worth = {
+        s: in_steps(system.subsystems[s]).size * peak / exact(system.subsystems[s].demands[-1])
+        for s in side_by_side
+    }
+    step = max(_common_divisor(list(worth.values())), peak / _MAX_STEPS) or Fraction(1)
+    levels = ints(math.ceil(least_performance(exact(d)) / step) for d in system.demands)
+    version_ptr = pointers(len(subsystem.components) for subsystem in system.subsystems)
+    found = []
+    for s, subsystem in enumerate(system.subsystems):
+        if s not in side_by_side:
+            found.append(Grid(subsystem, np.append(0, levels)))
+            continue
+        own_counts = None if counts is None else counts[version_ptr[s] : version_ptr[s + 1]]
+        sums = _sums_below_peak(subsystem, own_counts, max_values).tolist()
+        size = in_steps(subsystem).size
+        demands = [*(float(total * size) for total in sums[1:]), subsystem.demands[-1]]
+        values = ints(math.ceil(total * worth[s] / step) for total in sums).clip(max=levels[-1])
+        found.append(Grid(_asked_for(subsystem, demands), np.append(values, levels[-1])))
+    return Grids(found, levels)
+
+
+def _common_divisor(values: Sequence[Fraction]) -> Fraction:
+    scale = math.lcm(*(value.denominator for value in values))
+    return Fraction(math.gcd(*(int(value * scale) for value in values)), scale)
+
+
+def _asked_for(subsystem: Subsystem, demands: Sequence[float]) -> Subsystem:
+    """The last demand must stay the peak, which decides how many standby units run."""
+    return replace(subsystem, demands=tuple(demands), shares=(0.0,) * (len(demands) - 1) + (1.0,))
+
+
+def _sums_below_peak(subsystem: Subsystem, counts: Ints | None, max_values: int) -> Ints:
+    """What the units can add up to, in the subsystem's own steps, and 0 in any case."""
+    steps = in_steps(subsystem)
+    peak, sums = steps.demands[-1], ints([0])
+    for version, performances in enumerate(steps.performances):
+        units = 0
+        while counts is None or units < counts[version]:
+            more = np.union1d(sums, np.add.outer(sums, performances))
+            more = more[more < peak]
+            if len(more) > max_values:
+                raise TooWide
+            if len(more) == len(sums):
+                break
+            sums, units = more, units + 1
+    return sums
