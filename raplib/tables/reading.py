@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from raplib.base.suggestions import fold, likeness
+from raplib.base.suggestions import likeness
 from raplib.errors import InputError
 from raplib.tables import schema
 from raplib.tables.checks.conversion import reconcile_units
@@ -24,8 +24,6 @@ from raplib.tables.versions import HOW_TO_TURN_ON, is_added_column, stamp, value
 _OWNERS = {"systems": ("system", ["systems"]), "states": ("subsystem", ["components", "states"])}
 #: Table -> the one whose rows make it optional.
 _STAND_INS = {"states": "components", "offers": "installed"}
-#: Format version 2 keeps these names for systems that are not a series.
-_DIAGRAMS = ("connections", "paths")
 #: An entry with a table's columns is taken for that table, misspelt, if their names are this alike.
 _SOMEWHAT_ALIKE = 0.6
 #: If their names are this alike, its columns do not matter.
@@ -155,8 +153,6 @@ def _read(source: Source, wanted: dict[str, Table]) -> Links:
     version = format_version(found)
     if version == schema.FIRST_VERSION:
         found = [_as_of_first_version(entry) for entry in found]
-    elif "systems" in wanted:
-        _refuse_diagrams(found)
     named: dict[str | None, list[Entry]] = {}
     for entry in found:
         named.setdefault(entry.table, []).append(entry)
@@ -195,20 +191,6 @@ def _as_of_first_version(entry: Entry) -> Entry:
     if entry.table and schema.KNOWN[entry.table].since > schema.FIRST_VERSION:
         return replace(entry, obstacle=HOW_TO_TURN_ON)
     return entry
-
-
-def _refuse_diagrams(found: list[Entry]) -> None:
-    """Reading the rest as a series would answer another question than the one that was asked."""
-    for entry in found:
-        if fold(entry.name) not in _DIAGRAMS or entry.obstacle:
-            continue
-        header_rows = 0 if entry.kind == "key" else 1
-        if len(entry.sample()) > header_rows:
-            raise InputError(
-                f"Table {fold(entry.name)}: this raplib does not read diagrams. It takes the "
-                f"subsystems of a system to be in series. If they are, remove the {entry.label}; "
-                "if it is a note, give it another name."
-            )
 
 
 def _sheet(table: Table, found: list[Entry], faults: Faults, defined: Defined) -> Sheet:

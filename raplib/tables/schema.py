@@ -233,7 +233,7 @@ _PROBLEM = (
     ),
     _table(
         "subsystems",
-        "The stages of each system, in series. The components of a stage work in parallel.",
+        "The stages of each system, in series unless it has a diagram. Their units are parallel.",
         _SYSTEM,
         replace(_SUBSYSTEM, meaning="A name. Systems that use it share its versions and stock."),
         Column("max_components", "whole", "The most components that fit.", high=MAX_COMPONENTS),
@@ -277,6 +277,24 @@ _PROBLEM = (
         ),
         key="system subsystem",
         required=True,
+    ),
+    _table(
+        "connections",
+        "Arrows between subsystems, from input to output. A system without any is a series.",
+        _SYSTEM,
+        Column("from", "name", "Where the arrow starts: input, or the name of a subsystem."),
+        Column("to", "name", "Where it ends: the name of a subsystem, or output."),
+        key="system from to",
+        since=2,
+    ),
+    _table(
+        "paths",
+        "Minimal path sets, in place of connections: one row for each subsystem of each path.",
+        _SYSTEM,
+        Column("path", "name", "A name or number of your choice, the same in all rows of a path."),
+        _SUBSYSTEM,
+        key="system path subsystem",
+        since=2,
     ),
     _table(
         "components",

@@ -132,8 +132,6 @@ REFUSED = [
     (plant(sheet={"running_cost ($/yr)": 5}), "It is always per hour"),
     (plant(system={"years (h)": 5}), "Give it in years"),
     (plant(sheet={"repair_cost": "$5", "running_cost": "5 €"}), "Use one currency"),
-    (plant(paths=[{"system": "Plant"}]), "Table paths: this raplib does not read diagrams"),
-    (plant(Connections=[{"from": "input"}]), "Table connections: .* does not read diagrams"),
 ]
 
 

@@ -86,8 +86,7 @@ def test_a_file_of_version_1_with_a_new_name_is_the_users_own(tmp_path, table):
     starter = raplib.load("starter")
     own = starter.save(tmp_path) / f"{table}.csv"
     own.write_text("system,subsystem,version,quantity\nStation,Pumps,Small pump,2\n")
-    hint = TURN_ON if table in ("components", "installed") else ""
-    with pytest.warns(UserWarning, match=f"The file '{table}.csv' is not used.*{hint}"):
+    with pytest.warns(UserWarning, match=f"The file '{table}.csv' is not used.*{TURN_ON}"):
         assert_same(raplib.load(tmp_path), starter)
     starter.save(tmp_path, overwrite=True)
     assert own.exists()
