@@ -65,7 +65,7 @@ class _Builder:
                 raise TooWide
             combine = np.add if isinstance(module, InParallel) else np.minimum
             flows = combine.outer(so_far.values, other.values).clip(max=self._peak)
-            flows = _rounded(flows, levels if position == len(later) else inner_levels)
+            flows = highest_level_met(flows, levels if position == len(later) else inner_levels)
             state, first_cell = distinct_rows([flows.ravel()])
             number = self._add(Join(so_far.number, other.number, state.reshape(flows.shape)))
             so_far = _Part(number, flows.ravel()[first_cell])
@@ -73,7 +73,7 @@ class _Builder:
 
     def _mesh(self, mesh: Mesh, levels: Ints | None) -> _Part:
         builder = MeshBuilder(
-            mesh.cuts, self._peak, lambda flows: _rounded(flows, levels), self._max_cells
+            mesh.cuts, self._peak, lambda flows: highest_level_met(flows, levels), self._max_cells
         )
         first, *later = narrow_order(mesh.cuts, len(mesh.parts))
         start = self.part(mesh.parts[first], None)
@@ -91,7 +91,7 @@ class _Builder:
         return len(self._values) + len(self.joins) - 1
 
 
-def _rounded(flows: Ints, levels: Ints | None) -> Ints:
+def highest_level_met(flows: Ints, levels: Ints | None) -> Ints:
     """The highest level that each flow meets, or 0."""
     if levels is None:
         return flows
