@@ -40,8 +40,8 @@ class Problem(Shown):
     def tables(self) -> dict[str, pd.DataFrame]:
         """A copy of the tables, by name. Edit it and pass it to `raplib.load`.
 
-        `components`, `installed` and the other tables' columns for real plants, such as `crews`,
-        are there only if the problem uses them.
+        `components`, `installed`, `connections`, `paths` and the other tables' columns for real
+        plants, such as `crews`, are there only if the problem uses them.
         """
         return {name: table.copy() for name, table in self._tables.items()}
 
@@ -87,7 +87,7 @@ class Problem(Shown):
         return self._systems[name]
 
     def subsystems(self, system: str) -> list[str]:
-        """The stages of a system.
+        """The subsystems of a system.
 
         Parameters
         ----------
@@ -97,7 +97,7 @@ class Problem(Shown):
         Returns
         -------
         list of str
-            Their names, in order.
+            Their names, in the order of the table `subsystems`.
         """
         return [subsystem.name for subsystem in self.system(system).subsystems]
 
@@ -185,6 +185,7 @@ class Problem(Shown):
             Column -> value. Every row that has all these values is changed; there must be one.
         **values
             Column = its new value. It may be one that the problem does not use yet, like `crews`.
+            As `from` is a word of Python's, write that column as `**{"from": "Pumps"}`.
 
         Returns
         -------

@@ -58,7 +58,7 @@ def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
     stages = defaultdict(list)
     for row in _rows(tables, "subsystems"):
         stages[row["system"]].append(row)
-    found, diagrams = {}, _diagrams(tables)
+    found, drawn = {}, diagrams(tables)
     for row in _rows(tables, "systems"):
         # Where every subsystem has a demand of its own, the system's is simply "all of it".
         curve = load_curve(tables, row["system"], row.get("demand", 1.0))
@@ -70,7 +70,7 @@ def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
             shares=tuple(curve.duration / curve.duration.sum()),
             subsystems=(),
             life=LifeCycle(**_given(row, "years", "interest", "downtime_cost")),
-            diagram=diagrams.get(row["system"]),
+            diagram=drawn.get(row["system"]),
         )
         subsystems = [catalogues.subsystem(stage, system) for stage in stages[system.name]]
         if "crews" in row:
@@ -79,7 +79,7 @@ def systems(tables: Mapping[str, pd.DataFrame]) -> dict[str, System]:
     return found
 
 
-def _diagrams(tables: Mapping[str, pd.DataFrame]) -> dict[str, Diagram]:
+def diagrams(tables: Mapping[str, pd.DataFrame]) -> dict[str, Diagram]:
     """System -> its diagram, for those that have one."""
     arrows = defaultdict(list)
     for row in _rows(tables, "connections"):

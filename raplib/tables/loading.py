@@ -17,6 +17,8 @@ EXAMPLES = {
     "paper": DATA / "paper" / "example",
     "starter": DATA / "starter",
     "chiller": DATA / "chiller",
+    "datacentre": DATA / "datacentre",
+    "datacenter": DATA / "datacentre",
 }
 #: A missing path must be this like an example's name to count as its misspelling.
 _LIKE_AN_EXAMPLE = 0.8
@@ -35,9 +37,10 @@ def load(
     ----------
     source : str, path, dict or Problem
         "paper" (the paper's example), "starter" (a made-up pumping station), "chiller" (a made-up
-        chiller plant), a folder of CSV files, a workbook, a stored result, or a dict from table
-        names to DataFrames, lists of rows or dicts of columns. In a dict of columns, a single
-        value is repeated on every row.
+        chiller plant), "datacentre" or "datacenter" (a made-up data centre with two power trains),
+        a folder of CSV files, a workbook, a stored result, or a dict from table names to
+        DataFrames, lists of rows or dicts of columns. In a dict of columns, a single value is
+        repeated on every row.
     demand, target, time : float, optional
         Each replaces the value of every system; see `Problem.replace`.
 

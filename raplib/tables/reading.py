@@ -212,7 +212,9 @@ def _check_misspelling(table: Table, named: dict[str | None, list[Entry]]) -> No
             likeness(entry.name, other) > alike for other in schema.KNOWN
         ):
             continue
-        if holds(entry, table) or (alike >= _NEARLY_THE_SAME and table.name not in named):
+        # A user's sheet `parts` has the name and two of the three columns of `paths`.
+        has_columns = holds(entry, table, all_of_them=table.name == "paths")
+        if has_columns or (alike >= _NEARLY_THE_SAME and table.name not in named):
             cause = f"there is a {entry.label}. Did you mean {table.name!r}?"
             raise TableError(f"{cause} If not, give it a name less alike.")
 
@@ -233,13 +235,14 @@ def _absence(table: Table, named: dict[str | None, list[Entry]], links: Links) -
     return cause
 
 
-def holds(entry: Entry, table: Table) -> bool:
-    """Whether a file, sheet or key has most of the columns that this table needs."""
+def holds(entry: Entry, table: Table, all_of_them: bool = False) -> bool:
+    """Whether a file, sheet or key has most of the columns that this table needs, or all."""
     needed = len(table.required_columns or table.columns)
     try:
-        return matches(entry.read(table, Faults()).headings, table) > needed / 2
+        found = matches(entry.read(table, Faults()).headings, table)
     except TableError:
         return False
+    return found >= needed if all_of_them else found > needed / 2
 
 
 def format_version(found: list[Entry]) -> int:

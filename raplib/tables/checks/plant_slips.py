@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from raplib.base.suggestions import quote
+from raplib.tables.checks.diagram_slips import UnitsAbreast
 from raplib.tables.checks.review import MOST_LIKELY_DOWNTIME, Review
 
 _VERSION = ("subsystem", "version")
@@ -15,11 +16,11 @@ _LONGEST_LIKELY_LIFE = 200
 _HIGHEST_LIKELY_START_FAILURE = 0.5
 
 
-def find_plant_slips(review: Review, levels: dict[str, list[float]]) -> None:
+def find_plant_slips(review: Review, levels: dict[str, list[float]], abreast: UnitsAbreast) -> None:
     """Add the warnings. `levels` gives each system's highest demands, rising."""
     _doubtful_lives(review)
     _doubtful_data_sheets(review)
-    _data_sheets_in_systems(review, levels)
+    _data_sheets_in_systems(review, levels, abreast)
     _idle_demands(review, levels)
     _hidden_catalogues(review)
     _crowded_subsystems(review)
@@ -64,15 +65,17 @@ def _doubtful_data_sheets(review: Review) -> None:
             warn("components", cause, row, "start_failure")
 
 
-def _data_sheets_in_systems(review: Review, levels: dict[str, list[float]]) -> None:
+def _data_sheets_in_systems(
+    review: Review, levels: dict[str, list[float]], abreast: UnitsAbreast
+) -> None:
     """Warn of a data sheet that does not suit a system in which it can be used."""
     warn = review.faults.warn
     times = {system: time for _, system, time in review.each("systems", "system", "time")}
     lives = {system: years for _, system, years in review.each("systems", "system", "years")}
     users = defaultdict(list)
-    for _, system, catalogue, most, own_demand in review.stages("max_components", "demand"):
+    for _, system, catalogue, subsystem, own_demand in review.stages("subsystem", "demand"):
         peak = levels[system][-1] if math.isnan(own_demand) else own_demand
-        users[catalogue].append((system, peak > most))
+        users[catalogue].append((system, peak > abreast[system, subsystem]))
     for row, catalogue, performance, mtbf, mttr, availability in review.each(
         "components", "subsystem", "performance", "mtbf", "mttr", "availability"
     ):

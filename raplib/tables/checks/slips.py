@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from raplib.base.suggestions import quote
 from raplib.model.tolerances import DEMAND_SLACK
+from raplib.tables.checks.diagram_slips import find_diagram_slips, units_abreast
 from raplib.tables.checks.downtime import share_down, share_down_at_most
 from raplib.tables.checks.plant_slips import find_plant_slips
 from raplib.tables.checks.review import MOST_LIKELY_DOWNTIME, Review
@@ -40,6 +41,7 @@ class _Definition(NamedTuple):
 
 _DEFINED_NAMES = (
     _Definition("systems", "system"),
+    _Definition("paths", "path", within=("system",)),
     _Definition("states", "subsystem"),
     _Definition("states", "version", within=("subsystem",)),
     _Definition("components", "subsystem"),
@@ -75,15 +77,17 @@ def find_slips(tables: Tables, rows: Mapping[str, Sequence[Any]]) -> list[Notice
     catalogue = _catalogue(review)
     times = {system: time for _, system, time in review.each("systems", "system", "time")}
     levels = _demand_levels(review)
-    for _, system, name, most, own_demand in review.stages("max_components", "demand"):
+    abreast = units_abreast(review)
+    for _, system, name, subsystem, own_demand in review.stages("subsystem", "demand"):
         demands = levels[system] if math.isnan(own_demand) else [own_demand]
         for version in catalogue[name].values():
             if not version.rates:
                 _improbable_work(review.faults, version)
             elif not _numbered_from_the_best(review.faults, version):
                 _doubtful_rates(review.faults, version, system, times[system])
-            _near_misses(review.faults, version, demands, most)
-    find_plant_slips(review, levels)
+            _near_misses(review.faults, version, demands, abreast[system, subsystem])
+    find_plant_slips(review, levels, abreast)
+    find_diagram_slips(review, levels)
     return review.faults.notices()
 
 

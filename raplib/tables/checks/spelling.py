@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
+from raplib.model.diagram import INPUT, OUTPUT
 from raplib.tables.cells.values import is_placeholder
 from raplib.tables.checks.catalogues import by_catalogue, versions
 from raplib.tables.checks.links import Links
@@ -24,7 +25,8 @@ def match_names(links: Links, tables: list[str]) -> None:
         _match(links, ["components"], "subsystem", "states")
         _match(links, ["components"], "version", "states", "subsystem")
     placed = [table for table in tables if table in _PLACED]
-    listed = [table for table in tables if table not in (*placed, "states", "components")]
+    apart = (*placed, "states", "components", "connections", "paths")
+    listed = [table for table in tables if table not in apart]
     _match(links, listed, "subsystem", versions(links))
     _match(links, listed, "catalogue", versions(links), to="subsystem")
     _match(links, placed, "subsystem", "subsystems")
@@ -33,6 +35,19 @@ def match_names(links: Links, tables: list[str]) -> None:
     _match(links, listed, "supplier", "offers")
     _match(links, listed, "activity", "activities", "subsystem")
     _match(links, listed, "resource", "resources")
+    if "connections" in tables:
+        _match_diagrams(links)
+
+
+def _match_diagrams(links: Links) -> None:
+    """A diagram names its own system's subsystems, and its two ends."""
+    _match(links, ["paths"], "subsystem", "subsystems", "system")
+    for column in ("from", "to"):
+        _match(links, ["connections"], column, "subsystems", "system", to="subsystem")
+        names = links.sheets["connections"].values[column]
+        for i, name in enumerate(names):
+            if name and name.casefold() in (INPUT, OUTPUT):
+                names[i] = name.casefold()
 
 
 def _match(

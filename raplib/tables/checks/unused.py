@@ -34,6 +34,8 @@ _RELATED_WORDS = {
     "rates": ("failure", "repair"),
     "components": ("mtbf", "datasheet", "equipment", "machine"),
     "installed": ("existing",),
+    "connections": ("arrow", "edge", "link", "diagram", "network", "topology"),
+    "paths": ("route", "tieset"),
     "limits": ("constraint", "budget"),
 }
 #: Added to the likeness of a column that is still empty, as it is more likely the one meant.
