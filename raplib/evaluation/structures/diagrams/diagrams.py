@@ -9,8 +9,8 @@ from raplib.base.arrays import Floats, Ints, floats, pointers
 from raplib.errors import TooLargeError
 from raplib.evaluation.structures.diagrams.crews import FlowsWithCrews
 from raplib.evaluation.structures.diagrams.flows import Flows
-from raplib.evaluation.structures.diagrams.grids import TooWide, grids_of
-from raplib.evaluation.structures.diagrams.network import MAX_CELLS, network_for
+from raplib.evaluation.structures.diagrams.grids import Grids, TooWide, grids_of
+from raplib.evaluation.structures.diagrams.network import MAX_CELLS, Network, network_for
 from raplib.evaluation.structures.structure import Availability, Contents, Structure, rounded
 from raplib.model.system import System
 
@@ -79,30 +79,42 @@ class _Diagram:
     @functools.cached_property
     def _shared(self) -> Flows | None:
         try:
-            return self._flows(None, _SHARED_VALUES, _SHARED_CELLS)
+            laid_out = _laid_out(self._system, None, _SHARED_VALUES, _SHARED_CELLS)
+            return flows_of(self._system, *laid_out)
         except TooWide:
             return None
 
     def _of_one_design(self, counts: bytes) -> Flows:
-        try:
-            return self._flows(np.frombuffer(counts, np.int64), MAX_VALUES, MAX_CELLS)
-        except TooWide:
-            raise too_wide(self._system) from None
+        return flows_of(self._system, *for_design(self._system, np.frombuffer(counts, np.int64)))
 
-    def _flows(self, counts: Ints | None, max_values: int, max_cells: int) -> Flows:
-        system = self._system
-        grids = grids_of(system, counts, max_values)
-        values = [grid.values for grid in grids.subsystems]
-        network = network_for(system.module, values, grids.levels, max_cells)
-        shares_crews = any(subsystem.shares_crews for subsystem in system.subsystems)
-        return (FlowsWithCrews if shares_crews else Flows)(system, grids, network)
+
+def for_design(system: System, counts: Ints) -> tuple[Grids, Network]:
+    """For one design's counts by version. They hold for any rates and any time."""
+    try:
+        return _laid_out(system, counts, MAX_VALUES, MAX_CELLS)
+    except TooWide:
+        raise too_wide(system) from None
+
+
+def _laid_out(
+    system: System, counts: Ints | None, max_values: int, max_cells: int
+) -> tuple[Grids, Network]:
+    grids = grids_of(system, counts, max_values)
+    values = [grid.values for grid in grids.subsystems]
+    return grids, network_for(system.module, values, grids.levels, max_cells)
+
+
+def flows_of(system: System, grids: Grids, network: Network) -> Flows:
+    shares_crews = any(grid.subsystem.shares_crews for grid in grids.subsystems)
+    return (FlowsWithCrews if shares_crews else Flows)(system, grids, network)
 
 
 def too_wide(system: System) -> TooLargeError:
     table = "paths" if system.diagram and system.diagram.paths else "connections"
     return TooLargeError(
         f"Table {table}: the diagram of system {system.name!r} is too wide to evaluate exactly "
-        f"under this design. At one place, the distinct states so far times the values of the next "
-        f"subsystem are more than {MAX_CELLS:,}, or one subsystem has more than {MAX_VALUES:,} "
-        "values. Round the performances to fewer distinct values, or use fewer cross-connections."
+        "under this design. The distinct states at one place, times the values of the next "
+        f"subsystem, must stay well within {MAX_CELLS:,}, and one subsystem's values within "
+        f"{MAX_VALUES:,}. Round the performances to fewer distinct values, or use fewer "
+        "cross-connections."
     )

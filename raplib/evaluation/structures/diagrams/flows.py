@@ -40,7 +40,7 @@ class Flows:
 
     def __call__(self, counts: Ints, intensities: Floats) -> Floats:
         """One row a design, with its availability and its unavailability."""
-        return self._judged(self.chances(counts, intensities))
+        return self.judged(self.chances(counts, intensities))
 
     def chances(self, counts: Ints, intensities: Floats) -> Floats:
         """One row a design: by subsystem and value, the chance that it delivers that."""
@@ -50,9 +50,10 @@ class Flows:
     def outage_frequency(self, counts: Ints, intensities: Floats) -> float:
         """Of one design. It is the rate at which falls in performance raise the unavailability."""
         chances = self.chances(counts[None], intensities[None])
-        return float(self._falling(counts, intensities) @ self._given_each_value(chances)[0])
+        return float(self._harm_of_falls(chances)[0] @ self._falls(counts, intensities))
 
-    def _judged(self, chances: Floats) -> Floats:
+    def judged(self, chances: Floats) -> Floats:
+        """For each row of `chances`, the availability and the unavailability."""
         found = self._network(chances) @ self._shares
         suspect = np.flatnonzero(found[:, 1] < _SUSPECT)
         if len(suspect):
@@ -60,8 +61,10 @@ class Flows:
             found[suspect, 1] = np.maximum(found[suspect, 1], _LEAST_CHANCE * can_miss)
         return found
 
-    def _given_each_value(self, chances: Floats) -> Floats:
-        return self._network.given_each_value(chances, self._shares[:, 1].copy())
+    def _harm_of_falls(self, chances: Floats) -> Floats:
+        """By row, subsystem and demand: the unavailability just below it, less that at it."""
+        missed = self._network.given_each_value(chances, self._shares[:, 1].copy())
+        return (missed[:, self._below] - missed[:, self._below + 1]).clip(0)
 
     def _by_value(self, below: Floats, total: float) -> Floats:
         """From the amount below each demand, that at each value."""
@@ -71,8 +74,8 @@ class Flows:
         found[:, self._below + 1] -= below
         return found
 
-    def _falling(self, counts: Ints, intensities: Floats) -> Floats:
-        """By subsystem and value, how fast falls in performance change its chance."""
+    def _falls(self, counts: Ints, intensities: Floats) -> Floats:
+        """By subsystem and demand, how often it goes from meeting that to missing it."""
         own = counts[self._versions], intensities[self._activities]
-        met = 1 - self._kinds(own[0][None], own[1][None]).missed
-        return self._by_value(met * self._kinds.outage_rates(*own), total=0.0)[0]
+        met = 1 - self._kinds(own[0][None], own[1][None]).missed[0]
+        return met * self._kinds.outage_rates(*own)

@@ -51,7 +51,7 @@ class Grids(NamedTuple):
     """A system in whole numbers."""
 
     subsystems: list[Grid]
-    levels: Ints  # the least flow that meets each demand level
+    levels: Ints  # the least flow that meets each demand level; no two are equal
 
 
 def chances(missed: Floats) -> Floats:
@@ -76,6 +76,11 @@ def grids_of(system: System, counts: Ints | None, max_values: int) -> Grids:
     }
     step = max(_common_divisor(list(worth.values())), peak / _MAX_STEPS) or Fraction(1)
     levels = ints(math.ceil(least_performance(exact(d)) / step) for d in system.demands)
+    # A subsystem that the whole flow passes may meet one level and miss the next, though no whole
+    # step lies between them. So the step is divided until each level has a number of its own.
+    later_alike = np.searchsorted(levels, levels, "right") - 1 - np.arange(len(levels))
+    division = int(later_alike.max()) + 1
+    step, levels = step / division, levels * division - later_alike
     version_ptr = pointers(len(subsystem.components) for subsystem in system.subsystems)
     found = []
     for s, subsystem in enumerate(system.subsystems):

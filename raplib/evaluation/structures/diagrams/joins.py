@@ -15,6 +15,9 @@ from raplib.evaluation.structures.diagrams.grids import TooWide
 from raplib.evaluation.structures.diagrams.mesh import MeshBuilder, narrow_order
 from raplib.model.diagram import InParallel, InSeries, Mesh, Module
 
+#: All joins together may have this many times the cells of one, which bounds time and memory.
+_FULL_JOINS = 2
+
 
 class Join(NamedTuple):
     """Parts are numbered with the subsystems first, and then the joins' results in order."""
@@ -88,6 +91,8 @@ class _Builder:
 
     def _add(self, join: Join) -> int:
         self.joins.append(join)
+        if sum(own.table.size for own in self.joins) > _FULL_JOINS * self._max_cells:
+            raise TooWide
         return len(self._values) + len(self.joins) - 1
 
 

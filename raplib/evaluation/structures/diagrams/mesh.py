@@ -22,6 +22,8 @@ _ORDERING_WORK = 60_000
 _LEAST_CANDIDATES = 3
 #: A mesh may have this many open cuts before they count towards the limit on its cells.
 _FREE_COLUMNS = 25
+#: The most numbers in the nodes of one level. With their copies they take 400 megabytes.
+_MAX_NUMBERS = 12_000_000
 
 
 @functools.lru_cache(maxsize=64)
@@ -93,6 +95,8 @@ class MeshBuilder:
                 yield np.minimum(np.minimum(one[node], other[node] + value), closed).ravel()
 
         number, first = distinct_rows(columns(np.arange(len(self._nodes))[:, None], values))
+        if len(first) * len(self._rests) > _MAX_NUMBERS:
+            raise TooWide
         node, value = np.divmod(first, len(values))
         self._nodes = np.array(list(columns(node, values[value]))).T
         return number.reshape(-1, len(values))

@@ -4,7 +4,7 @@ Every step only multiplies and adds chances, so a tiny unavailability keeps its 
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from raplib.model.diagram import Module
 #: The limit on width: the most cells of one join, which are the states so far times the values of
 #: the next part. Reaching it takes a second or two.
 MAX_CELLS = 10_000_000
+#: Rows of chances come in batches of about this many numbers, so that memory stays small.
+_BATCH_CELLS = 2**20
 
 
 class _Program(NamedTuple):
@@ -78,6 +80,24 @@ class Network:
         `reward` is by flow. For a subsystem that is not in the diagram the result is 0.
         """
         return _conditionals(self._program, self.whole, np.ascontiguousarray(chances), reward)
+
+    def given_certain(self, chances: Floats, subsystems: Ints, values: Ints) -> Iterator[Floats]:
+        """In batches, a row of chances for each row of `values`, which some subsystems surely have.
+
+        `chances` is one row, with zeros for those subsystems. Values are given by position.
+        """
+        batches = min(len(values), 1 + len(values) * len(chances) // _BATCH_CELLS)
+        for certain in np.array_split(values + self.value_ptr[subsystems], batches):
+            rows = np.tile(chances, (len(certain), 1))
+            np.put_along_axis(rows, certain, 1.0, axis=1)
+            yield rows
+
+    def flows_at(self, values: Ints) -> Ints:
+        """The flow for each row of `values`, which gives each subsystem's by position."""
+        states = list(values.T)
+        for left, right, table in self.joins:
+            states.append(table[states[left], states[right]])
+        return self.flows[states[self.whole]]
 
 
 def network_for(
