@@ -40,5 +40,6 @@ dependencies:
   - xlrd>=2.0.1
   - pip
   - pip:
+      - pygraphviz>=2.0.4
       - ziamath>=0.13
       - -e .

@@ -45,10 +45,15 @@ def _breadth(letter: str) -> float:
     return _CAPITAL if letter.isupper() else _SMALL_LETTER
 
 
+def breadth(text: str) -> float:
+    """The width of a line of 9-point text, on the safe side."""
+    return sum(map(_breadth, text))
+
+
 def wrapped(text: str, width: float, most: int = 3) -> list[str]:
     """Lines that fit `width`. A longer text loses its middle, as names often differ at the end."""
     text = " ".join(text.split()) or " "
-    letters = max(_FEWEST_LETTERS, int(width * len(text) / sum(map(_breadth, text))))
+    letters = max(_FEWEST_LETTERS, int(width * len(text) / breadth(text)))
     lines = textwrap.wrap(text, letters)
     if len(lines) > most:
         lines = [*lines[: most - 1], "…" + text[1 - letters :]]
