@@ -7,7 +7,9 @@ demand then says little: each of two half-size trains has none.
 from collections.abc import Collection
 from typing import NamedTuple
 
-from raplib.base.formatting import listed
+import pandas as pd
+
+from raplib.base.formatting import listed, significant
 from raplib.evaluation.summary import Evaluation
 from raplib.model.cuts import bits, minimal
 from raplib.model.diagram import InParallel, InSeries, Module, stages
@@ -35,6 +37,17 @@ class Branch(NamedTuple):
     is_unbuilt: bool
     is_cut_off: bool
     capacity: float
+
+    @property
+    def note(self) -> str:
+        """Why it cannot carry the demand alone; blank if it can."""
+        if self.is_unbuilt:
+            return "not built"
+        if self.is_cut_off:
+            return "on no complete path"
+        if self.capacity < 1:
+            return f"up to {100 * float(significant(self.capacity, 3)):.10g}% of demand"
+        return ""
 
 
 def branches(system: System, evaluation: Evaluation) -> dict[str, Branch]:
@@ -88,14 +101,38 @@ def _in_use(module: Module, built: Collection[int]) -> set[int]:
     return set().union(*(used[part] for cut in remaining for part in bits(cut)))
 
 
+def _of_all_systems(evaluation: Evaluation) -> dict[str, dict[str, Branch]]:
+    problem = evaluation.problem
+    if problem is None:
+        return {}
+    return {name: branches(problem.system(name), evaluation) for name in problem.systems}
+
+
+def subsystems_title(evaluation: Evaluation) -> str:
+    """What to call `subsystem_table`. Only a series needs each subsystem to meet the demand."""
+    problem = evaluation.problem
+    if problem is None or all(problem.system(name).is_series for name in problem.systems):
+        return "Subsystems"
+    return "Subsystems, each alone against the whole demand"
+
+
+def subsystem_table(evaluation: Evaluation) -> pd.DataFrame:
+    """The table of subsystems, with a branch's note in place of an availability that misleads."""
+    found, table = _of_all_systems(evaluation), evaluation.subsystems
+    notes = {(system, name): own.note for system in found for name, own in found[system].items()}
+    if not any(notes.values()):
+        return table
+    places = zip(table.system, table.subsystem, strict=True)
+    table = table.assign(note=[notes.get(place, "") for place in places])
+    table.loc[table.note != "", ["availability", "unavailability"]] = None
+    return table
+
+
 def remarks(evaluation: Evaluation) -> list[str]:
     """Sentences that name the branches left unbuilt, and any units that this cuts off."""
-    if evaluation.problem is None:
-        return []
     sentences = []
-    for name in evaluation.problem.systems:
-        found = branches(evaluation.problem.system(name), evaluation)
-        where = f" in {name}" if len(evaluation.problem.systems) > 1 else ""
+    for name, found in _of_all_systems(evaluation).items():
+        where = f" in {name}" if len(evaluation.systems) > 1 else ""
         if unbuilt := [own for own, branch in found.items() if branch.is_unbuilt]:
             sentences.append(f"Left unbuilt{where}: {_some(unbuilt)}.")
         if cut_off := [own for own, branch in found.items() if branch.is_cut_off]:

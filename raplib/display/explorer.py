@@ -9,6 +9,7 @@ import pandas as pd
 from IPython.display import display
 
 from raplib.base.markup import html_lines, html_sections, html_table
+from raplib.display.branches import subsystem_table, subsystems_title
 from raplib.errors import InputError, unknown
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
@@ -78,7 +79,9 @@ class Explorer:
         self.problem = self._evaluator.problem
         self._layout = lay_out(self.problem)
         if design is None:
-            design = solve(self.problem, "search", time_limit=_SEARCH_SECONDS).design
+            is_series = all(system.is_series for system in self._layout.system_records)
+            method = "search" if is_series else "auto"
+            design = solve(self.problem, method, time_limit=_SEARCH_SECONDS).design
         quantities, intensities = self._evaluator.encode(design)
         self._start: dict[str, list[Any]] = {
             "demand": [float(peak) for peak in peaks(self.problem).values()],
@@ -303,7 +306,10 @@ def _readout(evaluation: Evaluation, systems: Sequence[System]) -> str:
     ]
     if evaluation.violations:
         parts.append(html_lines(["In the way", *evaluation.violations]))
-    parts.append(html_table(evaluation.subsystems))
+    if all(system.is_series for system in systems):
+        parts.append(html_table(evaluation.subsystems))
+    else:
+        parts.append(html_sections({subsystems_title(evaluation): subsystem_table(evaluation)}))
     if any(system.life.years for system in systems):
         parts.append(html_sections(_life_cycle(evaluation, systems)))
     return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'

@@ -9,6 +9,7 @@ import pandas as pd
 
 from raplib.base.formatting import rounded_up, significant
 from raplib.base.markup import html_lines, html_sections, text_sections
+from raplib.display.branches import remarks, subsystem_table, subsystems_title
 from raplib.evaluation.summary import Evaluation
 from raplib.model.design import Design
 from raplib.model.problem import Problem
@@ -64,7 +65,8 @@ def _problem(problem: Problem) -> View:
         "activities": len(tables["activities"]),
     }
     headline = "Problem(" + ", ".join(f"{name}: {size}" for name, size in sizes.items()) + ")"
-    return View([headline], {"Systems": tables["systems"], "Subsystems": tables["subsystems"]})
+    shown = [name for name in ("systems", "subsystems", "connections", "paths") if name in tables]
+    return View([headline], {name.capitalize(): tables[name] for name in shown})
 
 
 @view.register
@@ -81,13 +83,14 @@ def _evaluation(evaluation: Evaluation) -> View:
     tables = {
         "Availability": evaluation.systems.dropna(axis="columns", how="all"),
         "Outages": _outages(evaluation),
-        "Subsystems": evaluation.subsystems,
+        subsystems_title(evaluation): subsystem_table(evaluation),
         **view(evaluation.design).tables,
         "Cost": kinds.round(4),
         "Suppliers": evaluation.suppliers[evaluation.suppliers.spend > 0],
         "Resources": evaluation.resources,
     }
-    return View([f"Cost {evaluation.cost:,.4f}, {verdict}.", *evaluation.violations], tables)
+    headline = f"Cost {evaluation.cost:,.4f}, {verdict}."
+    return View([headline, *evaluation.violations, *remarks(evaluation)], tables)
 
 
 def _outages(evaluation: Evaluation) -> pd.DataFrame:
@@ -113,7 +116,7 @@ def _result(result: Result) -> View:
         return View(lines, {})
     if not result.feasible:
         lines += ["The nearest miss is shown.", *result.evaluation.violations]
-    return View(lines, view(result.evaluation).tables)
+    return View(lines + remarks(result.evaluation), view(result.evaluation).tables)
 
 
 def _headline(result: Result) -> str:

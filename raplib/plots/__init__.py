@@ -1,6 +1,6 @@
 """Figures. Each function returns a matplotlib Figure, which a notebook shows once.
 
-- `blocks`: a problem or a design as a block diagram.
+- `blocks`: a problem, a design or a bare structure as a block diagram.
 - `markov` and `ugf`: one component's states, and a distribution of performance.
 - `whatif`: the tables of `raplib.whatif`, and a design's cost by kind.
 - `genetics` and `bounds`: single runs of the GA and the MA, and of the exact solver.

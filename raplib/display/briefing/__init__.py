@@ -10,6 +10,7 @@ from raplib.display.briefing._downtime import downtime
 from raplib.display.briefing._importance import weak_points
 from raplib.display.briefing._inputs import inputs, table_warnings
 from raplib.display.briefing._money import costs, order, purchases
+from raplib.display.briefing._structure import structure
 from raplib.display.briefing._tables import show
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "order",
     "purchases",
     "show",
+    "structure",
     "table_warnings",
     "weak_points",
 ]

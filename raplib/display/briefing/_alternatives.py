@@ -19,6 +19,7 @@ from raplib.display.briefing._words import (
 from raplib.errors import InputError
 from raplib.model.design import Design
 from raplib.model.plant import HOURS_A_YEAR
+from raplib.model.problem import Problem
 from raplib.solvers.result import Result
 
 _NO_DESIGN = {"infeasible": "Impossible", "not_found": "None found"}
@@ -116,12 +117,19 @@ def _described(design: Design, result: Result) -> str:
     sentences = []
     for system, name in changed if is_abridged else places:
         where = name if len(problem.systems) == 1 else f"{system} / {name}"
-        sentences.append(f"{where}: {', '.join(steps.get((system, name), ['nothing new']))}.")
+        own = steps.get((system, name), [_without_purchases(problem, system, name)])
+        sentences.append(f"{where}: {', '.join(own)}.")
     if len(sentences) > _MOST_SUBSYSTEMS:
         sentences[_MOST_SUBSYSTEMS:] = [f"And {len(sentences) - _MOST_SUBSYSTEMS} more."]
     if is_abridged:
         sentences.append("The rest as decided.")
     return " ".join(sentences)
+
+
+def _without_purchases(problem: Problem, system: str, name: str) -> str:
+    if problem.system(system).is_series or any(problem.subsystem(system, name).installed.values()):
+        return "nothing new"
+    return "not built"
 
 
 def _steps(design: Design) -> dict[tuple[str, str], list[str]]:

@@ -6,6 +6,7 @@ from IPython.display import HTML
 
 from raplib.base.formatting import listed, rounded_up, significant
 from raplib.base.markup import html_lines
+from raplib.display.branches import remarks
 from raplib.display.briefing._money import LATER_COSTS, spent
 from raplib.display.briefing._words import (
     WHOLE_MONEY,
@@ -37,8 +38,8 @@ def decision(result: Result) -> HTML:
     check_is_result(result)
     if not result.feasible:
         return HTML(_no_design(result))
-    lines = [_spending(result), _installed(result), _life_cycle(result), _achieved(result)]
-    lines += [*result.message.splitlines(), _proof(result)]
+    lines = [_spending(result), _installed(result), *remarks(result.evaluation)]
+    lines += [_life_cycle(result), _achieved(result), *result.message.splitlines(), _proof(result)]
     return HTML(html_lines([line for line in lines if line]))
 
 

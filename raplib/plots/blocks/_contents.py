@@ -124,12 +124,10 @@ def _block(
     subsystem: Subsystem, system: System, evaluation: Evaluation | None, branch: Branch | None
 ) -> Block:
     if branch and branch.is_unbuilt:
-        return Block(_text(subsystem.name, "not built"), [], is_empty=True)
+        return Block(_text(subsystem.name, branch.note), [], is_empty=True)
     note, new = _bought(subsystem, evaluation) if evaluation else _on_offer(subsystem)
-    if branch and branch.is_cut_off:
-        note = "on no complete path"
-    elif branch and branch.capacity < 1:
-        note = f"up to {_percent_short(branch.capacity)} of demand"
+    if branch and branch.note:
+        note = branch.note
     boxes = [
         _box(subsystem, version, f"{quantity} × {version}", "installed", PALE_GREY, GREY)
         for version, quantity in subsystem.installed.items()
@@ -140,11 +138,6 @@ def _block(
         boxes = [*kept, Box(_text(f"{len(boxes) - len(kept)} more versions"))]
     title = _text(subsystem.name, *_requirements(subsystem, system), note)
     return Block(title, boxes or [Box(_text("no units"))], is_empty=not boxes)
-
-
-def _percent_short(share: float) -> str:
-    """Enough digits that a share short of 1 does not read as 100%."""
-    return f"{100 * share:.{digits_for(share, 3)}g}%"
 
 
 def _requirements(subsystem: Subsystem, system: System) -> list[str]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats
 from raplib.model.diagram import INPUT, OUTPUT
@@ -21,6 +22,8 @@ _PAGE_WIDTH = 11.0  # a page shrinks a wider figure until it is hard to read
 _BETWEEN_LAYERS = 0.38
 _WITHIN_LAYER = 0.34
 
+#: For each of Graphviz's directions, the coordinate that runs across the flow.
+_SIDEWAYS = {"LR": 1, "TB": 0}
 #: Graphviz gives positions in points.
 _POINTS_AN_INCH = 72
 #: The most orders to try. Fewer are tried where so many would lay out more arrows than this.
@@ -28,6 +31,8 @@ _MOST_ORDERS = 8
 _MOST_ARROWS = 600
 #: The straight pieces that stand for one piece of a curve, in finding what it crosses.
 _PIECES = 7
+#: Rounding must not make two arrows on one straight line seem to cross.
+_ROUNDING = 1e-9
 
 
 class Route(NamedTuple):
@@ -62,27 +67,31 @@ def place(sizes: Mapping[Node, Size], arrows: list[Arrow]) -> Placement:
 
 
 def _tidiest(sizes: Mapping[Node, Size], arrows: list[Arrow], direction: str) -> Placement:
+    """The user's order comes first. The shuffles are seeded, so that a picture repeats."""
+    shuffler, nodes, arrows = random.Random(0), list(sizes), list(arrows)
     tried = []
-    for placement in _attempts(sizes, arrows, direction):
-        faults = (_boxes_hit(placement, sizes), crossings(placement.routes))
-        if not any(faults):
-            return placement
-        tried.append((faults, placement))
-    return min(tried, key=lambda attempt: attempt[0])[1]
+    for _ in range(max(1, min(_MOST_ORDERS, _MOST_ARROWS // len(arrows)))):
+        attempts = _attempts({node: sizes[node] for node in nodes}, arrows, direction)
+        tried += [(_faults(placement, sizes), placement) for placement in attempts]
+        faults, best = min(tried, key=lambda attempt: attempt[0])
+        if not faults.boxes_hit and not faults.crossings:
+            break
+        shuffler.shuffle(nodes)
+        shuffler.shuffle(arrows)
+    return best
 
 
 def _attempts(
     sizes: Mapping[Node, Size], arrows: list[Arrow], direction: str
 ) -> Iterator[Placement]:
-    """The user's order comes first. The shuffles are seeded, so that a picture repeats."""
-    given = set(arrows)
-    has_two_way = any((head, tail) in given for tail, head in arrows)
-    shuffler, nodes, arrows = random.Random(0), list(sizes), list(arrows)
-    for _ in range(max(1, min(_MOST_ORDERS, _MOST_ARROWS // len(arrows)))):
-        for abreast in (True, False) if has_two_way else (False,):
-            yield _dot({node: sizes[node] for node in nodes}, arrows, direction, abreast)
-        shuffler.shuffle(nodes)
-        shuffler.shuffle(arrows)
+    """Nodes that feed each other are put one after the other, and then abreast, as in a ladder."""
+    staggered = _dot(sizes, arrows, direction, abreast=False)
+    yield staggered
+    if len(staggered.routes) < len(arrows):
+        # Within a layer, Graphviz keeps a tail before its head. The first layout shows an order.
+        sideways = _SIDEWAYS[direction]
+        in_order = sorted(arrows, key=lambda arrow: staggered.centres[arrow[0]][sideways])
+        yield _dot(sizes, in_order, direction, abreast=True)
 
 
 def _dot(
@@ -111,14 +120,22 @@ def _dot(
             look["dir"] = "both"
             if abreast and steps[tail] == steps[head]:
                 graph.add_subgraph([name[tail], name[head]], rank="same")
-                look["weight"] = 0  # or else the tail would have to lie before the head
         graph.add_edge(name[tail], name[head], **look)
         drawn.append((tail, head))
     graph.layout("dot")
 
     centres = {node: _points([graph.get_node(name[node]).attr["pos"]])[0] for node in sizes}
     routes = [_route((a, b), graph.get_edge(name[a], name[b]).attr["pos"]) for a, b in drawn]
-    return _from_the_corner(sizes, centres, routes)
+    return _from_the_corner(sizes, centres, routes, _mirror(centres, _SIDEWAYS[direction]))
+
+
+def _mirror(centres: dict[Node, Floats], sideways: int) -> Floats:
+    """Factors for x and y that put earlier subsystems at the top or on the left, on the whole."""
+    offsets = {node: at[sideways] for node, at in centres.items() if isinstance(node, int)}
+    factors = np.ones(2)
+    if len(offsets) > 1 and np.cov(list(offsets), list(offsets.values()))[0, 1] < 0:
+        factors[sideways] = -1
+    return factors
 
 
 def _points(texts: list[str]) -> Floats:
@@ -136,19 +153,32 @@ def _route(arrow: Arrow, text: str) -> Route:
 
 
 def _from_the_corner(
-    sizes: Mapping[Node, Size], centres: dict[Node, Floats], routes: list[Route]
+    sizes: Mapping[Node, Size], centres: dict[Node, Floats], routes: list[Route], mirror: Floats
 ) -> Placement:
     corners = [centres[node] + side * np.array(sizes[node]) for node in sizes for side in (-0.5, 0.5)]
-    everything = np.vstack([*corners, *(route.line() for route in routes)])
+    everything = mirror * np.vstack([*corners, *(route.line() for route in routes)])
     corner = everything.min(axis=0)
     return Placement(
         Size(*(everything.max(axis=0) - corner)),
-        {node: Point(*(centre - corner)) for node, centre in centres.items()},
+        {node: Point(*(mirror * centre - corner)) for node, centre in centres.items()},
         [
-            Route(arrow, controls - corner, [head - corner for head in heads])
+            Route(arrow, mirror * controls - corner, [mirror * head - corner for head in heads])
             for arrow, controls, heads in routes
         ],
     )
+
+
+class _Faults(NamedTuple):
+    """What makes a placement hard to read, the worst first."""
+
+    boxes_hit: int
+    crossings: int
+    area: float
+
+
+def _faults(placement: Placement, sizes: Mapping[Node, Size]) -> _Faults:
+    width, height = placement.size
+    return _Faults(_boxes_hit(placement, sizes), _crossings(placement.routes), width * height)
 
 
 def _boxes_hit(placement: Placement, sizes: Mapping[Node, Size]) -> int:
@@ -163,7 +193,7 @@ def _boxes_hit(placement: Placement, sizes: Mapping[Node, Size]) -> int:
     return hits
 
 
-def crossings(routes: list[Route]) -> int:
+def _crossings(routes: list[Route]) -> int:
     """The pairs of arrows that cross."""
     lines = [route.line() @ [1, 1j] for route in routes]
     return sum(
@@ -172,7 +202,7 @@ def crossings(routes: list[Route]) -> int:
     )
 
 
-def _straddles(one: Any, other: Any) -> Any:
+def _straddles(one: NDArray[np.complex128], other: NDArray[np.complex128]) -> NDArray[np.bool_]:
     """[i, j]: whether piece j of a line of complex points ends on both sides of piece i of one."""
-    is_left = (np.diff(one).conj()[:, None] * (other - one[:-1, None])).imag > 0
+    is_left = (np.diff(one).conj()[:, None] * (other - one[:-1, None])).imag > _ROUNDING
     return is_left[:, 1:] != is_left[:, :-1]
