@@ -14,10 +14,13 @@ def joined(arrows=(), paths=(), series=False):
     unit = {"version": "Unit", "mtbf": 900, "mttr": 100}
     tables = {
         "systems": [{"system": system, "demand": 2, "target": 0.5} for system in systems],
-        "subsystems": [{"system": s, "subsystem": name} | limits for s in systems for name in names],
+        "subsystems": [
+            {"system": s, "subsystem": name} | limits for s in systems for name in names
+        ],
         "components": [{"subsystem": name} | unit for name in names],
         "offers": [
-            {"subsystem": name, "version": "Unit", "supplier": "K", "unit_cost": 1} for name in names
+            {"subsystem": name, "version": "Unit", "supplier": "K", "unit_cost": 1}
+            for name in names
         ],
         "connections": [{"system": "Plant", "from": tail, "to": head} for tail, head in arrows],
         "paths": [

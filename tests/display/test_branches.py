@@ -17,8 +17,8 @@ from raplib.explorer import Explorer
 def result_of(problem, **quantities):
     """A result that has the given design."""
     found = raplib.solve(problem, "ga", npop=4, generations=0)
-    evaluation = raplib.evaluate(problem, order(problem, **quantities))
-    return dataclasses.replace(found, evaluation=evaluation, status="feasible")
+    design = raplib.load_design(order(problem, **quantities), problem)
+    return dataclasses.replace(found, design=design, status="feasible")
 
 
 @pytest.mark.parametrize("seed", range(10))

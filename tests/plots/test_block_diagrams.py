@@ -129,6 +129,12 @@ def test_connections_and_paths_are_drawn_as_they_are_meant(seed):
     assert max_flow(found, capacity) == max_flow(arrows, capacity)
 
 
+def test_a_bypass_round_a_bridge_gets_arrows():
+    paths = [("Z", *path) for path in [("Bypass",), *minimal_paths(BRIDGE)]]
+    found = list(without_dots(read_arrows(structure_diagram(joined(paths=paths)))))
+    assert set(minimal_paths(found)) == set(paths)
+
+
 def test_paths_are_drawn_in_the_order_that_they_list():
     fig = structure_diagram(joined(paths=["CBA", "CD"]))
     assert set(read_arrows(fig)) == {
@@ -156,7 +162,9 @@ def test_unbuilt_branches_are_dotted():
     assert labels(fig).count("not built") == 2
     assert labels(fig).count("on no complete path") == 1
     styles = [style for _, _, style in curves(fig)]
-    solid = {arrow for arrow, style in zip(read_arrows(fig), styles, strict=True) if style == "solid"}
+    solid = {
+        arrow for arrow, style in zip(read_arrows(fig), styles, strict=True) if style == "solid"
+    }
     assert solid == {("input", "A"), ("A", "B"), ("B", "output")}
 
 
@@ -176,7 +184,9 @@ def test_a_series_given_as_arrows_is_a_chain_in_their_order():
 
 def test_awkward_names_and_several_systems_stay_readable():
     long = r"$\nonsense{$ WIDE MMM name that runs on and on for far too long to fit in a box "
-    names = dict(zip("ABCDE", [long + "1", long + "2", 'Насос "a" -> b;', "Ψύκτης", "node"], strict=True))
+    names = dict(
+        zip("ABCDE", [long + "1", long + "2", 'Насос "a" -> b;', "Ψύκτης", "node"], strict=True)
+    )
     problem = joined(arrows=[(names.get(a, a), names.get(b, b)) for a, b in BRIDGE], series=True)
     design = order(problem, node=36)
     assert {"36 × Unit", "Ψύκτης", "Plant", "Line"} <= set(labels(block_diagram(problem, design)))

@@ -6,6 +6,7 @@ of its input, so several orders are tried, and the tidiest is kept.
 
 import itertools
 import random
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -26,6 +27,10 @@ _WITHIN_LAYER = 0.34
 _SIDEWAYS = {"LR": 1, "TB": 0}
 #: Graphviz gives positions in points.
 _POINTS_AN_INCH = 72
+#: An arrow's head, as a share of Graphviz's usual one.
+_HEAD_SIZE = 0.7
+#: How much more an arrow within a train counts than others, so that the train stays straight.
+_TRAIN_WEIGHT = 8
 #: The most orders to try. Fewer are tried where so many would lay out more arrows than this.
 _MOST_ORDERS = 8
 _MOST_ARROWS = 600
@@ -106,14 +111,19 @@ def _dot(
     name = {node: str(i) for i, node in enumerate(sizes)}
     for node, (width, height) in sizes.items():
         shape = "circle" if isinstance(node, Junction) else "box"
-        graph.add_node(name[node], shape=shape, width=width, height=height, fixedsize=True, label="")
+        graph.add_node(
+            name[node], shape=shape, width=width, height=height, fixedsize=True, label=""
+        )
     graph.add_subgraph([name[INPUT]], rank="source")
     graph.add_subgraph([name[OUTPUT]], rank="sink")
 
     given, steps = set(arrows), onward(arrows, INPUT)
+    leaving, arriving = (Counter(ends) for ends in zip(*arrows, strict=True))
     drawn: list[Arrow] = []
     for tail, head in arrows:
-        look: dict[str, Any] = {"arrowsize": 0.7}
+        look: dict[str, Any] = {"arrowsize": _HEAD_SIZE}
+        if leaving[tail] == arriving[head] == 1:
+            look["weight"] = _TRAIN_WEIGHT
         if (head, tail) in given:
             if (head, tail) in drawn or steps[tail] > steps[head]:
                 continue
@@ -155,7 +165,9 @@ def _route(arrow: Arrow, text: str) -> Route:
 def _from_the_corner(
     sizes: Mapping[Node, Size], centres: dict[Node, Floats], routes: list[Route], mirror: Floats
 ) -> Placement:
-    corners = [centres[node] + side * np.array(sizes[node]) for node in sizes for side in (-0.5, 0.5)]
+    corners = [
+        centres[node] + side * np.array(sizes[node]) for node in sizes for side in (-0.5, 0.5)
+    ]
     everything = mirror * np.vstack([*corners, *(route.line() for route in routes)])
     corner = everything.min(axis=0)
     return Placement(
@@ -195,7 +207,7 @@ def _boxes_hit(placement: Placement, sizes: Mapping[Node, Size]) -> int:
 
 def _crossings(routes: list[Route]) -> int:
     """The pairs of arrows that cross."""
-    lines = [route.line() @ [1, 1j] for route in routes]
+    lines = [route.line().view(np.complex128).ravel() for route in routes]
     return sum(
         bool((_straddles(one, other) & _straddles(other, one).T).any())
         for one, other in itertools.combinations(lines, 2)

@@ -58,7 +58,8 @@ class _Search:
         self._first = self._last = 0
 
     def run(self) -> Realisation | None:
-        for self._first, self._last in self._ends():
+        for ends in self._ends():
+            self._first, self._last = ends
             after = self._as_listed() or self._completed(dict.fromkeys(self._parts, 0))
             if after:
                 return Realisation(self._first, self._last, self._links(after))
@@ -80,7 +81,8 @@ class _Search:
             listed = self._paths.values()
             return sum((first >> path[0] & 1) + (last >> path[-1] & 1) for path in listed)
 
-        pairs = [(first, last) for first in once for last in once if not first & last]
+        alone = sum(path for path in self._paths if path.bit_count() == 1)
+        pairs = [(first, last) for first in once for last in once if first & last == alone]
         return sorted(pairs, key=agreement, reverse=True)
 
     def _as_listed(self) -> _After | None:

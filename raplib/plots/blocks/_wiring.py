@@ -69,7 +69,7 @@ class _Wiring:
         self._junctions = itertools.count()
 
     def join(self, tails: Sequence[Node], heads: Sequence[Node]) -> None:
-        """Lead each tail to each head. Several to several meet in a junction, and so never cross."""
+        """Lead each tail to each head. Several to several would cross, so they meet in a dot."""
         if len(tails) > 1 and len(heads) > 1:
             junction = Junction(next(self._junctions))
             self.arrows += [(tail, junction) for tail in tails]
