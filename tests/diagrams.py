@@ -111,8 +111,10 @@ def with_rows(problem, **tables):
 def plant(seed, size=4, **features):
     """A seeded plant of `plants.plant` in a random diagram that is no series, and its arrows."""
     rng, names = np.random.default_rng([seed, 3]), [f"S{i}" for i in range(size)]
-    while len(minimal_paths(arrows := random_arrows(rng, names, seed % 4 != 3))) == 1:
-        pass
+    while True:
+        arrows = random_arrows(rng, names, every_one_counts=seed % 4 != 3)
+        if len(minimal_paths(arrows)) > 1 and set(names) == set().union(*all_paths(arrows)):
+            break
     series = plants.plant(seed, (size,), **features)
     return with_rows(series, **rows_of(arrows, "B0", as_paths=seed % 4 == 1)), arrows
 
