@@ -101,7 +101,7 @@ def _add_problem(command: ArgumentParser) -> None:
     command.add_argument(
         "problem",
         metavar="PROBLEM",
-        help="a workbook, a CSV folder, 'paper', 'starter' or 'chiller'",
+        help="a workbook, a CSV folder, 'paper', 'starter', 'chiller' or 'datacentre'",
     )
     command.add_argument(
         "--demand",

@@ -8,6 +8,7 @@ import openpyxl
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
 
 from raplib.errors import InputError
 from raplib.tables.formats.guide import GUIDE, is_needed
@@ -25,6 +26,16 @@ _NARROWEST = 12
 _WIDEST = 60
 _PADDING = 3
 _GUIDE_TEXT_WIDTH = 90
+#: A diagram is nothing but names. (table, column) -> the table and column that offer them.
+_DROP_DOWNS = {
+    ("connections", "system"): ("systems", "system"),
+    ("connections", "from"): ("subsystems", "subsystem"),
+    ("connections", "to"): ("subsystems", "subsystem"),
+    ("paths", "system"): ("systems", "system"),
+    ("paths", "subsystem"): ("subsystems", "subsystem"),
+}
+#: A drop-down list serves the rows up to this one, and offers the names in as many.
+_LAST_LISTED_ROW = 500
 
 
 def dump(tables: dict[str, list[list[Any]]], explain: bool) -> bytes:
@@ -44,6 +55,8 @@ def dump(tables: dict[str, list[list[Any]]], explain: bool) -> bytes:
             _mark_columns(sheet, explain)
             if explain and not is_needed(name, tables):
                 _mark_optional(sheet)
+    if explain:
+        _add_drop_downs(book, tables)
     out = io.BytesIO()
     book.save(out)
     return out.getvalue()
@@ -97,6 +110,23 @@ def _mark_optional(sheet: Any) -> None:
     cell.alignment = Alignment(indent=1)
     cell.comment = Comment(KNOWN[sheet.title].meaning, "raplib", height=110, width=280)
     sheet.column_dimensions[cell.column_letter].width = len(OPTIONAL_SHEET) + _PADDING
+
+
+def _add_drop_downs(book: Any, tables: dict[str, list[list[Any]]]) -> None:
+    """The lists refuse nothing, so that input and output can be typed."""
+
+    def cells(table: str, column: str) -> str:
+        letter = get_column_letter(tables[table][0].index(column) + 1)
+        return f"${letter}$2:${letter}${_LAST_LISTED_ROW}"
+
+    for (table, column), (home, defining) in _DROP_DOWNS.items():
+        if table in tables and home in tables:
+            names = f"{home}!{cells(home, defining)}"
+            choice = DataValidation(
+                "list", formula1=names, allow_blank=True, showErrorMessage=False
+            )
+            choice.add(cells(table, column).replace("$", ""))
+            book[table].add_data_validation(choice)
 
 
 def _style_guide(sheet: Any) -> None:
