@@ -218,6 +218,13 @@ def test_a_misspelt_diagram_is_not_read_as_a_series(table, typed):
         raplib.load(tables)
 
 
+def test_a_blank_file_of_arrows_gets_a_warning(tmp_path):
+    raplib.load(plant(TRAINS)).save(tmp_path)
+    (tmp_path / "connections.csv").write_text("")
+    with pytest.warns(UserWarning, match="'connections.csv' is blank.* a series"):
+        raplib.load(tmp_path)
+
+
 def test_a_source_of_version_1_stays_a_series():
     tables = raplib.load("starter").tables | {"raplib": [{"format_version": 1}]}
     with pytest.warns(UserWarning, match="'connections' is not used.* set format_version"):

@@ -99,7 +99,10 @@ def name_unused_entries(found: list[Entry], wanted: dict[str, Table], faults: Fa
     if is_design and any(entry.kind == "key" and entry.name in _ANSWER_KEYS for entry in found):
         return
     for entry in found:
-        if entry.table in wanted or entry.table == STAMP.name:
+        if entry.table in wanted:
+            _name_blank_diagram(entry, faults)
+            continue
+        if entry.table == STAMP.name:
             continue
         if entry.table and "purchases" in tables:  # the other tables of a stored result
             continue
@@ -113,6 +116,13 @@ def name_unused_entries(found: list[Entry], wanted: dict[str, Table], faults: Fa
             continue
         hint = entry.obstacle or f"The nearest known table is {nearest!r}."
         faults.warn("", f"The {entry.label} is not used. {hint}")
+
+
+def _name_blank_diagram(entry: Entry, faults: Faults) -> None:
+    """A failed export leaves a file without even a header, which would make a diagram a series."""
+    if entry.table in ("connections", "paths") and entry.kind == "file" and not entry.sample():
+        cause = f"The {entry.label} is blank. A system without a diagram is taken to be a series."
+        faults.warn("", cause)
 
 
 def _nearest_table(name: str, rows: list[list[Any]], tables: dict[str, Table]) -> str:
