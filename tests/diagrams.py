@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import os
 
 import numpy as np
 import plants
@@ -16,6 +17,12 @@ BRIDGE = [
     *[("input", "A"), ("A", "B"), ("B", "output"), ("input", "C"), ("C", "D"), ("D", "output")],
     *[("A", "E"), ("C", "E"), ("E", "B"), ("E", "D")],
 ]
+PAIR = [("input", "A"), ("input", "B"), ("A", "output"), ("B", "output")]
+
+
+def seeds(by_default):
+    """For a longer run, set RAPLIB_DIAGRAMS to the number of random diagrams in each test."""
+    return range(int(os.environ.get("RAPLIB_DIAGRAMS", by_default)))
 
 
 def max_flow(arrows, capacity):
@@ -170,6 +177,5 @@ class Unlumped(plants.Unlumped):
         wanted = self.system.demands[level] / self.system.demands[-1]
         return (self.flows if flows is None else flows) >= wanted - 10 / _PARTS
 
-    def missed(self, p=None, flows=None):
-        p = self.p if p is None else p
-        return sum(w * p[~self.up(i, flows)].sum() for i, w in enumerate(self.system.shares))
+    def missed(self, flows=None):
+        return sum(w * self.p[~self.up(i, flows)].sum() for i, w in enumerate(self.system.shares))

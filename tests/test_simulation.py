@@ -4,6 +4,7 @@ import ast
 import math
 from pathlib import Path
 
+import diagrams
 import numpy as np
 import plants
 import pytest
@@ -11,6 +12,7 @@ from plants import single, units
 
 import raplib
 from raplib.simulation import simulate, simulate_operation
+from raplib.simulation.diagrams import Arrows, Paths
 
 CREW = {"crews": 1}
 #: A true estimate is further off than this once in 150,000 times.
@@ -117,6 +119,31 @@ def test_probabilities_tell_no_rates():
     found = simulate_operation(problem, units(problem, 2)).set_index("measure").estimate
     assert found[["outage_frequency", "repairs"]].isna().all()
     assert found[["unavailability", "running"]].tolist() == pytest.approx([0.09, 1.4], abs=0.02)
+
+
+@pytest.mark.parametrize("seed", diagrams.seeds(4))
+def test_diagrams_agree_with_the_exact_answers(seed):
+    features = {"shared": seed % 2, "reliability": (0.5, 1.2), "finite": 0.8}
+    problem, _ = diagrams.plant(seed, 4 + seed % 2, most=2, **features)
+    design = diagrams.small_design(problem, seed, 2000)
+    assert max(map(abs, deviations(problem, design, 2000, seed).values())) < STANDARD_ERRORS
+
+
+def test_the_bridge_has_its_closed_form():
+    problem, q = diagrams.alike(diagrams.BRIDGE, "ABCDE", {"mttr": 500}), 1 / 3
+    found = simulate(problem, units(problem, *[1] * 5)).availability[0]
+    assert 1 - found == pytest.approx(2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5, abs=0.013)
+
+
+@pytest.mark.parametrize("seed", diagrams.seeds(10))
+def test_its_own_flows_are_scipys(seed):
+    rng, names = np.random.default_rng(seed), list("ABCDEFGH")
+    arrows = diagrams.random_arrows(rng, names)
+    capacities, loads = rng.integers(0, 5, (100, len(names))), rng.integers(0, 7, 100)
+    flows = [diagrams.max_flow(arrows, dict(zip(names, row, strict=True))) for row in capacities]
+    for diagram in (Arrows(arrows, names), Paths(diagrams.minimal_paths(arrows), names)):
+        found = diagram.carries(capacities / 6, loads / 6 * (1 - 1e-12))
+        assert found.tolist() == (flows >= loads).tolist()
 
 
 def test_it_shares_no_code_with_what_it_checks():

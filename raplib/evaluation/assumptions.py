@@ -8,6 +8,7 @@ import pandas as pd
 from raplib.base.formatting import listed
 from raplib.model.component import Component
 from raplib.model.design import Design, units_in
+from raplib.model.diagram import stages
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem, System
 from raplib.tables.loading import Source, load, load_design
@@ -203,6 +204,40 @@ def _standby(plant: _Plant) -> Iterator[_Assumption]:
         )
 
 
+def _diagrams(plant: _Plant) -> Iterator[_Assumption]:
+    systems = [system for system in plant.systems if not system.is_series]
+    if not systems:
+        return
+    yield _Assumption(
+        "Independent branches",
+        f"No single fault takes down units in two branches of the diagram"
+        f"{plant.in_systems(systems)}, even like units. A common cause acts within one subsystem.",
+        "No column. Add what the branches share as a subsystem that the whole flow passes.",
+    )
+    yield _Assumption(
+        "Perfect rerouting",
+        f"The flow finds the best way through the diagram at once{plant.in_systems(systems)}, and "
+        "splits between branches in any proportion.",
+        "No column. Add a switch or valve that can fail as a subsystem.",
+    )
+    in_branches = [
+        bank
+        for system in systems
+        for s, subsystem in enumerate(system.subsystems)
+        if s not in stages(system.module)
+        for bank in plant.within(subsystem)
+        if bank.fails
+    ]
+    if in_branches:
+        yield _Assumption(
+            "Every branch runs",
+            f"{plant.in_subsystems(in_branches)}, units run and fail as if their subsystem had to "
+            "meet its peak demand alone. None waits because another branch carries the load.",
+            "No column. Make the duty and the standby units versions of one subsystem, or give a "
+            "branch the rates and running costs that it has while it waits.",
+        )
+
+
 def _load(plant: _Plant) -> Iterator[_Assumption]:
     if systems := [system for system in plant.systems if len(system.demands) == 1]:
         yield _Assumption(
@@ -310,6 +345,7 @@ _RULES: tuple[Callable[[_Plant], Iterator[_Assumption]], ...] = (
     _repairs,
     _independence,
     _standby,
+    _diagrams,
     _load,
     _costs,
     _time,

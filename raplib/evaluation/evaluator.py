@@ -33,7 +33,7 @@ class Scores:
     availability, unavailability : ndarray
         One column a system. Each is computed directly, so that it keeps its digits.
     subsystem_availability, subsystem_unavailability : ndarray
-        One column for each subsystem of each system.
+        One column for each subsystem of each system: how often it meets its demand alone.
     excess : ndarray
         By how much each of `Evaluator.constraints` is broken: availability for the target, units
         for counts and stock, versions for mixing, and a share of the limit for resources.

@@ -5,8 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
+from raplib.base.arrays import floats
 from raplib.errors import TooLargeError
 from raplib.evaluation.parts import Part, has_only_probabilities, independent_parts
+from raplib.evaluation.structures.diagrams.distribution import Delivered, flow_distribution
 from raplib.evaluation.subsystems.dependent.group import Group, Solved
 from raplib.evaluation.subsystems.dependent.kinds import Dependent
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
@@ -14,6 +16,7 @@ from raplib.evaluation.subsystems.dependent.shared import SharedCrew
 from raplib.evaluation.summary import evaluate
 from raplib.model.design import Design, units_in
 from raplib.model.problem import Problem
+from raplib.model.system import System
 from raplib.model.tolerances import DEMAND_SLACK
 from raplib.model.ugf import UGF, exact
 from raplib.tables.loading import Source, load, load_design
@@ -25,7 +28,8 @@ def system_ugf(problem: Problem | Source, design: Design | Source, system: str) 
     """The distribution of a system's performance under a design (Eq. 10).
 
     It is in the unit of the system's demand. The performance of a subsystem with a demand of its
-    own is multiplied by the system's peak over that demand.
+    own is multiplied by the system's peak over that demand. A block diagram delivers its maximum
+    flow.
 
     Parameters
     ----------
@@ -79,18 +83,51 @@ def adequacy(problem: Problem | Source, design: Design | Source) -> pd.DataFrame
 
 def _distribution(problem: Problem, design: Design, system: str, capped: bool = False) -> UGF:
     """In the system's unit. If `capped`, sums of units stop at the peak demand."""
-    peak = exact(problem.system(system).demands[-1])
-    ugfs = []
-    for part in independent_parts(problem, design, system):
-        # A subsystem that is asked for nothing never holds the system back, and gets no scale.
-        scales = {
-            subsystem.name: Fraction(peak) / exact(subsystem.demands[-1]) if peak else Fraction(1)
-            for subsystem in part.subsystems
-            if subsystem.demands[-1] or not peak
-        }
-        if scales:
-            ugfs.append(_of_part(part, design, scales, peak if capped else None))
+    record = problem.system(system)
+    parts, peak = independent_parts(problem, design, system), exact(record.demands[-1])
+    if not record.is_series:
+        return _of_diagram(record, parts, design, capped)
+    ugfs = [
+        _of_part(part, design, scales, peak if capped else None)
+        for part in parts
+        if (scales := _scales(part, peak))
+    ]
     return UGF.series(*ugfs) if ugfs else UGF({peak: 1.0})
+
+
+def _scales(part: Part, peak: Fraction | int) -> dict[str, Fraction]:
+    """Subsystem -> what its unit is worth in the system's.
+
+    A subsystem that is asked for nothing never holds the system back, and gets no scale.
+    """
+    return {
+        subsystem.name: Fraction(peak) / exact(subsystem.demands[-1]) if peak else Fraction(1)
+        for subsystem in part.subsystems
+        if subsystem.demands[-1] or not peak
+    }
+
+
+def _of_diagram(system: System, parts: list[Part], design: Design, capped: bool) -> UGF:
+    peak, alone = exact(system.demands[-1]), {}
+    for part in parts:
+        if len(part.subsystems) == 1 and (scales := _scales(part, peak)):
+            terms = _of_part(part, design, scales, peak if capped else None).terms
+            alone[part.positions[0]] = Delivered(np.array([*terms], object), floats(terms.values()))
+    sharing = parts[-1]
+    if len(sharing.subsystems) == 1:
+        return flow_distribution(system, alone, {}, capped)
+
+    def judge(solved: Solved, beyond: float) -> tuple[UGF, float]:
+        amounts = _amounts(sharing, solved, _scales(sharing, peak))
+        together = {s: Delivered(own, solved.p / solved.p.sum()) for s, own in amounts.items()}
+        ugf = flow_distribution(system, alone, together, capped)
+        return ugf, beyond + float(floats(map(ugf.unavailability, system.demands)) @ system.shares)
+
+    try:
+        crew = SharedCrew(sharing.subsystems)
+        return crew.solve_for(sharing.counts, sharing.intensities, judge)[2]
+    except TooLarge:
+        raise _too_large(sharing) from None
 
 
 def _of_part(
@@ -120,9 +157,21 @@ def _of_part(
 
 def _of_chain(part: Part, scales: dict[str, Fraction]) -> UGF:
     """The least that the subsystems of one chain deliver."""
-    solved = _solved(part)
-    delivered, first = [], 0
-    for subsystem in part.subsystems:
+    try:
+        if len(part.subsystems) > 1:
+            solved = SharedCrew(part.subsystems).solve(part.counts, part.intensities)[0]
+        else:
+            solved = Group(part.subsystems).solve(part.counts, part.intensities)
+    except TooLarge:
+        raise _too_large(part) from None
+    least = np.min(list(_amounts(part, solved, scales).values()), axis=0)
+    return UGF(zip(least, solved.p.tolist(), strict=True))
+
+
+def _amounts(part: Part, solved: Solved, scales: dict[str, Fraction]) -> dict[int, np.ndarray]:
+    """By position, what each subsystem that has a scale delivers in each state of the chain."""
+    delivered, first = {}, 0
+    for position, subsystem in zip(part.positions, part.subsystems, strict=True):
         levels = [
             exact(component.performance[state])
             for component in subsystem.components.values()
@@ -134,19 +183,14 @@ def _of_chain(part: Part, scales: dict[str, Fraction]) -> UGF:
             # Exact fractions are slow, so each distinct filling of the buckets is added up once.
             fillings, which = np.unique(buckets, axis=0, return_inverse=True)
             totals = fillings.astype(object) @ np.array(levels, object) * scales[subsystem.name]
-            delivered.append(totals[which.ravel()])
-    return UGF(zip(np.min(delivered, axis=0), solved.p.tolist(), strict=True))
+            delivered[position] = totals[which.ravel()]
+    return delivered
 
 
-def _solved(part: Part) -> Solved:
-    try:
-        if len(part.subsystems) > 1:
-            return SharedCrew(part.subsystems).solve(part.counts, part.intensities)[0]
-        return Group(part.subsystems).solve(part.counts, part.intensities)
-    except TooLarge:
-        names = ", ".join(repr(subsystem.name) for subsystem in part.subsystems)
-        raise TooLargeError(
-            f"Table subsystems: the {part.counts.sum()} units of {names} in system "
-            f"{part.subsystems[0].system!r} form a Markov chain that is too large for a whole "
-            "distribution of performance. Use fewer units, or give subsystems crews of their own."
-        ) from None
+def _too_large(part: Part) -> TooLargeError:
+    names = ", ".join(repr(subsystem.name) for subsystem in part.subsystems)
+    return TooLargeError(
+        f"Table subsystems: the {part.counts.sum()} units of {names} in system "
+        f"{part.subsystems[0].system!r} form a Markov chain that is too large for a whole "
+        "distribution of performance. Use fewer units, or give subsystems crews of their own."
+    )

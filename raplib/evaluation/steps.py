@@ -22,7 +22,7 @@ class Steps(NamedTuple):
     size: Fraction  # of one step
 
 
-def common_step(values: Sequence[float]) -> Fraction:
+def common_step(values: Sequence[float | Fraction]) -> Fraction:
     """The largest number of which all the decimals are whole multiples; 0 if they are all 0."""
     decimals = [exact(value) for value in values]
     scale = math.lcm(*(value.denominator for value in decimals))

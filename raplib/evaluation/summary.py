@@ -41,7 +41,8 @@ class Evaluation(Shown):
         Columns system, availability, target and unavailability. The target is blank where the
         system has none, or a budget takes its place.
     subsystems : DataFrame
-        Columns system, subsystem, components, availability and unavailability.
+        Columns system, subsystem, components, availability and unavailability. Those two say how
+        often it meets its demand alone, which a branch of a block diagram need not do.
     resources : DataFrame
         Columns resource, used and limit.
     violations : list of str

@@ -195,6 +195,11 @@ class UGF:
         """
         return math.fsum(p * float(g) for g, p in self._terms.items())
 
+    @property
+    def terms(self) -> dict[Fraction | int, float]:
+        """Performance, exact and rising -> probability."""
+        return dict(self._terms)
+
     def table(self) -> pd.DataFrame:
         """The terms as a table.
 

@@ -4,6 +4,7 @@ This is a check on the rest of raplib, so it reads the tables itself and shares 
 Markov solvers, the UGF or the kernels.
 
 - `reading`: from the tables to a system's units.
+- `diagrams`: whether a block diagram can carry a load.
 - `process`: which units run, how fast they move, and what one jump does.
 - `histories`: where many histories are at the system's time.
 - `estimates`: availability and the other means at that time.

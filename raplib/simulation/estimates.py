@@ -47,10 +47,7 @@ def simulate(
     rows = []
     for plant in _plants(problem, design):
         level = rng.choice(len(plant.shares), runs, p=plant.shares)
-        met = np.ones(runs, bool)
-        for stage, state in final_states(plant, runs, rng).items():
-            met &= stage.meets(state, level)
-        successes = int(met.sum())
+        successes = int(plant.meets(final_states(plant, runs, rng), level).sum())
         interval = binomtest(successes, runs).proportion_ci(method="wilson")
         rows.append((plant.name, successes / runs, interval.low, interval.high))
     return pd.DataFrame(rows, columns=["system", "availability", "low", "high"])
@@ -103,11 +100,11 @@ def _observations(
     state = np.hstack([states[stage] for stage in plant.stages])
     process = Process(plant.stages, plant.crews)
     unknown = np.full(runs, np.nan)
-    found = {("", "", "unavailability"): np.where(process.meets(state, level), 0.0, 1.0)}
+    found = {("", "", "unavailability"): np.where(plant.meets(states, level), 0.0, 1.0)}
     if any(unit.moves_unknown for unit in process.units):
         found["", "", "outage_frequency"] = unknown
     else:
-        found["", "", "outage_frequency"] = _outage_rates(process, state, level, rng)
+        found["", "", "outage_frequency"] = _outage_rates(plant, process, state, level, rng)
     running = process.running(state)
     repairs = process.rates(state, process.waiting(state))[:, process.repairs]
     for stage in plant.stages:
@@ -120,16 +117,16 @@ def _observations(
 
 
 def _outage_rates(
-    process: Process, state: States, level: Indices, rng: np.random.Generator
+    plant: Plant, process: Process, state: States, level: Indices, rng: np.random.Generator
 ) -> Floats:
     """The rate at which each run is about to miss its demand, by trying each event once."""
     waiting = process.waiting(state)
-    rates = process.rates(state, waiting) * process.meets(state, level)[:, None]
+    rates = process.rates(state, waiting) * plant.meets(process.by_stage(state), level)[:, None]
     total = np.zeros(len(state))
     for event, rate in enumerate(rates.T):
         runs = np.flatnonzero(rate)
         only = np.zeros((len(runs), rates.shape[1]))
         only[:, event] = 1
         after = process.jump(state[runs], waiting[runs], only, rng)
-        total[runs] += rate[runs] * ~process.meets(after, level[runs])
+        total[runs] += rate[runs] * ~plant.meets(process.by_stage(after), level[runs])
     return total

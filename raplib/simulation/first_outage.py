@@ -101,7 +101,7 @@ def _histories(plant: Plant, rng: np.random.Generator, until: float | None) -> _
     batches = []
     runs, done, jumps, outages = _FIRST_BATCH, 0, 0, 0
     while runs >= _FIRST_BATCH and outages < _ENOUGH_OUTAGES:
-        ends, spent = _batch(process, plant.peak, runs, until, allowed, rng)
+        ends, spent = _batch(plant, process, runs, until, allowed, rng)
         batches.append(ends)
         done += runs
         jumps += spent
@@ -111,8 +111,8 @@ def _histories(plant: Plant, rng: np.random.Generator, until: float | None) -> _
 
 
 def _batch(
+    plant: Plant,
     process: Process,
-    level: int,
     runs: int,
     until: float | None,
     allowed: int,
@@ -124,7 +124,7 @@ def _batch(
     """
     state = process.new(runs)
     clock = np.zeros(runs)
-    outage = ~process.meets(state, level)
+    outage = ~plant.meets(process.by_stage(state), plant.peak)
     active = np.flatnonzero(~outage)
     jumps = runs
     while len(active) and jumps < 2 * allowed:
@@ -136,7 +136,7 @@ def _batch(
             goes_on = np.isfinite(stay) & (after != process.top).any(axis=1)
         else:
             goes_on = clock[active] <= until
-        outage[active] = goes_on & ~process.meets(after, level)
+        outage[active] = goes_on & ~plant.meets(process.by_stage(after), plant.peak)
         active = active[goes_on & ~outage[active]]
     unfinished = np.zeros(runs, bool)
     unfinished[active] = True

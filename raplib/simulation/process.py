@@ -84,12 +84,9 @@ class Process:
         """Every unit in its top state."""
         return np.tile(self.top, (runs, 1))
 
-    def meets(self, state: States, level: Indices | int) -> Flags:
-        """Whether every subsystem meets each run's level of demand."""
-        met = np.ones(len(state), bool)
-        for stage, columns in self.columns.items():
-            met &= stage.meets(state[:, columns], level)
-        return met
+    def by_stage(self, state: States) -> dict[Stage, States]:
+        """Each subsystem's columns of the states."""
+        return {stage: state[:, columns] for stage, columns in self.columns.items()}
 
     def waiting(self, state: States, started: Flags | None = None) -> Flags:
         """The standby units that are not needed, or that deliver nothing.

@@ -1,6 +1,8 @@
 """From the tables of a problem and a design to the units of one system."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from raplib.simulation.diagrams import Arrows, Diagram, Paths
 from raplib.tables import Tables
 
 #: A demand may be missed by this share, which is the model's slack.
@@ -61,6 +64,7 @@ class Stage:
         self.name = name
         self.units = units
         self.crews = crews
+        self._peak = max(demands)
         levels = {level for unit in units for level in unit.performance}
         self._scale = math.lcm(*(level.denominator for level in levels))
         fits = max([*levels, *demands]) * self._scale < _LARGEST_MACHINE_INTEGER
@@ -83,6 +87,14 @@ class Stage:
         """Whether each run meets its level of demand. A waiting unit counts, as it would start."""
         return self.outputs(state).sum(axis=1) >= self.needed[level]
 
+    def capacity(self, state: NDArray[np.int8]) -> NDArray[np.float64]:
+        """The share of its peak demand that it can deliver in each run, up to all of it."""
+        if self._peak == 0:
+            return np.ones(len(state))
+        total, which = np.unique(self.outputs(state).sum(axis=1), return_inverse=True)
+        shares = [min(1, own / (self._peak * self._scale)) for own in total.tolist()]
+        return np.array(shares, float)[which]
+
 
 class Plant(NamedTuple):
     """One system under a design."""
@@ -93,6 +105,18 @@ class Plant(NamedTuple):
     peak: int  # the level with the highest demand
     time: float
     crews: float | None
+    diagram: Diagram | None  # None for a series
+    loads: NDArray[np.float64]  # by level, the least share of the peak that meets it
+
+    def meets(
+        self, states: Mapping[Stage, NDArray[np.int8]], level: NDArray[np.int64] | int
+    ) -> NDArray[np.bool_]:
+        """Whether each run meets its level of demand, from the states of each stage's units."""
+        if self.diagram is None:
+            return np.all([stage.meets(states[stage], level) for stage in self.stages], axis=0)
+        capacities = np.column_stack([stage.capacity(states[stage]) for stage in self.stages])
+        loads = np.broadcast_to(self.loads[level], len(capacities))
+        return self.diagram.carries(capacities, loads)
 
 
 def read_plant(tables: Tables, system: str) -> Plant:
@@ -112,7 +136,18 @@ def read_plant(tables: Tables, system: str) -> Plant:
         peak=demands.index(max(demands)),
         time=row.get("time", math.inf),
         crews=row.get("crews"),
+        diagram=_diagram(tables, system, [stage.name for stage in stages]),
+        loads=np.array([demand * (1 - _SLACK) / (max(demands) or 1) for demand in demands], float),
     )
+
+
+def _diagram(tables: Tables, system: str, names: list[str]) -> Diagram | None:
+    if arrows := _rows(tables, "connections", system=system):
+        return Arrows([(arrow["from"], arrow["to"]) for arrow in arrows], names)
+    paths = defaultdict(list)
+    for row in _rows(tables, "paths", system=system):
+        paths[row["path"]].append(row["subsystem"])
+    return Paths(list(paths.values()), names) if paths else None
 
 
 def _rows(tables: Tables, name: str, **values: str) -> list[Row]:

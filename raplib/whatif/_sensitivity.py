@@ -19,12 +19,13 @@ from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
 from raplib.model.tolerances import allowed_unavailability
-from raplib.tables.loading import Source
+from raplib.tables.loading import Source, load, load_design
+from raplib.whatif._diagrams import BuiltDiagram
 from raplib.whatif._values import Values, rising
 from raplib.whatif._variants import (
+    BuiltSeries,
     BuiltSystem,
     Stage,
-    build,
     operating_shares,
     rates,
     scaled,
@@ -45,6 +46,17 @@ _BATCH_GROWTH = 0.2
 
 #: (catalogue, version, transition or operating share) -> one number from −1 to 1 for each sample.
 _Draws = dict[tuple[str, str, Transition | str], Floats]
+
+
+def build(problem: Problem | Source, design: Design | Source) -> list[BuiltSystem]:
+    problem = load(problem)
+    design = load_design(design, problem)
+    built: list[BuiltSystem] = []
+    for row in problem.table("systems").itertuples():
+        system = problem.system(row.system)
+        kind = BuiltSeries if system.is_series else BuiltDiagram
+        built.append(kind(system, design, row.target))
+    return built
 
 
 def over_time(
@@ -71,10 +83,10 @@ def over_time(
         record = system.record
         judged_at = math.nan if record.time is None else record.time
         own_times = _telling_times(system) if times is None else rising("times", times)
-        missed = system.missed(
+        found = system.availability(
             [[replace(stage.record, time=time) for stage in system.stages] for time in own_times]
         )
-        for time, availability in zip(own_times, system.combine(missed).availability, strict=True):
+        for time, availability in zip(own_times, found.availability, strict=True):
             rows.append((record.name, time, availability, system.target, judged_at))
     return pd.DataFrame(rows, columns=["system", "time", "availability", "target", "judged_at"])
 
@@ -111,17 +123,22 @@ def subsystem_importance(problem: Problem | Source, design: Design | Source) -> 
         One row a subsystem, the weightiest first. `availability` is the subsystem's own. `gain` is
         what the system's would rise by if the subsystem always met the demand, and `birnbaum` is
         Birnbaum's importance: the derivative of the system's availability by the subsystem's.
-        Where crews are shared, both count the subsystem as making no call on them.
+        Where crews are shared, both count the subsystem as making no call on them. In a block
+        diagram, `gain` is for a subsystem that always delivers its peak demand, and `birnbaum` is
+        the availability then, less that when it delivers nothing. A branch that need not carry the
+        whole load may have a low `availability` of its own, and do no harm.
     """
     rows = []
     for system in build(problem, design):
-        as_built = system.combine(system.as_built).unavailability[0]
+        as_built = system.as_built().unavailability[0]
         for stage, alone in zip(system.stages, system.each_alone(), strict=True):
             found = system.if_always_and_never_met(stage)
             if_perfect, if_failed = found.availability
-            missed_if_perfect, _ = found.unavailability
+            missed_if_perfect, missed_if_failed = found.unavailability
             gain = as_built - missed_if_perfect
             birnbaum = if_perfect - if_failed
+            if missed_if_failed < if_failed:  # other branches step in, and these keep the digits
+                birnbaum = missed_if_failed - missed_if_perfect
             rows.append((system.record.name, stage.record.name, alone, gain, birnbaum))
     table = pd.DataFrame(rows, columns=["system", "subsystem", "availability", "gain", "birnbaum"])
     return table.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
@@ -274,4 +291,4 @@ def _sampled(system: BuiltSystem, share: float, draws: _Draws, batch: range) -> 
         return stage.with_units(changed)
 
     variants = [[variant(stage, i) for stage in system.stages] for i in batch]
-    return system.combine(system.missed(variants))
+    return system.availability(variants)

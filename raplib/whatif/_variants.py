@@ -1,5 +1,6 @@
 """A design's units in one system, and what the system does if their rates or the time differ."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from raplib.base.arrays import Floats, ints
-from raplib.evaluation.structures import structure_of
 from raplib.evaluation.structures.series import Series, each_alone
 from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems import kind_of
@@ -15,9 +15,7 @@ from raplib.evaluation.subsystems.independent import Independent
 from raplib.evaluation.subsystems.kind import Outcomes
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design, units_in
-from raplib.model.problem import Problem
 from raplib.model.system import Subsystem, System
-from raplib.tables.loading import Source, load, load_design
 
 
 class Stage:
@@ -44,7 +42,7 @@ class Stage:
 Missed = dict[Stage, Floats]
 
 
-class BuiltSystem:
+class BuiltSystem(ABC):
     """A system with a design's units in it.
 
     Attributes
@@ -63,62 +61,82 @@ class BuiltSystem:
         self.groups = [[stage] for stage in self.stages if not stage.record.shares_crews]
         if sharing:
             self.groups.append(sharing)
-        self._structure = structure_of(system)([system])
+
+    @abstractmethod
+    def availability(self, variants: Sequence[Sequence[Subsystem]]) -> Availability:
+        """The system's, for variants that each have a record for every stage."""
+
+    @abstractmethod
+    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+        """The system's availability for each variant of one stage, with the rest as built."""
+
+    @abstractmethod
+    def if_always_and_never_met(self, stage: Stage) -> Availability:
+        """The system's availability if a stage always meets its peak demand, and if it fails.
+
+        In both cases the stage leaves the crews to the others.
+        """
+
+    def as_built(self) -> Availability:
+        return self.availability([[stage.record for stage in self.stages]])
+
+    def each_alone(self) -> Floats:
+        """By stage, how often it meets its own demand."""
+        missed: Missed = {}
+        for group in self.groups:
+            outcomes = _outcomes(group, [[stage.record for stage in group]])
+            missed.update(zip(group, np.hsplit(outcomes.missed, len(group)), strict=True))
+        columns = [missed[stage] for stage in self.stages]
+        return each_alone([self.record]).of_misses(np.hstack(columns)).availability[0]
+
+
+class BuiltSeries(BuiltSystem):
+    """A system whose whole flow passes every stage."""
+
+    def availability(self, variants: Sequence[Sequence[Subsystem]]) -> Availability:
+        return self._combined(self._missed(variants))
+
+    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+        group = self._group_of(stage)
+        rows = [[new if own is stage else own.record for own in group] for new in variants]
+        return self._combined(missed_in(group, rows))
+
+    def if_always_and_never_met(self, stage: Stage) -> Availability:
+        missed = {stage: np.outer([0.0, 1.0], np.ones(len(self.record.demands)))}
+        if others := [own for own in self._group_of(stage) if own is not stage]:
+            relieved = missed_in(others, [[own.record for own in others]])
+            missed |= {own: np.repeat(chances, 2, axis=0) for own, chances in relieved.items()}
+        return self._combined(missed)
+
+    def as_built(self) -> Availability:
+        return self._combined(self._as_built)
 
     @cached_property
-    def as_built(self) -> Missed:
-        return self.missed([[stage.record for stage in self.stages]])
+    def _as_built(self) -> Missed:
+        return self._missed([[stage.record for stage in self.stages]])
 
-    def missed(self, variants: Sequence[Sequence[Subsystem]]) -> Missed:
-        """The chances of a miss, for variants that each have a record for every stage."""
+    def _missed(self, variants: Sequence[Sequence[Subsystem]]) -> Missed:
         found: Missed = {}
         for group in self.groups:
             positions = [self.stages.index(stage) for stage in group]
-            found |= _missed(group, [[variant[i] for i in positions] for variant in variants])
+            found |= missed_in(group, [[variant[i] for i in positions] for variant in variants])
         return found
 
-    def combine(self, missed: Missed) -> Availability:
+    def _combined(self, missed: Missed) -> Availability:
         """The system's availability for each row. A stage that `missed` leaves out is as built."""
         rows = max(len(own) for own in missed.values())
         columns = [
-            missed[stage] if stage in missed else np.repeat(self.as_built[stage], rows, axis=0)
+            missed[stage] if stage in missed else np.repeat(self._as_built[stage], rows, axis=0)
             for stage in self.stages
         ]
         found = Series([self.record]).of_misses(np.hstack(columns))
         return Availability(found.availability[:, 0], found.unavailability[:, 0])
 
-    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
-        """The system's availability for each variant of one stage, with the rest as built."""
-        group = self._group_of(stage)
-        rows = [[new if own is stage else own.record for own in group] for new in variants]
-        return self.combine(_missed(group, rows))
-
-    def if_always_and_never_met(self, stage: Stage) -> Availability:
-        """The system's availability if a stage always meets its demand, and if it never does.
-
-        In both cases the stage leaves the crews to the others.
-        """
-        missed = {stage: np.outer([0.0, 1.0], np.ones(len(self.record.demands)))}
-        if others := [own for own in self._group_of(stage) if own is not stage]:
-            relieved = _missed(others, [[own.record for own in others]])
-            missed |= {own: np.repeat(chances, 2, axis=0) for own, chances in relieved.items()}
-        return self.combine(missed)
-
-    def each_alone(self) -> Floats:
-        """By stage, how often it meets its own demand."""
-        missed = dict(self.as_built)
-        for group in self.groups:
-            if len(group) > 1:  # what is built is then conditional on the earlier stages
-                outcomes = _outcomes(group, [[stage.record for stage in group]])
-                missed.update(zip(group, np.hsplit(outcomes.missed, len(group)), strict=True))
-        columns = [missed[stage] for stage in self.stages]
-        return each_alone([self.record]).of_misses(np.hstack(columns)).availability[0]
-
     def _group_of(self, stage: Stage) -> list[Stage]:
         return next(group for group in self.groups if stage in group)
 
 
-def _missed(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Missed:
+def missed_in(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Missed:
     """The chances of a miss in one group, for variants that each have a record for its stages."""
     # Dependent variants in one call would share their crews, and hold all their chains in memory.
     at_once = kind_of(group[0].record) is Independent
@@ -133,16 +151,6 @@ def _outcomes(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -
     counts = np.tile(ints(n for stage in group for n in stage.counts), (1, len(variants)))
     records = [record for variant in variants for record in variant]
     return kind_of(group[0].record)(records)(counts, np.empty((1, 0)))
-
-
-def build(problem: Problem | Source, design: Design | Source) -> list[BuiltSystem]:
-    problem = load(problem)
-    design = load_design(design, problem)
-    systems = problem.table("systems")
-    return [
-        BuiltSystem(problem.system(name), design, target)
-        for name, target in zip(systems.system, systems.target, strict=True)
-    ]
 
 
 def rates(unit: Component) -> dict[Transition, float]:

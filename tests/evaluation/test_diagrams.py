@@ -2,24 +2,21 @@
 
 import itertools
 import math
-import os
 from fractions import Fraction
 
 import diagrams
 import numpy as np
 import plants
 import pytest
-from diagrams import BRIDGE, Unlumped, alike
+from diagrams import BRIDGE, PAIR, Unlumped, alike
 from plants import units
 
 import raplib
 from raplib.evaluation.structures.diagrams import diagrams as structure
 from raplib.evaluation.subsystems.dependent import shared
 
-SEEDS = range(int(os.environ.get("RAPLIB_DIAGRAMS", 8)))
 INDEPENDENT = {"standby": 0, "common_cause": 0, "crews": 0, "shared": 0}
 PRODUCT_FORM = INDEPENDENT | {"shared": 1, "three_states": 0, "finite": 0, "crews": 0.25}
-PAIR = [("input", "A"), ("input", "B"), ("A", "output"), ("B", "output")]
 
 
 def answers(problem, design, system="B"):
@@ -99,7 +96,7 @@ def test_probabilities_give_no_frequency_and_certainty_stays_certain():
 
 
 @pytest.mark.parametrize("features", [INDEPENDENT, PRODUCT_FORM, {"shared": 0.6, "finite": 0.4}])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", diagrams.seeds(4))
 def test_random_plants_agree_with_the_flow_of_every_state(seed, features, monkeypatch):
     problem, arrows = diagrams.plant(seed, 3 + seed % 4, most=2, **features)
     if seed % 2:

@@ -44,9 +44,12 @@ class Jumps:
     Raises
     ------
     TooLarge
+        If that takes too long, or `seen` would have more than `most_seen` numbers.
     """
 
-    def __init__(self, generator: Generator, observed: csr_array, until: float) -> None:
+    def __init__(
+        self, generator: Generator, observed: csr_array, until: float, most_seen: float = math.inf
+    ) -> None:
         move_ptr, target, rate = generator
         states = generator.states
         leaving = sums(owners(move_ptr), rate, states)
@@ -57,7 +60,8 @@ class Jumps:
         p[0] = 1.0
         seen, shares = [observed @ p], p[:-1]
         while len(seen) <= surely_more_than(self.clock * until):
-            if len(seen) * (jump.nnz + _JUMP_OVERHEAD) > _MOST_WORK:
+            work = len(seen) * (jump.nnz + _JUMP_OVERHEAD)
+            if work > _MOST_WORK or len(seen) * len(seen[0]) > most_seen:
                 raise TooLarge
             p = jump @ p
             seen.append(observed @ p)

@@ -1,11 +1,13 @@
 """The mean unavailability over a period from new, by quadrature over evaluations at a time."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
 from raplib.evaluation.encoding import encode
 from raplib.evaluation.layout import lay_out
@@ -13,8 +15,11 @@ from raplib.evaluation.outages.jumps import Jumps
 from raplib.evaluation.outages.quadrature import integral, panels
 from raplib.evaluation.parts import Part, independent_parts
 from raplib.evaluation.reliability import Reliability
+from raplib.evaluation.structures.diagrams.crews import FlowsWithCrews
+from raplib.evaluation.structures.diagrams.diagrams import flows_of, for_design
+from raplib.evaluation.structures.diagrams.flows import Flows
 from raplib.evaluation.subsystems.dependent.group import MAX_STATES, Group
-from raplib.evaluation.subsystems.dependent.lumping import BEYOND, TooLarge, state_count
+from raplib.evaluation.subsystems.dependent.lumping import BEYOND, Chain, TooLarge, state_count
 from raplib.evaluation.subsystems.dependent.shared import MAX_ERROR
 from raplib.evaluation.subsystems.dependent.solving import Generator
 from raplib.model.design import Design, units_in
@@ -29,10 +34,12 @@ _FIRST_STATES = 4000
 _GROWTH = 4
 #: The states left out may overstate the unavailability by this share, if their limit allows.
 _AIMED_ERROR = 1e-7
+#: The most chances recorded of a diagram's shared crew, which then take half a gigabyte.
+_MOST_SEEN = 30_000_000
 
 
 class _Course:
-    """One system's unavailability as a function of time; None is the steady state."""
+    """A series' unavailability as a function of time; None is the steady state."""
 
     def __init__(self, problem: Problem, design: Design, system: str, period: float) -> None:
         self._layout = layout = lay_out(problem)
@@ -54,10 +61,10 @@ class _Course:
 
     def __call__(self, time: float | None) -> float:
         plant = self._layout.plant
-        systems = [
-            replace(own, time=time, subsystems=tuple(replace(s, time=time) for s in own.subsystems))
-            for own in self._layout.system_records
-        ]
+        systems = []
+        for own in self._layout.system_records:  # the others' diagrams would only take work
+            subsystems = tuple(replace(subsystem, time=time) for subsystem in own.subsystems)
+            systems.append(replace(own, time=time, subsystems=subsystems, diagram=None))
         reliability = Reliability(plant, systems)
         design = self._counts[None], self._intensities[None]
         outcomes = reliability.outcomes(*design)
@@ -71,14 +78,27 @@ class _Course:
 
 
 def _followed_once(part: Part, period: float) -> Jumps | None:
-    """A shared crew's chance of missing each level, jump by jump; None if its chain is small.
+    """A shared crew's chance of missing each level, jump by jump; None if its chain is small."""
+    group = Group(part.subsystems)
+    for chain, generator, error in _cut_off_chains(group, part):
+        met = np.append(group.levels_met(chain).min(axis=0), 0)
+        misses = np.arange(group.levels)[:, None] >= met
+        jumps = Jumps(generator, csr_array(misses, dtype=float), period)
+        if jumps.last[-1] <= error * (jumps.seen[-1] @ part.subsystems[0].shares):
+            return jumps
+    return None
+
+
+def _cut_off_chains(group: Group, part: Part) -> Iterator[tuple[Chain, Generator, float]]:
+    """Ever larger chains for a shared crew, each with the error allowed; none if it is small.
 
     States with too many units down are replaced by one that counts as down and is never left.
+    Raises `TooLarge` if asked for more than the largest.
     """
-    group, units = Group(part.subsystems), int(part.counts.sum())
+    units = int(part.counts.sum())
     sizes = [state_count(group.units, part.counts, down) for down in range(units + 1)]
     if sizes[-1] <= _FEW_STATES:
-        return None
+        return
     deepest = int(np.searchsorted(sizes, MAX_STATES, "right")) - 1
     wanted = _FIRST_STATES
     while True:
@@ -89,20 +109,73 @@ def _followed_once(part: Part, period: float) -> Jumps | None:
             target=np.where(chain.target == BEYOND, len(chain.buckets), chain.target),
             rate=chain.weight * group.rates.at(part.intensities)[chain.edge],
         )
-        met = np.append(group.levels_met(chain).min(axis=0), 0)
-        misses = np.arange(group.levels)[:, None] >= met
-        jumps = Jumps(generator, csr_array(misses, dtype=float), period)
-        error = MAX_ERROR if max_down == deepest else _AIMED_ERROR
-        if jumps.last[-1] <= error * (jumps.seen[-1] @ part.subsystems[0].shares):
-            return jumps
+        yield chain, generator, MAX_ERROR if max_down == deepest else _AIMED_ERROR
         if max_down == deepest:
             raise TooLarge
         wanted = _GROWTH * sizes[max_down]
 
 
+class _DiagramCourse:
+    """As `_Course`, for a system that is no plain series. One network serves all times."""
+
+    def __init__(self, problem: Problem, design: Design, system: str, period: float) -> None:
+        self._system, self._period = problem.system(system), period
+        self._counts, self._intensities = _own_columns(problem, design, system)
+        self._grids, self._network = for_design(self._system, self._counts[0])
+        self._jumps: Jumps | None = None
+        flows = self._flows(period)
+        if isinstance(flows, FlowsWithCrews):
+            self._follow_once(flows, independent_parts(problem, design, system)[-1])
+
+    def _follow_once(self, flows: FlowsWithCrews, part: Part) -> None:
+        """Record the chance of each of the crew's outcomes, and last of the states left out."""
+        for chain, generator, error in _cut_off_chains(flows.crew.group, part):
+            outcome, self._values = flows.outcomes(chain)
+            outcome = np.append(outcome, len(self._values))
+            observed = csr_array((np.ones(len(outcome)), (outcome, np.arange(len(outcome)))))
+            if len(part.subsystems) == len(self._system.subsystems):
+                # Then an outcome misses the demand equally often at all times.
+                observed = csr_array(self._missed_by_outcome(flows)[None] @ observed)
+            self._jumps = Jumps(generator, observed, self._period, _MOST_SEEN)
+            if self._jumps.last[-1] <= error * self._weighed(self._jumps.seen[-1], flows):
+                return
+
+    def __call__(self, time: float | None) -> float:
+        flows = self._flows(time)
+        if self._jumps is None:
+            return float(flows(self._counts, self._intensities)[0, 1])
+        assert isinstance(flows, FlowsWithCrews)
+        return self._weighed(self._jumps.at(self._period if time is None else time), flows)
+
+    def _flows(self, time: float | None) -> Flows:
+        grids = [
+            g._replace(subsystem=replace(g.subsystem, time=time)) for g in self._grids.subsystems
+        ]
+        return flows_of(self._system, self._grids._replace(subsystems=grids), self._network)
+
+    def _missed_by_outcome(self, flows: FlowsWithCrews) -> Floats:
+        alone = flows.chances(self._counts, self._intensities)[0]
+        return np.append(flows.by_outcome(self._values, alone)[:, 1], 1.0)
+
+    def _weighed(self, seen: Floats, flows: FlowsWithCrews) -> float:
+        """The unavailability. Where only one number is recorded, it is that already."""
+        return min(1.0, float(seen[0] if len(seen) == 1 else seen @ self._missed_by_outcome(flows)))
+
+
+def _own_columns(problem: Problem, design: Design, system: str) -> tuple[Ints, Floats]:
+    """One system's counts and intensities, each as a matrix of one row."""
+    layout = lay_out(problem)
+    quantities, intensities = encode(layout, design)
+    own = layout.subsystems_of(layout.systems.index(system))
+    versions = slice(*layout.plant.version_ptr[[own.start, own.stop]])
+    activities = slice(*layout.plant.activity_ptr[[own.start, own.stop]])
+    return layout.counts(quantities)[None, versions], intensities[None, activities]
+
+
 def mean_unavailability(problem: Problem, design: Design, system: str, period: float) -> float:
     """Of one system, from time 0 to `period`. Raises TooLarge or TooLargeError if out of reach."""
-    unavailability = _Course(problem, design, system, period)
+    course = _Course if problem.system(system).is_series else _DiagramCourse
+    unavailability = course(problem, design, system, period)
     fastest = _fastest_rate(problem, design, system)
     if period == 0 or fastest == 0:
         return unavailability(0.0)

@@ -10,11 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from raplib.base.arrays import Floats, pointers
+from raplib.evaluation.outages.absorbing import Absorbing
 from raplib.evaluation.outages.jumps import SETTLED, Jumps, shares_of, surely_more_than
 from raplib.evaluation.outages.quadrature import integral, panels
-from raplib.evaluation.parts import Part
 from raplib.evaluation.subsystems.dependent import solving
-from raplib.evaluation.subsystems.dependent.group import Group
 from raplib.evaluation.subsystems.dependent.measures import sums
 from raplib.evaluation.subsystems.dependent.solving import Generator
 
@@ -23,7 +22,7 @@ _FEW_STATES = 150
 
 
 class Survival:
-    """One part's chance of having met its peak demand at all times, as a function of time.
+    """One chain's chance of having met its peak demand at all times, as a function of time.
 
     In the end the histories that survive have a fixed distribution over the states, which is
     called quasi-stationary. From then on the chance falls exponentially.
@@ -42,22 +41,14 @@ class Survival:
     TooLarge
     """
 
-    def __init__(self, part: Part) -> None:
-        group = Group(part.subsystems)
-        chain = group.chain(part.counts)
-        rate = chain.weight * group.rates.at(part.intensities)[chain.edge]
-        is_up = group.levels_met(chain).min(axis=0) == group.levels
-        # The states that are up keep their order. All others become one last state, never left.
-        states = int(is_up.sum())
-        number = np.where(is_up, is_up.cumsum() - 1, states)
-        kept = is_up[chain.origin]
-        origin, target, rate = number[chain.origin[kept]], number[chain.target[kept]], rate[kept]
+    def __init__(self, chain: Absorbing) -> None:
+        states, starts_up, origin, target, rate = chain
         self._generator = Generator(pointers(np.bincount(origin, None, states + 1)), target, rate)
         self._outage_rate = sums(origin, rate * (target == states), states)
         self.fastest = float(sums(origin, rate).max(initial=0.0))
-        self.settled, self.hazard, self._when_settled = 0.0, 0.0, float(is_up[0])
+        self.settled, self.hazard, self._when_settled = 0.0, 0.0, float(starts_up)
         self._jumps: Jumps | None = None
-        if is_up[0] and self._outage_rate.any():
+        if starts_up and self._outage_rate.any():
             if states <= _FEW_STATES:
                 self._settle_by_doubling()
             else:
@@ -95,7 +86,7 @@ class Survival:
 
 
 def no_outage(parts: Sequence[Survival], time: float) -> float:
-    """The chance that independent parts in series all survive until `time`."""
+    """The chance that independent chains all survive until `time`."""
     return min(1.0, math.prod(part(time) for part in parts))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from raplib.errors import InputError, TooLargeError, number, whole
 from raplib.evaluation.outages import survival
+from raplib.evaluation.outages.absorbing import absorbing_chains
 from raplib.evaluation.outages.period import mean_unavailability
 from raplib.evaluation.parts import has_only_probabilities, independent_parts
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
@@ -138,7 +139,10 @@ def _without_rates(problem: Problem, design: Design, system: str) -> list[str]:
 def _exact(problem: Problem, design: Design, system: str, mission: float) -> list[float] | None:
     """The columns `_FROM_NEW`; None if a chain is too large."""
     try:
-        parts = [survival.Survival(part) for part in independent_parts(problem, design, system)]
+        chains = absorbing_chains(
+            problem.system(system), independent_parts(problem, design, system)
+        )
+        parts = [survival.Survival(chain) for chain in chains]
         chance, time = survival.no_outage(parts, mission), survival.mean_time(parts)
     except TooLarge:
         return None

@@ -7,4 +7,6 @@ Read the modules in this order:
 3. `network`   Carries the subsystems' distributions through those tables.
 4. `flows`     One system, from counts and intensities to availability; `crews` if it shares them.
 5. `diagrams`  The `Structure`, which picks the grids that keep a diagram narrow.
+
+`distribution` gives the chance of every flow, and not only of meeting the demand.
 """
