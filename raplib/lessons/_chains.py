@@ -70,6 +70,8 @@ def settling_times(component: Component) -> Floats:
 def banks(problem: Problem, units: int) -> list[list[UGF]]:
     """Fill the first two subsystems of a problem's first system, taking their versions in turn.
 
+    They are material for an exercise, whatever their places in the system's block diagram.
+
     Parameters
     ----------
     problem : Problem

@@ -39,11 +39,13 @@ def first_guess(problem: Problem) -> Design:
     for system in map(problem.system, problem.systems):
         for subsystem in system.subsystems:
             for offer in sorted(subsystem.offers, key=lambda offer: -offer.unit_cost):
-                pool = subsystem.name, offer.version, offer.supplier
+                pool = subsystem.catalogue, offer.version, offer.supplier
                 quantity = int(min(subsystem.max_components, offer.stock - bought[pool]))
                 if quantity > 0:
                     bought[pool] += quantity
-                    rows.append((system.name, *pool, quantity))
+                    rows.append(
+                        (system.name, subsystem.name, offer.version, offer.supplier, quantity)
+                    )
                     break
     columns = ["system", "subsystem", "version", "supplier", "quantity"]
     return load_design({"purchases": pd.DataFrame(rows, columns=columns)})
@@ -134,10 +136,11 @@ def constraints(problem: Problem, evaluation: Evaluation) -> pd.DataFrame:
         rows.append(("Size", f"{row.subsystem} of {row.system}", plain(row.components), size))
     bought: Counter[tuple[str, float]] = Counter()
     for row in evaluation.design.purchases.itertuples():
-        for offer in problem.subsystem(row.system, row.subsystem).offers:
+        subsystem = problem.subsystem(row.system, row.subsystem)
+        for offer in subsystem.offers:
             is_taken = (offer.version, offer.supplier) == (row.version, row.supplier)
             if is_taken and math.isfinite(offer.stock):
-                pool = f"{row.version} of {row.subsystem} from {row.supplier}"
+                pool = f"{row.version} of {subsystem.catalogue} from {row.supplier}"
                 bought[pool, offer.stock] += row.quantity
     for (pool, stock), units in bought.items():
         rows.append(("Stock", pool, plain(units), f"at most {plain(stock)}"))

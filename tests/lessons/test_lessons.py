@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 
+import diagrams
 import numpy as np
 import pytest
 from made_up import everything
@@ -29,6 +30,16 @@ def test_the_first_guess_keeps_within_the_shared_stock():
     found = raplib.evaluate(problem, lessons.first_guess(problem))
     assert len(found.design.purchases) == len(found.subsystems)
     assert not any("stock" in sentence for sentence in found.violations)
+
+
+def test_two_trains_draw_on_the_stock_of_their_catalogue():
+    problem = diagrams.alike(diagrams.PAIR, "AB")
+    offers = problem.table("offers").assign(stock=6).to_dict("records")
+    problem = diagrams.with_rows(problem, offers=offers)
+    found = raplib.evaluate(problem, lessons.first_guess(problem))
+    assert found.design.purchases.quantity.tolist() == [4, 2]
+    assert lessons.constraints(problem, found).loc["Stock"].values.tolist() == [["6", "at most 6"]]
+    assert lessons.ugf_availability(problem, found.design) == pytest.approx(found.availability)
 
 
 def test_the_stock_constraint_adds_over_the_systems():
