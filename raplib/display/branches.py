@@ -116,14 +116,23 @@ def subsystems_title(evaluation: Evaluation) -> str:
     return "Subsystems, each alone against the whole demand"
 
 
+def notes(evaluation: Evaluation) -> dict[tuple[str, str], str]:
+    """(system, subsystem) -> its note, for each branch that has one."""
+    return {
+        (system, name): branch.note
+        for system, found in _of_all_systems(evaluation).items()
+        for name, branch in found.items()
+        if branch.note
+    }
+
+
 def subsystem_table(evaluation: Evaluation) -> pd.DataFrame:
     """The table of subsystems, with a branch's note in place of an availability that misleads."""
-    found, table = _of_all_systems(evaluation), evaluation.subsystems
-    notes = {(system, name): own.note for system in found for name, own in found[system].items()}
-    if not any(notes.values()):
+    by_place, table = notes(evaluation), evaluation.subsystems
+    if not by_place:
         return table
     places = zip(table.system, table.subsystem, strict=True)
-    table = table.assign(note=[notes.get(place, "") for place in places])
+    table = table.assign(note=[by_place.get(place, "") for place in places])
     table.loc[table.note != "", ["availability", "unavailability"]] = None
     return table
 

@@ -272,7 +272,7 @@ def subsystem_importance(table: pd.DataFrame) -> Figure:
     check_table(table, "raplib.whatif.subsystem_importance", "system subsystem gain")
     gain = table.gain[:_MOST_BARS]
     labels = _names(table, "subsystem")[:_MOST_BARS]
-    measure = "Availability gained if the subsystem always met demand"
+    measure = "Availability gained if the subsystem always met the whole demand"
     fig, _ = _bars(labels, gain, map("{:.2g}".format, gain), measure)
     return _title(fig, "Which subsystem matters most", len(gain), len(table), "the top")
 

@@ -58,6 +58,10 @@ def test_the_briefing_follows_the_diagram():
     result = result_of(joined(paths=["ZA", "ZB", "ZC", "ZD"]), Z=5, A=1, B=0)
     assert "Left unbuilt: B." in briefing.decision(result).data
     assert "Left unbuilt: B." in str(result)
+    weak_points = briefing.weak_points(result).data
+    assert "do not add up" in weak_points
+    assert "<td>not built</td>" in weak_points
+    assert "weakest" not in weak_points
     caption = briefing.structure(result).data
     assert "every subsystem" not in caption
     for words in ("All the flow must pass Z.", "Dotted", "too small", "order along them"):

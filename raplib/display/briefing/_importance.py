@@ -5,6 +5,7 @@ from typing import Any
 from IPython.display import HTML
 
 from raplib import whatif
+from raplib.display.branches import notes
 from raplib.display.briefing._tables import of_problem
 from raplib.display.briefing._words import check_is_result, duration, paragraph
 from raplib.model.plant import HOURS_A_YEAR
@@ -45,6 +46,14 @@ def _subsystems(result: Result) -> str:
     table = top[["system", "subsystem"]].copy()
     table["downtime a year saved"] = (HOURS_A_YEAR * top.gain.clip(lower=0)).map(duration)
     note = "If one subsystem never fell short, it would save this much. The weakest comes first:"
+    if not all(result.problem.system(name).is_series for name in result.problem.systems):
+        note = (
+            "If one subsystem could always carry the whole demand, it would save this much. "
+            "Branches stand in for each other, so the savings overlap and do not add up:"
+        )
+        by_place = notes(result.evaluation)
+        places = zip(top.system, top.subsystem, strict=True)
+        table["in this design"] = [by_place.get(place, "") for place in places]
     return paragraph(note) + of_problem(table, result.problem)
 
 
