@@ -71,7 +71,8 @@ def closing(results: Result | Mapping[str, Result] | Sequence[Result]) -> Figure
             "Lower bound": history.bound.where(history.bound > 0),
         }
         for i, ((label, costs), marker) in enumerate(zip(curves.items(), "o^", strict=True)):
-            look = series(i, marker=False) | {"marker": marker, "markersize": 3}
+            look = series(i, marker=False)
+            look.update(marker=marker, markersize=3)
             axes.step(history.seconds, costs, where="post", label=label, **look)
         if result.feasible and result.cost > 0:
             axes.set_ylim(0.9 * result.cost, 1.05 * result.cost)

@@ -25,7 +25,7 @@ def complete_probabilities(links: Links, positions: list[int]) -> str:
     values = sheet.values["probability"]
     given = [i for i in positions if not math.isnan(values[i])]
     blank = [i for i in positions if math.isnan(values[i])]
-    total = sum(values[i] for i in given)
+    total = sum((values[i] for i in given), Fraction(0))
     lacking = 1 - total
     largest = max(given, key=lambda i: values[i])
     others = total - values[largest]
