@@ -3,13 +3,16 @@
 `x_ptr[i]` to `x_ptr[i + 1]` spans the x of owner i, as in a compressed sparse matrix.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+#: A named tuple of arrays that all have the same rows.
+_Columns = TypeVar("_Columns", bound=tuple[Any, ...])
 
 
 def floats(values: Iterable[float]) -> Floats:
@@ -28,3 +31,13 @@ def pointers(sizes: Iterable[int]) -> Ints:
 def owners(ptr: Ints) -> Ints:
     """For each position that `ptr` spans, its owner."""
     return np.repeat(np.arange(len(ptr) - 1), np.diff(ptr))
+
+
+def rows_of(columns: _Columns, rows: np.ndarray | slice) -> _Columns:
+    """Some rows of every column."""
+    return type(columns)(*(column[rows] for column in columns))
+
+
+def stacked(parts: Sequence[_Columns]) -> _Columns:
+    """The rows of all the parts, one after another."""
+    return type(parts[0])(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))

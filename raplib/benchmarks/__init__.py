@@ -1,6 +1,6 @@
 """Published test problems, and the measurements of the benchmark notebook.
 
-- `generator` and `fyffe`: made-up problems of any size, and a classic set of instances.
+- `generator`, `fyffe` and `networks`: made-up problems of any size, and two published sets.
 - `plants`: made-up plants with standby, crews and life-cycle costs.
 - `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.
 - `solvers` and `allocation`: the solvers' times and gaps, beside other solvers'.
@@ -19,6 +19,7 @@ __all__ = [
     "generator",
     "growth",
     "headlines",
+    "networks",
     "plants",
     "solvers",
     "speed",

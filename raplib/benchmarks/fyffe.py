@@ -2,11 +2,10 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
-from raplib.errors import InputError
+from raplib.benchmarks._files import read_columns
 from raplib.model.problem import Problem
 from raplib.tables.loading import load
 
@@ -49,8 +48,10 @@ def instances(folder: str | os.PathLike[str]) -> list[Instance]:
     list of Instance
         One for each weight limit.
     """
-    parts = _read(folder, "fyffe_components.csv", "subsystem choice reliability cost weight")
-    optima = _read(folder, "fyffe_33_optima.csv", "weight_limit cost_limit yeh2022_reliability")
+    parts = read_columns(folder, "fyffe_components.csv", "subsystem choice reliability cost weight")
+    optima = read_columns(
+        folder, "fyffe_33_optima.csv", "weight_limit cost_limit yeh2022_reliability"
+    )
     versions = pd.DataFrame({"subsystem": parts.subsystem, "version": parts.choice})
     subsystems = versions[["subsystem"]].drop_duplicates()
     states = [
@@ -69,11 +70,3 @@ def instances(folder: str | os.PathLike[str]) -> list[Instance]:
         problem = load(tables | {"limits": {"resource": "weight", "limit": weight_limit}})
         found.append(Instance(problem, weight_limit, budget, reliability))
     return found
-
-
-def _read(folder: str | os.PathLike[str], name: str, columns: str) -> pd.DataFrame:
-    path = Path(folder, name).expanduser()
-    try:
-        return pd.read_csv(path)[columns.split()]
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from None

@@ -12,7 +12,7 @@ import pandas as pd
 from raplib.base.formatting import listed, significant
 from raplib.evaluation.summary import Evaluation
 from raplib.model.cuts import bits, minimal
-from raplib.model.diagram import InParallel, InSeries, Module, stages
+from raplib.model.diagram import InParallel, InSeries, Module
 from raplib.model.system import Subsystem, System
 
 #: Sums of performances carry rounding, which must not make a full-size branch look short.
@@ -57,7 +57,7 @@ def branches(system: System, evaluation: Evaluation) -> dict[str, Branch]:
     units = [_units(subsystem, evaluation) for subsystem in system.subsystems]
     built = {i for i, own in enumerate(units) if any(own.values())}
     in_use = _in_use(system.module, built)
-    passed_by_all = stages(system.module)
+    main_line = system.main_line
     return {
         subsystem.name: Branch(
             is_unbuilt=i not in built and subsystem.min_components == 0,
@@ -65,7 +65,7 @@ def branches(system: System, evaluation: Evaluation) -> dict[str, Branch]:
             capacity=_capacity(subsystem, units[i]),
         )
         for i, subsystem in enumerate(system.subsystems)
-        if i not in passed_by_all
+        if i not in main_line
     }
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from raplib.base.formatting import listed
 from raplib.model.component import Component
 from raplib.model.design import Design, units_in
-from raplib.model.diagram import stages
 from raplib.model.problem import Problem
 from raplib.model.system import Subsystem, System
 from raplib.tables.loading import Source, load, load_design
@@ -224,7 +223,7 @@ def _diagrams(plant: _Plant) -> Iterator[_Assumption]:
         bank
         for system in systems
         for s, subsystem in enumerate(system.subsystems)
-        if s not in stages(system.module)
+        if s not in system.main_line
         for bank in plant.within(subsystem)
         if bank.fails
     ]

@@ -46,6 +46,11 @@ class Layout:
     def subsystems_of(self, system: int) -> range:
         return range(*self.plant.subsystem_ptr[system : system + 2])
 
+    def main_line_of(self, system: int) -> list[int]:
+        """The subsystems that the system's whole flow must pass."""
+        own = self.subsystems_of(system)
+        return [own[position] for position in self.system_records[system].main_line]
+
     def shares_of(self, system: int) -> Floats:
         """Each demand level's share of the time."""
         return self.plant.share[slice(*self.plant.level_ptr[system : system + 2])]

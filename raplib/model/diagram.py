@@ -4,6 +4,7 @@ A system delivers the maximum flow from its input to its output, with each subsy
 most its performance. That is the least, over the minimal cut sets, of the summed performances.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 #: The two ends of a diagram in the table `connections`.
@@ -63,3 +64,15 @@ def members(module: Module) -> list[int]:
 def stages(module: Module) -> tuple[Module, ...]:
     """The modules that the whole flow must pass."""
     return module.parts if isinstance(module, InSeries) else (module,)
+
+
+def flow_through(module: Module, performances: Sequence[float]) -> float:
+    """What a module delivers, given the performance of each of the system's subsystems."""
+    if isinstance(module, int):
+        return performances[module]
+    flows = [flow_through(part, performances) for part in module.parts]
+    if isinstance(module, InSeries):
+        return min(flows)
+    if isinstance(module, InParallel):
+        return sum(flows)
+    return min(sum(flows[part] for part in cut) for cut in module.cuts)

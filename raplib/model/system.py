@@ -127,7 +127,12 @@ class System:
     @property
     def is_series(self) -> bool:
         """Whether the whole flow passes every subsystem, even if a diagram says so."""
-        return self.diagram is None or set(stages(self.module)) == set(range(len(self.subsystems)))
+        return self.diagram is None or len(self.main_line) == len(self.subsystems)
+
+    @property
+    def main_line(self) -> list[int]:
+        """The positions of the subsystems that the whole flow must pass."""
+        return [stage for stage in stages(self.module) if isinstance(stage, int)]
 
 
 def identity(record: System | Subsystem) -> Hashable:

@@ -12,7 +12,7 @@ from typing import Any
 
 from raplib.errors import InputError
 from raplib.solvers import exact, heuristic
-from raplib.solvers.features import BUDGET, PLANT
+from raplib.solvers.features import BUDGET, DIAGRAM
 from raplib.solvers.genetic import evolution, options
 from raplib.solvers.run import Run
 
@@ -61,8 +61,8 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, PLANT),
-    "search": Method(heuristic.search, {"effort": 1.0}, {"effort": 0.0}, PLANT),
+    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, DIAGRAM),
+    "search": Method(heuristic.search, {"effort": 1.0}, {"effort": 0.0}, DIAGRAM),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),
 }

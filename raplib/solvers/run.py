@@ -60,6 +60,8 @@ class Run(Evaluator):
         A proven lower bound on the cost, or with a budget on the unavailability.
     proven
         Whether the best design is optimal within the tolerance, or no design is feasible.
+    searched
+        Whether the heuristic search has had its turn.
     notes
         Sentences for `Result.message`.
     """
@@ -85,7 +87,7 @@ class Run(Evaluator):
         self.cost = math.inf
         self.availability = self.unavailability = math.nan
         self.bound: float | None = None
-        self.proven = False
+        self.proven = self.searched = False
         self.notes: list[str] = []
         self.history: list[HistoryRow] = []
 

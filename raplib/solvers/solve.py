@@ -12,7 +12,7 @@ from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.problem import Problem
 from raplib.solvers import methods
-from raplib.solvers.features import BUDGET, within_the_paper
+from raplib.solvers.features import BUDGET
 from raplib.solvers.genetic import options
 from raplib.solvers.methods import Method
 from raplib.solvers.result import Result
@@ -25,8 +25,8 @@ INTERRUPTED = "Interrupted: this is the best so far."
 
 #: Seconds. The other methods end when their work is done.
 _DEFAULT_TIME_LIMITS = {"auto": 60.0, "exact": 600.0}
-#: Each method that has run, and whether that was within the paper's features.
-_compiled: list[tuple[Method, bool]] = []
+#: Each method that has been warmed up, and the small problem that it ran on.
+_compiled: list[tuple[Method, Problem]] = []
 
 
 def solve(
@@ -170,11 +170,11 @@ def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, A
 
 def _compile(method: Method, features: list[str], progress: bool) -> None:
     """Load or build the method's kernels, so that this is outside the clock and the time limit."""
-    key = method, within_the_paper(features)
-    if key not in _compiled:
-        with event.install_listener("numba:compile", _Notice(progress)):
-            method.run(Run(small_problem_like(features)), **{**method.defaults, **method.brief})
-        _compiled.append(key)
+    with event.install_listener("numba:compile", _Notice(progress)):
+        small = small_problem_like(features)
+        if not any(own == method and problem is small for own, problem in _compiled):
+            method.run(Run(small), **{**method.defaults, **method.brief})
+            _compiled.append((method, small))
 
 
 class _Notice(event.Listener):

@@ -5,7 +5,6 @@ from IPython.display import HTML
 from raplib.base.formatting import listed
 from raplib.display.branches import branches
 from raplib.display.briefing._words import check_is_result, paragraph
-from raplib.model.diagram import stages
 from raplib.model.system import System
 from raplib.solvers.result import Result
 
@@ -52,4 +51,4 @@ def structure(result: Result) -> HTML:
 
 
 def _passed_by_all(system: System) -> list[str]:
-    return [system.subsystems[i].name for i in stages(system.module) if isinstance(i, int)]
+    return [system.subsystems[i].name for i in system.main_line]

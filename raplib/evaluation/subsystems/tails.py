@@ -136,6 +136,15 @@ def _missed(
 
 
 @kernel
+def missed_given(chains: Chains, first: int, counts: Ints, p: Floats, demand: Ints) -> Floats:
+    """For one subsystem's counts and each of several `p`, the chance of missing each level."""
+    missed, rows = np.empty((len(p), len(demand))), np.empty((2, _DENSE_STEPS))
+    for i in range(len(p)):
+        _missed(chains, first, counts, p[i], demand, rows, missed[i])
+    return missed
+
+
+@kernel
 def missed_by_all(
     chains: Chains, subsystems: Subsystems, counts: Ints, intensities: Floats
 ) -> Floats:

@@ -1,7 +1,8 @@
 """Which proof a problem gets, and how far it is taken by default."""
 
+from raplib.solvers.diagram.proof import DiagramProof
 from raplib.solvers.exact.proof import Proof
-from raplib.solvers.features import within_the_paper
+from raplib.solvers.features import PLANT, within_the_paper
 from raplib.solvers.local.tuning import acts_on
 from raplib.solvers.plant.proof import PlantProof
 from raplib.solvers.run import Run
@@ -12,9 +13,11 @@ _GAP_WITH_INTENSITIES = 1e-4
 _GAP_WITH_WHOLE_NUMBERS = 1e-7
 
 
-def proof_for(run: Run) -> type[Proof] | type[PlantProof]:
-    """The first knows independent units from within, and is much quicker on their activities."""
-    return Proof if within_the_paper(run.pipeline.features) else PlantProof
+def proof_for(run: Run) -> type[Proof] | type[PlantProof] | type[DiagramProof]:
+    """Each takes more than the one before it, and is slower on what that one takes."""
+    if within_the_paper(run.pipeline.features):
+        return Proof
+    return PlantProof if PLANT.issuperset(run.pipeline.features) else DiagramProof
 
 
 def default_gap(run: Run) -> float:

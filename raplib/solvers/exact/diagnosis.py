@@ -11,7 +11,7 @@ from raplib.model.problem import Problem
 from raplib.solvers import heuristic
 from raplib.solvers.exact import budget
 from raplib.solvers.exact.proof import beyond_any_cost
-from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_small
+from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_narrow, too_small
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
@@ -118,8 +118,10 @@ def _explain_system(run: Run, system: int, sentences: list[str]) -> None:
     best = _most_available(run, problem, allowed)
     if best.found and best.unavailability > allowed:
         sentences.append(_shortfall(best))
-        sentences.append(_weakest(best))
+        if best.layout.system_records[0].is_series:  # a branch need not meet the demand alone
+            sentences.append(_weakest(best))
         undersized = [text for s in subsystems if (text := too_small(run, system, s))]
+        undersized += too_narrow(run, system)
         sentences += undersized
         if remedies := _remedies(run, problem):
             sentences += remedies

@@ -17,7 +17,7 @@ from raplib.solvers.exact.lagrangian import ColumnBounds, Lagrangian
 from raplib.solvers.exact.master import Master
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.purchasing.prices import ShadowPrices, best_discounts, linear_prices
-from raplib.solvers.purchasing.tiers import Tier, Tiers, affordable_tiers
+from raplib.solvers.purchasing.tiers import Tiers, affordable_tiers, discount_at_stake
 
 #: The active columns at first. A region in which more remain is split, if it can be.
 FIRST_ACTIVE = 600
@@ -178,7 +178,7 @@ class Region:
 
         There are none where the master can take all remaining columns at once, which is quicker.
         """
-        stakes = [_discount_at_stake(own) for own in self._tiers]
+        stakes = [discount_at_stake(own) for own in self._tiers]
         supplier = int(np.argmax(stakes))
         if stakes[supplier] == 0 or len(self._remaining_bounds()) <= FIRST_ACTIVE:
             return []
@@ -267,8 +267,3 @@ class Region:
     def _master(self, active: dict[Columns, Ints], elastic: bool) -> Master:
         layout, cases = self.store.layout, self._column_bounds.cases
         return Master(layout, active, cases, self._tiers, cutoff=self._cutoff, elastic=elastic)
-
-
-def _discount_at_stake(tiers: list[Tier]) -> float:
-    """Roughly the most by which linear prices can understate one supplier's bill."""
-    return np.ptp([tier.factor for tier in tiers]) * tiers[-1].start

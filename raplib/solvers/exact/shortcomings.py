@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from raplib.base.formatting import significant
+from raplib.base.formatting import listed, significant
 from raplib.model.component import Component
+from raplib.model.diagram import flow_through, members, stages
 from raplib.model.tolerances import SUM_SLACK, least_performance
 from raplib.model.ugf import exact
 from raplib.solvers.run import Run
@@ -42,8 +43,15 @@ def _offered(run: Run, subsystem: int) -> dict[str, Component]:
 
 
 def _vital_demand(run: Run, system: int, subsystem: int) -> float:
+    """The demand that the target does not let a subsystem miss outright; 0 on a branch."""
+    if subsystem not in run.layout.main_line_of(system):
+        return 0.0
+    return _vital_level(run, system, run.layout.subsystem_records[subsystem].demands)
+
+
+def _vital_level(run: Run, system: int, levels: tuple[float, ...]) -> float:
     """The highest demand level that the target does not allow to be missed outright."""
-    demands = np.array(run.layout.subsystem_records[subsystem].demands)
+    demands = np.array(levels)
     at_or_above = run.layout.shares_of(system)[::-1].cumsum()[::-1]
     return demands[at_or_above > run.layout.plant.allowed[system]].max(initial=0.0)
 
@@ -99,11 +107,14 @@ def _why_down(every: str, units: list[Component], time: float | None, down: floa
     )
 
 
+def _largest(run: Run, subsystem: int) -> float:
+    units = _offered(run, subsystem).values()
+    return max((max(unit.performance.values()) for unit in units), default=0.0)
+
+
 def too_small(run: Run, system: int, subsystem: int) -> str:
     """Say so if max_components of the largest version cannot meet the demand even when new."""
-    units = _offered(run, subsystem)
-    demand = _vital_demand(run, system, subsystem)
-    largest = max((max(unit.performance.values()) for unit in units.values()), default=0.0)
+    demand, largest = _vital_demand(run, system, subsystem), _largest(run, subsystem)
     _, name = run.layout.subsystems[subsystem]
     most = int(run.layout.plant.max_units[subsystem])
     if largest == 0:
@@ -116,3 +127,23 @@ def too_small(run: Run, system: int, subsystem: int) -> str:
         f"max_components of {most}, against a demand of {demand:.10g}. Allow {needed:,} components "
         "or more, offer a larger version, or lower the demand."
     )
+
+
+def too_narrow(run: Run, system: int) -> list[str]:
+    """A sentence on each group of branches that cannot carry the demand even when new and full."""
+    layout, record = run.layout, run.layout.system_records[system]
+    demand, peak = _vital_level(run, system, record.demands), record.demands[-1]
+    most = [  # in the unit of the system's demand
+        own.max_components * _largest(run, s) * peak / own.demands[-1] if own.demands[-1] else peak
+        for s, own in zip(layout.subsystems_of(system), record.subsystems, strict=True)
+    ]
+    sentences = []
+    for stage in stages(record.module):
+        carried = flow_through(stage, most)
+        if not isinstance(stage, int) and carried < least_performance(exact(demand)):
+            names = listed([repr(record.subsystems[s].name) for s in members(stage)])
+            sentences.append(
+                f"Subsystems {names} together carry at most {carried:.10g} with their "
+                f"max_components of the largest versions, against a demand of {demand:.10g}."
+            )
+    return sentences

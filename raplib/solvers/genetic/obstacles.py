@@ -28,7 +28,7 @@ def _too_small(layout: Layout, system: int) -> list[str]:
     at_or_above = layout.shares_of(system)[::-1].cumsum()
     level = max(0, int((at_or_above > layout.plant.allowed[system]).sum()) - 1)
     sentences = []
-    for subsystem in layout.subsystems_of(system):
+    for subsystem in layout.main_line_of(system):
         cause = _limit_on_capacity(layout, subsystem, int(layout.demands_of(subsystem)[level]))
         if cause is not None:
             name = _name(layout, subsystem)
@@ -63,6 +63,8 @@ def _limit_on_capacity(layout: Layout, subsystem: int, demand: int) -> int | Non
 
 def _no_room(run: Run, system: int, nearest_miss: Scores) -> list[str]:
     """A sentence on the system's weakest subsystem, if it has no room for one more unit."""
+    if not run.layout.system_records[system].is_series:  # a branch need not meet the demand alone
+        return []
     unavailability = nearest_miss.subsystem_unavailability[0]
     weakest = max(run.layout.subsystems_of(system), key=lambda s: unavailability[s])
     constraints = " or ".join(_broken_by_one_more(run, weakest))

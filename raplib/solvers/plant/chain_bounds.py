@@ -11,7 +11,7 @@ from raplib.evaluation.subsystems.dependent.group import Group
 from raplib.evaluation.subsystems.dependent.lumping import Chain
 from raplib.evaluation.subsystems.dependent.measures import sums
 from raplib.model.system import Subsystem
-from raplib.solvers.plant.control import RateRanges, least_mean
+from raplib.solvers.plant.control import RateRanges, least_mean, least_means
 
 #: The most multiplications for one bound, some hundredths of a second. Fewer only weaken it.
 _MAX_WORK = 2e7
@@ -20,6 +20,10 @@ _MAX_WORK = 2e7
 class Box(NamedTuple):
     low: Floats
     high: Floats
+
+
+def _jumps(moves: RateRanges) -> int:
+    return 1 + int(_MAX_WORK / (len(moves.move_ptr) - 1 + len(moves.target)))
 
 
 class ChainBounds:
@@ -36,8 +40,11 @@ class ChainBounds:
 
     def least(self, moves: RateRanges, reward: np.ndarray) -> float:
         """A bound on the mean of a reward that is given by state."""
-        jumps = 1 + int(_MAX_WORK / (len(reward) + len(moves.target)))
-        return max(0.0, least_mean(moves, reward.astype(float), self._time, jumps))
+        return max(0.0, least_mean(moves, reward.astype(float), self._time, _jumps(moves)))
+
+    def least_by_box(self, moves: RateRanges, reward: np.ndarray) -> Floats:
+        """The same, where the ranges have a row for each of several boxes."""
+        return least_means(moves, reward.astype(float), self._time, _jumps(moves)).clip(0)
 
     def missed(self, chain: Chain, moves: RateRanges, counts: Ints) -> Floats:
         """By level, a bound on the chance that one of the subsystems misses it."""
@@ -57,7 +64,8 @@ class ChainBounds:
     def ranges(self, chain: Chain, box: Box) -> RateRanges:
         """Each move's lowest and highest rate, over the box and whatever the others do."""
         units = self.group.units
-        low, high = (chain.weight * rates[chain.edge] for rates in self.group.rates.ranges(*box))
+        by_edge = self.group.rates.ranges(*box)
+        low, high = (chain.weight * rates.take(chain.edge, axis=-1) for rates in by_edge)
         if self._others:
             in_repair = (chain.buckets @ units.needs_crew)[chain.origin]
             sharing_alone = np.maximum(units.crews, in_repair)

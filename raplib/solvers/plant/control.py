@@ -45,6 +45,16 @@ def _one_jump_more(moves: RateRanges, clock: float, value: Floats, new: Floats) 
 
 
 @kernel
+def least_means(moves: RateRanges, reward: Floats, time: float, max_jumps: int) -> Floats:
+    """`least_mean` for each row of the ranges."""
+    means = np.empty(len(moves.low))
+    for i in range(len(means)):
+        own = RateRanges(moves.move_ptr, moves.target, moves.low[i], moves.high[i])
+        means[i] = least_mean(own, reward, time, max_jumps)
+    return means
+
+
+@kernel
 def least_mean(moves: RateRanges, reward: Floats, time: float, max_jumps: int) -> float:
     """Bound the mean of `reward`, by state, at `time` from state 0. The time may be infinite.
 

@@ -13,15 +13,15 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
 from raplib.evaluation.layout import Layout
-from raplib.evaluation.market import activity_prices
-from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.workload import UNBOUNDED, Workload, mean_units_down
 from raplib.model.system import Subsystem
 from raplib.solvers.plant.best_case import BestCase, Bounder
 from raplib.solvers.plant.chain_bounds import Box
+from raplib.solvers.plant.costs import activity_prices_in
 from raplib.solvers.plant.demands import least_running_cost
-from raplib.solvers.purchasing.listing import Capacity, cheapest_counts
+from raplib.solvers.purchasing.installed import capacity_to_buy, keeps_rules
+from raplib.solvers.purchasing.listing import cheapest_counts
 from raplib.solvers.purchasing.prices import LinearPrices
 
 #: The most count vectors of one subsystem. The dearer ones are bounded together.
@@ -106,27 +106,17 @@ class Options:
         """List the count vectors that keep the subsystem's rules, the cheapest first."""
         layout, s = self.setting.layout, self.setting.index
         self.least_running = self.setting.hours * least_running_cost(self.subsystem, most_missed)
-        vital = demands[most_missed < 1].max(initial=0)
-        lacking = max(
-            0,
-            int(vital)
-            - sum(int(n) * int(p) for n, p in zip(self._installed, self._peak, strict=True)),
-        )
         listing = cheapest_counts(
             buying,
             s,
             prices,
-            Capacity(self._peak, lacking - int(1e-12 * vital)),
+            capacity_to_buy(layout, s, demands[most_missed < 1].max(initial=0)),
             below=below,
             max_vectors=MAX_VECTORS,
             check_clock=self.setting.check_clock,
         )
         self.unlisted_purchase = listing.end if listing.end < below else math.inf
-        counts = listing.counts + self._installed
-        kept = counts.sum(axis=1) <= layout.plant.max_units[s]
-        kept &= shortfall_with_spares_out(layout, s, counts) == 0
-        if not self.subsystem.mixing:
-            kept &= np.count_nonzero(counts, axis=1) <= 1
+        kept = keeps_rules(layout, s, listing.counts)
         for bought, purchase in zip(listing.counts[kept], listing.costs[kept], strict=True):
             self.setting.check_clock()
             out_of_reach = demands > (bought + self._installed) @ self._peak * (1 + 1e-12)
@@ -155,12 +145,8 @@ class Options:
 
     def prices(self, bought: Ints) -> Floats:
         """Each activity's cost at full intensity."""
-        layout, s = self.setting.layout, self.setting.index
-        market, own = layout.market, layout.activities_of(s)
-        version = np.maximum(-1, market.activity_version[own] - layout.versions_of(s).start)
-        counts = self.counts(bought)[None]
-        return activity_prices(
-            market.activity_fixed[own], market.activity_unit[own], version, counts
+        return activity_prices_in(
+            self.setting.layout, self.setting.index, self.counts(bought)[None]
         )[0]
 
     def _part(self, option: Option, box: Box) -> Option:

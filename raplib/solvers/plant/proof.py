@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, owners
+from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
-from raplib.evaluation.costs.life_cycle import downtime_prices, hours_by_subsystem
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.workload import Workload
 from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.local.tuning import acts_on, tune
 from raplib.solvers.milp import master_options
 from raplib.solvers.plant.chain_bounds import Box
+from raplib.solvers.plant.costs import OwnCosts
 from raplib.solvers.plant.demands import merged_levels, most_missed, with_levels
 from raplib.solvers.plant.joint import JointBound
 from raplib.solvers.plant.master import Active, Choice, Master, losses
@@ -64,9 +64,8 @@ class PlantProof:
         self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
         self._accuracy, self._options = accuracy, master_options(careful)
         self._buying = beyond_installed(run.layout)
-        counted = run.budget is None
-        self._hours = hours_by_subsystem(run.layout) * counted
-        self._downtime_prices = downtime_prices(run.layout) * counted
+        self._own_costs = OwnCosts(run)
+        self._hours, self._downtime_prices = self._own_costs.hours, self._own_costs.downtime_prices
         self._max_active, self._nodes = max(FIRST_ACTIVE, 10 * len(self._hours)), _FIRST_NODES
         self._excluded: list[Ints] = []
         self._tuned: set[bytes] = set()
@@ -245,7 +244,7 @@ class PlantProof:
             self._tune(quantities, high)
         # What the suppliers get is what is spent, less the activities.
         least = run(quantities, low).spent[0] if high.any() else scores.spent[0]
-        paid = least - self._activity_costs(quantities, low).sum()
+        paid = least - self._own_costs.activities(quantities, low).sum()
         if beyond_targets(scores)[0] or paid >= min(
             self._cutoff(), (run.budget or math.inf) * (1 + SUM_SLACK)
         ):
@@ -272,22 +271,6 @@ class PlantProof:
         if key not in self._tuned:
             self._tuned.add(key)
             tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())
-
-    def _activity_costs(self, quantities: Ints, intensities: Floats) -> Floats:
-        layout = self._run.layout
-        return intensities * layout.activity_prices(layout.counts(quantities)[None])[0]
-
-    def _own_costs(self, quantities: Ints, intensities: Floats) -> Floats:
-        """By system, all but its purchases."""
-        plant, systems = self._run.layout.plant, len(self._systems)
-        found = self._run.pipeline(quantities[None], intensities[None])
-        running = (found.outcomes.running_cost + found.outcomes.repair_cost)[0] * self._hours
-        activities = self._activity_costs(quantities, intensities)
-        return (
-            np.bincount(owners(plant.subsystem_ptr), running, systems)
-            + np.bincount(owners(plant.activity_ptr[plant.subsystem_ptr]), activities, systems)
-            + self._downtime_prices * found.systems.unavailability[0]
-        )
 
     def _correct(self, choice: Choice, cost: float, unavailability: float) -> bool:
         """Tell the master what one system's choice really does; return whether that is news."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from raplib.base.arrays import Ints, owners
 from raplib.evaluation.layout import Layout
+from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.tolerances import SUM_SLACK
+from raplib.solvers.purchasing.listing import Capacity
 
 
 def beyond_installed(layout: Layout) -> Layout:
@@ -25,6 +27,24 @@ def beyond_installed(layout: Layout) -> Layout:
         ),
         market=market._replace(installed=np.zeros_like(market.installed), limit=left.clip(0)),
     )
+
+
+def capacity_to_buy(layout: Layout, subsystem: int, demand: int) -> Capacity:
+    """What a subsystem's new units must add at their best, to meet a demand in its steps."""
+    versions = layout.versions_of(subsystem)
+    peaks, installed = layout.plant.peak[versions], layout.market.installed[versions]
+    there = sum(int(units) * int(peak) for units, peak in zip(installed, peaks, strict=True))
+    return Capacity(peaks.astype(float), max(0, int(demand) - there) - int(SUM_SLACK * demand))
+
+
+def keeps_rules(layout: Layout, subsystem: int, bought: Ints) -> np.ndarray:
+    """Which rows keep max_components, mixing and spares, together with the installed units."""
+    counts = bought + layout.market.installed[layout.versions_of(subsystem)]
+    kept = counts.sum(axis=1) <= layout.plant.max_units[subsystem]
+    kept &= shortfall_with_spares_out(layout, subsystem, counts) == 0
+    if not layout.plant.mixing[subsystem]:
+        kept &= np.count_nonzero(counts, axis=1) <= 1
+    return kept
 
 
 def barred_offers(layout: Layout) -> Ints:

@@ -48,17 +48,29 @@ class LinearPrices:
 
         This is a dynamic program that takes in one offer at a time.
         """
-        market = layout.market
-        counts = np.arange(max_count + 1)
-        least = np.where(counts == 0, 0.0, math.inf)
-        for offer in range(*market.offer_ptr[version : version + 2]):
-            stock = int(min(max_count, market.stock[market.pool[offer]]))
-            if stock:
-                # Going from m units to n under this offer costs unit × (n − m) + fixed.
-                at_unit_price = self.unit[offer] * counts
-                best_start = _least_of_previous(least - at_unit_price, stock)
-                least = np.minimum(least, best_start + at_unit_price + self.fixed[offer])
+        least = _of_no_offer(max_count)
+        for offer in range(*layout.market.offer_ptr[version : version + 2]):
+            least = self._with_offer(layout, offer, least)
         return least
+
+    def least_costs_from_each_offer(self, layout: Layout, max_count: int) -> Floats:
+        """By offer, the same if only it and its version's later offers may be used."""
+        market = layout.market
+        found = np.empty((len(market.version), max_count + 1))
+        for offer in reversed(range(len(found))):
+            is_last = offer + 1 == market.offer_ptr[market.version[offer] + 1]
+            later = _of_no_offer(max_count) if is_last else found[offer + 1]
+            found[offer] = self._with_offer(layout, offer, later)
+        return found
+
+    def _with_offer(self, layout: Layout, offer: int, least: Floats) -> Floats:
+        stock = int(min(len(least) - 1, layout.market.stock[layout.market.pool[offer]]))
+        if not stock:
+            return least
+        # Going from m units to n under this offer costs unit × (n − m) + fixed.
+        at_unit_price = self.unit[offer] * np.arange(len(least))
+        best_start = _least_of_previous(least - at_unit_price, stock)
+        return np.minimum(least, best_start + at_unit_price + self.fixed[offer])
 
     def least_ratio_to(self, other: "LinearPrices") -> float:
         """Every cost at these prices is at least this multiple of the same at `other` prices.
@@ -71,9 +83,13 @@ class LinearPrices:
         return float((own[theirs > 0] / theirs[theirs > 0]).min())
 
 
+def _of_no_offer(max_count: int) -> Floats:
+    return np.where(np.arange(max_count + 1) == 0, 0.0, math.inf)
+
+
 def _least_of_previous(values: Floats, width: int) -> Floats:
     """At each position, the least of the `width` values before it, found by doubling a window."""
-    least = np.r_[math.inf, values[:-1]]
+    least = np.append(math.inf, values[:-1])
     window = 1
     while window < width:
         shift = min(window, width - window)

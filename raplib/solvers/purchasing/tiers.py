@@ -61,3 +61,8 @@ def _shortened(tier: Tier, cutoff: float) -> Tier:
     if tier.factor == 0:
         return tier
     return tier._replace(end=min(tier.end, cutoff / tier.factor))
+
+
+def discount_at_stake(tiers: list[Tier]) -> float:
+    """Roughly the most by which linear prices can understate one supplier's bill."""
+    return np.ptp([tier.factor for tier in tiers]) * tiers[-1].start

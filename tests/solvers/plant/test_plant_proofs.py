@@ -3,53 +3,20 @@
 RAPLIB_PROOFS=500 runs that many plants in place of the quick slice.
 """
 
-import itertools
 import math
 import os
 
 import numpy as np
 import plants
 import pytest
+from proving import ROUNDING, check_against_every_design, every_design, prove
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers import exact, milp
+from raplib.solvers import milp
 from raplib.solvers.plant import best_case, chain_bounds, options, proof
-from raplib.solvers.run import Run, beyond_targets
 
-ROUNDING = 1 + 1e-9
 SHAPES = [(1,), (2,), (2,), (1, 1)]
-
-
-def every_design(problem, rng):
-    """All purchases with all yes-or-no choices; continuous intensities are sampled."""
-    evaluator, layout = raplib.Evaluator(problem), lay_out(problem)
-    q = np.array(list(itertools.product(*(range(n + 1) for n in evaluator.offers.max_quantity))))
-    q = q[
-        [
-            (
-                np.add.reduceat(layout.counts(one), layout.plant.version_ptr[:-1])
-                <= layout.plant.max_units
-            ).all()
-            for one in q
-        ]
-    ]
-    x = np.array(list(itertools.product([0.0, 1.0], repeat=len(layout.activities))))
-    if not layout.plant.all_or_nothing.all():
-        x = np.vstack([x, rng.choice([0, 0.2, 0.5, 0.8, 1], (6, x.shape[1]))])
-    q, x = np.repeat(q, len(x), axis=0), np.tile(x, (len(q), 1))
-    scores = evaluator(q, x)
-    return q, x, scores, beyond_targets(scores) == 0
-
-
-def prove(problem, monkeypatch, gap, budget=None, first=None):
-    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
-    monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
-    run = Run(problem, budget=budget, time_limit=30)
-    if first:
-        run(*first)
-    exact.prove(run, gap)
-    return run
 
 
 def check(seed, monkeypatch):
@@ -59,28 +26,11 @@ def check(seed, monkeypatch):
     if seed % 7 == 6:
         size["reliability"] = (3, 5)
     problem = plants.plant(seed, shape, continuous=continuous, shared=0.5, **size)
-    q, x, scores, allowed = every_design(problem, rng)
     if seed % 5 == 4:
         monkeypatch.setattr(proof, "FIRST_ACTIVE", 1)
-    if seed % 4 == 3 and allowed.any():
-        budget = rng.choice(scores.spent[allowed])
-        objective, allowed = scores.unavailability.max(axis=1), allowed & (scores.spent <= budget)
-    else:
-        budget, objective, allowed = None, scores.cost, scores.feasible
-    least, gap = objective[allowed].min(initial=math.inf), 0.01 if continuous else None
-    firsts = [None]
-    if allowed.any():
-        worst = np.flatnonzero(allowed)[objective[allowed].argmax()]
-        firsts.append((q[worst], x[worst]))
-    runs = [prove(problem, monkeypatch, gap, budget, first) for first in firsts]
-    for run in runs:
-        assert run.bound <= least * ROUNDING
-        assert run.found == (least < math.inf) or (continuous and run.found)
-        if not continuous:
-            assert run.proven
-            reached = run.cost if budget is None else run.unavailability
-            assert not run.found or reached == pytest.approx(least, rel=2e-6 if budget else 2e-7)
-    return runs
+    return check_against_every_design(
+        problem, rng, monkeypatch, continuous=continuous, with_budget=seed % 4 == 3
+    )
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RAPLIB_PROOFS", 30))))

@@ -49,9 +49,9 @@ class Rates(NamedTuple):
         return self.base * (1 + self.slope * intensities).prod(axis=1)
 
     def ranges(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest rates in a box of intensities."""
-        factors = 1 + self.slope * np.array([low, high])[:, None]
-        return self.base * factors.min(0).prod(axis=1), self.base * factors.max(0).prod(axis=1)
+        """The least and the greatest rates in a box of intensities, or in each of several."""
+        factors = 1 + self.slope * np.array([low, high])[..., None, :]
+        return self.base * factors.min(0).prod(-1), self.base * factors.max(0).prod(-1)
 
 
 def units_of(subsystems: Sequence[Subsystem]) -> tuple[Units, Rates]:

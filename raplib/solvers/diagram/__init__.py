@@ -1,0 +1,18 @@
+"""The proof for any block diagram. docs/diagrams.md has the method at length.
+
+Linear prices make the systems independent, and give every *option* of a subsystem a sum of money.
+A design's *score* is the sum of those, and never exceeds its cost. So it is enough to list the
+designs whose score is below the cutoff, and to look for their cheapest suppliers.
+
+One system's designs are listed by these modules, in this order:
+
+options, covers    each subsystem's count vectors, and boxes that cover their intensities
+stages             drop dominated options, and take small modules as one stage
+decisions          the decision diagram, with a level for each stage
+table              the bound on the unavailability from each node on
+walk, slices       depth-first search under that bound, without and with continuous intensities
+listing            puts those together
+
+`proof` drives the work on `region`s of discount tiers, and is the place to start reading. `pricing`
+finds a region's prices, `buying` the suppliers, and `neighbourhoods` good designs of large systems.
+"""

@@ -1,0 +1,305 @@
+"""The designs whose spends lie in given discount tiers, and the steps that raise their bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from raplib.base.arrays import stacked
+from raplib.solvers.diagram.meter import Meter
+from raplib.solvers.diagram.pricing import Pool, shadow_prices
+from raplib.solvers.diagram.shares import TABLE_WORK, Listed, Searched, Share, without_unlisted
+from raplib.solvers.diagram.systems import Candidates, SystemOptions, Terms
+from raplib.solvers.diagram.trials import Doubt, Trials
+from raplib.solvers.purchasing.prices import (
+    LinearPrices,
+    ShadowPrices,
+    best_discounts,
+    linear_prices,
+)
+from raplib.solvers.purchasing.tiers import Tiers, affordable_tiers, discount_at_stake
+from raplib.solvers.run import Run
+
+#: New prices are tried if they may close this share of the gap, at most so many times a system.
+_PRICING_GAIN = 0.2
+_PRICINGS_A_SYSTEM = 3
+#: The work of one linear program, for each offer.
+_PRICING_WORK = 100_000
+#: The first listing, and the first look for suppliers, go this share of the cost beyond the bound.
+_FIRST_SLACK = 0.005
+#: The work of looking for good suppliers, and for all, before the region is split instead.
+_PROBING_WORK = 5e6
+_BUYING_WORK = 2e7
+#: Listing may take this many times the work of finding the best designs, before it is split.
+_LISTING_FACTOR = 6
+#: Boxes are refined until their doubt is this share of the gap, divided among the subsystems.
+_SHARE_OF_GAP = 0.3
+#: Before there is a design, the gap is taken to be at most this share of the bound.
+_WIDEST_GAP = 0.1
+#: Refining goes on before anything else while each round closes this share of the gap.
+_REFINING_GAIN = 0.08
+#: The least work of one round of refining.
+_REFINING_WORK = 2e8
+#: With a design that is in doubt, the boxes of so many others are refined.
+_RIVALS = 100
+#: Where that splits nothing the tolerance is halved, down to this share of it.
+_FINEST = 0.05
+
+
+@dataclass
+class Common:
+    """What all regions of a proof share."""
+
+    run: Run
+    terms: Terms
+    systems: list[SystemOptions]
+    cutoff: Callable[[], float]
+    accuracy: float
+    meter: Meter
+    trials: Trials = field(init=False)
+    pools: list[Pool] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.trials = Trials(self.run, self.terms, self.systems, self.cutoff, self.meter)
+        self.pools = [Pool() for _ in self.systems]
+
+
+class Region:
+    """No design within `tiers` costs less than `bound`, or than the cutoff if that is lower.
+
+    `lists`, if given, hold for each system every design that can be part of such a one.
+    """
+
+    def __init__(
+        self,
+        common: Common,
+        tiers: Tiers,
+        bound: float = 0.0,
+        lists: list[Candidates] | None = None,
+    ) -> None:
+        self._common, self.tiers, self.bound, self._lists = common, tiers, bound, lists
+        self.shares: list[Share] = []
+        self.prices: LinearPrices  # the first step sets them
+        self.is_stuck = False
+        self._pricings = _PRICINGS_A_SYSTEM * len(common.systems)
+        self._best_prices: tuple[float, ShadowPrices] | None = None  # with the floor that they gave
+        self._probed: list[Candidates | None] = []
+        self._slack, self._fineness = 0.0, 1.0
+        self._floor_at_refining = -math.inf
+
+    @property
+    def _floor(self) -> float:
+        """The least score of a design."""
+        return self.prices.offset + sum(share.lower for share in self.shares)
+
+    @property
+    def _gap(self) -> float:
+        return min(self._common.cutoff() - self._floor, _WIDEST_GAP * abs(self._floor) or math.inf)
+
+    def step(self) -> list["Region"]:
+        """Do one piece of work. Returns the regions that take this one's place."""
+        if not self.shares:
+            self.begin()
+        else:
+            for share in self.shares:
+                if isinstance(share, Searched):
+                    share.catch_up()
+            unknown = [share for share in self.shares if share.best is None]
+            if unknown:
+                share = unknown[0] if len(unknown) == 1 else self._least_worked(unknown)
+                share.advance(share.lower + self._common.cutoff() - self._floor + self._rounding)
+            elif not self._improve_floor() and not self._list_and_buy():
+                return self._split()
+        self.bound = max(self.bound, self._floor)
+        return [self]
+
+    @property
+    def _rounding(self) -> float:
+        return 1e-12 * (abs(self.prices.offset) + self._common.cutoff())
+
+    @staticmethod
+    def _least_worked(shares: list[Share]) -> Share:
+        return min(shares, key=lambda share: share.last_work if isinstance(share, Searched) else 0)
+
+    # Prices
+
+    def begin(self) -> None:
+        found = self._better_prices()
+        self._set_prices(
+            found[0] if found else best_discounts(self._common.terms.buying, self.tiers)
+        )
+
+    def _better_prices(self) -> tuple[ShadowPrices, float] | None:
+        common, buying = self._common, self._common.terms.buying
+        if not all(common.pools):
+            return None
+        common.meter.spend(_PRICING_WORK * len(buying.offers))
+        scale = min(common.cutoff(), 2 * self.bound or math.inf)
+        tiers = affordable_tiers(self.tiers, scale)
+        if not all(tiers):
+            return None
+        return shadow_prices(buying, tiers, common.pools, scale, common.run.left())
+
+    def _set_prices(self, shadow: ShadowPrices) -> None:
+        common = self._common
+        self.prices, self._slack = linear_prices(common.terms.buying, self.tiers, shadow), 0.0
+        if self._lists is None:
+            self.shares = [Searched(system, self.prices, common.meter) for system in common.systems]
+        else:
+            pairs = zip(common.systems, self._lists, strict=True)
+            self.shares = [Listed(system, self.prices, designs) for system, designs in pairs]
+            common.meter.spend(sum(20 * designs.options.size for designs in self._lists))
+
+    def _reprice(self) -> bool:
+        """Try the prices that the known designs suggest, and in the end go back to the best."""
+        if not self._pricings:
+            return False
+        self._pricings -= 1
+        if self._best_prices is None or self._floor > self._best_prices[0]:
+            self._best_prices = self._floor, self.prices.shadow
+        floor, best = self._best_prices
+        found = self._better_prices() if self._pricings else None
+        if found and found[1] - floor > _PRICING_GAIN * self._gap:
+            self._set_prices(found[0])
+            return True
+        self._pricings = 0
+        if floor - self._floor > _PRICING_GAIN * self._gap:
+            self._set_prices(best)
+            return True
+        return False
+
+    # Once each system's best designs are known
+
+    def _improve_floor(self) -> bool:
+        """Lengthen lists, try the best designs, refine their boxes or change the prices."""
+        common, best = self._common, [share.best for share in self.shares if share.best is not None]
+        pairs = list(zip(common.systems, best, strict=True))
+        if any([system.lengthen(own.only(slice(1)), common.cutoff()) for system, own in pairs]):
+            return True
+        if list(map(id, best)) != list(map(id, self._probed)):
+            self._probed = list(best)
+            self.probe([without_unlisted(own, 0.0)[0] for own in best])
+            return True
+        if self._floor - self._floor_at_refining > _REFINING_GAIN * self._gap and self._refine(
+            best
+        ):
+            return True
+        return self._reprice()
+
+    def probe(self, lists: list[Candidates]) -> None:
+        """Look briefly for good suppliers of these designs."""
+        common, slack = self._common, _FIRST_SLACK * abs(self._floor) / 8
+        for system, pool, designs in zip(common.systems, common.pools, lists, strict=True):
+            pool.add(system.bought(designs), designs.own_cost)
+        lowers = [designs.score.min(initial=math.inf) for designs in lists]
+        floor, reached = self.prices.offset + sum(lowers), math.inf
+        for widening in (1, 8, 32, 128):
+            if reached > 0 and floor + slack * widening / 8 < common.cutoff():
+                ceiling = floor + slack * widening
+                reached, doubt = common.trials.buy(
+                    self.prices, lists, lowers, ceiling, _PROBING_WORK
+                )
+                if doubt is not None and doubt.cost <= ceiling:
+                    break
+
+    def _refine(self, lists: list[Candidates]) -> bool:
+        common = self._common
+        self._floor_at_refining = self._floor
+        gap = max(self._gap, common.accuracy * abs(self._floor))
+        tolerance = self._fineness * _SHARE_OF_GAP * gap / len(common.run.layout.subsystems)
+        refined = []
+        for system, share, designs in zip(common.systems, self.shares, lists, strict=True):
+            work = max(_REFINING_WORK, share.last_work if isinstance(share, Searched) else 0)
+            refined.append(system.refine(designs, tolerance, work))
+        return any(refined)
+
+    # Beyond the best designs
+
+    def _list_and_buy(self) -> bool:
+        """Try all designs up to a higher ceiling. Returns False if the region should be split."""
+        common, floor, cutoff = self._common, self._floor, self._common.cutoff()
+        can_split = any(len(own) > 1 for own in self.tiers)
+        self._slack = max(2 * self._slack, _FIRST_SLACK * abs(floor), 2 * (self.bound - floor))
+        if not self._slack or cutoff - floor < 1.5 * self._slack:
+            self._slack = cutoff - floor
+        # A list that reaches the cutoff spares every part of the region its own search.
+        if can_split and self._lists is None:
+            return not any(system.covers for system in common.systems) and self._list_all()
+        lists, slack = self._listed(self._slack)
+        if lists is None:
+            return True
+        ceiling = cutoff if slack >= cutoff - floor else floor + slack
+        lowers = [share.lower for share in self.shares]
+        work = _BUYING_WORK if can_split else math.inf
+        reached, doubt = common.trials.buy(self.prices, lists, lowers, ceiling, work)
+        self.bound = max(self.bound, reached)
+        if doubt is not None and doubt.cost <= ceiling:
+            self._resolve(doubt, lists)
+        elif slack < self._slack and reached > 0:
+            self.is_stuck = not can_split
+            return self.is_stuck
+        return reached > 0
+
+    def _listed(self, slack: float) -> tuple[list[Candidates] | None, float]:
+        """Each system's designs within `slack` of its least score, and the slack that is covered.
+
+        There are none if the options had to change first.
+        """
+        lists, covered = [], slack
+        for system, share in zip(self._common.systems, self.shares, strict=True):
+            revision, ceiling = system.revision, share.lower + slack + self._rounding
+            designs, reached = share.within(ceiling)
+            system.lengthen(designs, self._common.cutoff())
+            if system.revision != revision and isinstance(share, Searched):
+                return None, 0.0
+            designs, reached = without_unlisted(designs, reached)
+            lists.append(designs)
+            if reached < ceiling:
+                covered = min(covered, reached - share.lower)
+        return lists, covered
+
+    def _list_all(self) -> bool:
+        """Return whether every design below the cutoff could be listed quickly."""
+        common, slack = self._common, self._common.cutoff() - self._floor
+        searching = sum(share.last_work for share in self.shares if isinstance(share, Searched))
+        lists, covered = list[Candidates](), -1.0
+        with common.meter.at_most(
+            _LISTING_FACTOR * (searching + 2 * TABLE_WORK * len(self.shares))
+        ):
+            found, covered = self._listed(slack)
+            if found is None:
+                return True
+            lists = found
+        if covered < slack:
+            return False
+        self._lists = lists
+        self._set_prices(self.prices.shadow)
+        return True
+
+    def _resolve(self, doubt: Doubt, lists: list[Candidates]) -> None:
+        """Refine the boxes of the purchase that holds the bound down, and of its rivals."""
+        first = [
+            stacked([design, rivals.only(slice(_RIVALS))])
+            for design, rivals in zip(doubt.designs, lists, strict=True)
+        ]
+        self._slack /= 2  # the next listing need go no further
+        while not self._refine(first):
+            self._fineness /= 2
+            if self._fineness < _FINEST:
+                self.is_stuck = True
+                return
+
+    def _split(self) -> list["Region"]:
+        """One region for each tier of the supplier whose discounts matter most."""
+        stakes = [discount_at_stake(own) if len(own) > 1 else -1.0 for own in self.tiers]
+        supplier = int(np.argmax(stakes))
+        before, after = self.tiers[:supplier], self.tiers[supplier + 1 :]
+        lists = self._lists
+        if lists is not None:
+            slack = self._common.cutoff() - self._floor + self._rounding
+            lists = [share.within(share.lower + slack)[0] for share in self.shares]
+        return [
+            Region(self._common, [*before, [tier], *after], self.bound, lists)
+            for tier in self.tiers[supplier]
+        ]

@@ -1,0 +1,240 @@
+"""The depth-first search where options have continuous intensities.
+
+Trying each slice of each option would multiply the tree many times over. So the search chooses only
+options, and bounds what the chosen ones must spend on their slices all at once.
+
+Let U be the unavailability under reference distributions r, and q the chance of each subsystem's
+value given an outage. By Jensen's inequality, any other distributions p give an unavailability of
+at least U × exp(Σ q log(p / r)). The sum has a term for each subsystem, so a price θ on it leaves
+one choice of slice for each, and a Lagrangian bound. It holds for any reference, and is tightest
+for the best slices, so the reference moves towards them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.jit import inner, leaf
+from raplib.solvers.diagram import walk
+from raplib.solvers.diagram.stages import MONEY, Stage
+from raplib.solvers.diagram.table import Table, row_of
+from raplib.solvers.diagram.walk import WORK, Designs, Limits, Stack, Tree
+
+#: Stands in for a chance of 0 in a logarithm.
+_TINY = 1e-300
+#: The most times that the reference moves, for a partial design and for a whole one.
+_ROUNDS, _LAST_ROUNDS = 5, 12
+#: It stops moving when the bound gains less than this share of the money.
+_GAIN, _LAST_GAIN = 2e-3, 2e-5
+#: θ is sought by bisection between the money times e to the power of minus and plus this.
+_THETA_RANGE = 9.0
+_BISECTIONS, _LAST_BISECTIONS = 8, 13
+#: The bound is lowered by this share of θ, which outweighs the rounding in the logarithms.
+_ROUNDING = 1e-11
+
+
+class Sliced(NamedTuple):
+    """The slices of a tree's options, and room to work on them."""
+
+    slice_ptr: Ints  # by option
+    row: Ints  # by slice, in its stage
+    extra: Floats  # by slice: its money beyond the option's
+    log_ptr: Ints  # by slice, into `log_chance`, which has the option's values
+    log_chance: Floats
+    log_reference: Floats  # by level and value of its option
+    reference: Floats
+    weight: Floats  # the same: q
+    term: Floats  # by slice: Σ q log(p / r)
+    chosen: Ints  # by level, a slice
+    forward: Floats  # by node
+    backward: Floats
+
+
+def grouped(stages: Sequence[Stage], nodes: int) -> tuple[list[Stage], Sliced]:
+    """Stages with one row an option, which has its slices' least money and best distribution."""
+    best_cases, rows, extra, logs = [], [], [], []
+    for stage in stages:
+        first = np.sort(np.unique(stage.option, return_index=True)[1])
+        chances = np.empty((len(first), len(stage.values)))
+        for i, option in enumerate(stage.option[first]):
+            own = np.flatnonzero(stage.option == option)
+            possible = stage.chances[own].any(axis=0)
+            best = stage.chances[own].cumsum(axis=1).min(axis=0)
+            chances[i] = np.diff(best, prepend=0).clip(_TINY) * possible
+            rows.append(own)
+            extra.append(stage.use[own, MONEY] - stage.use[own[0], MONEY])
+            logs.append(np.log(stage.chances[own][:, possible] + _TINY))
+        best_cases.append(stage.only(first)._replace(chances=chances))
+    by_value = np.zeros((3, len(stages), max(len(stage.values) for stage in stages)))
+    return best_cases, Sliced(
+        slice_ptr=pointers(map(len, rows)),
+        row=np.concatenate(rows),
+        extra=np.concatenate(extra),
+        log_ptr=np.append(0, np.concatenate([np.full(*own.shape) for own in logs]).cumsum()),
+        log_chance=np.concatenate([own.ravel() for own in logs]),
+        log_reference=by_value[0],
+        reference=by_value[1],
+        weight=by_value[2],
+        term=np.zeros(sum(map(len, rows))),
+        chosen=np.zeros(len(stages), np.int64),
+        forward=np.zeros(nodes),
+        backward=np.zeros(nodes),
+    )
+
+
+def designs_within(
+    tree: Tree, table: Table, sliced: Sliced, limits: Limits, spend: Callable[[int], object]
+) -> Iterator[Designs]:
+    """As `walk.designs_within`. A design's money is a bound, and its rows are good slices."""
+    stack, found = walk.start(tree, table, limits)
+    while stack.counters[walk.LEVEL] >= 0:
+        count = _walk(tree, table, sliced, limits, stack, found)
+        if count:
+            yield Designs(
+                sliced.row[found.rows[:count]], *(own[:count].copy() for own in found[1:])
+            )
+        spend(int(stack.counters[WORK]))
+
+
+@inner
+def _weigh(tree: Tree, table: Table, sliced: Sliced, stack: Stack, last: int) -> float:
+    """The reference's unavailability if the table follows level `last`. Fills `weight` × that."""
+    forward, backward, ptr = sliced.forward, sliced.backward, table.node_ptr
+    for node in range(ptr[last + 1]):
+        forward[node], backward[node] = node == 0, 0.0
+    entries = table.entries[row_of(table, last + 1, stack.left) :]
+    for node in range(ptr[last + 2] - ptr[last + 1]):
+        backward[ptr[last + 1] + node] = entries[node]
+    for step in range(2 * last + 1):  # down to the last level, and up again
+        level = step if step < last else 2 * last - step
+        first, nodes, option = ptr[level], ptr[level + 1] - ptr[level], stack.taken[level]
+        for k in range(tree.chance_ptr[option + 1] - tree.chance_ptr[option]):
+            value, chance = tree.value[tree.chance_ptr[option] + k], sliced.reference[level, k]
+            child, total = tree.child[tree.child_ptr[level] + value * nodes :], 0.0
+            for i in range(first, first + stack.reached[level]):
+                node = stack.node[i]
+                if step < last:
+                    forward[first + nodes + child[node]] += chance * forward[first + node]
+                else:
+                    given_both = chance * backward[first + nodes + child[node]]
+                    backward[first + node] += given_both
+                    total += forward[first + node] * given_both
+            sliced.weight[level, k] = total
+            stack.counters[WORK] += stack.reached[level] + 2
+    return backward[0]
+
+
+@inner
+def _fill_terms(tree: Tree, sliced: Sliced, stack: Stack, last: int, missed: float) -> None:
+    for level in range(last + 1):
+        option = stack.taken[level]
+        values = tree.chance_ptr[option + 1] - tree.chance_ptr[option]
+        for own in range(sliced.slice_ptr[option], sliced.slice_ptr[option + 1]):
+            logs, total = sliced.log_chance[sliced.log_ptr[own] :], 0.0
+            for k in range(values):
+                total += sliced.weight[level, k] * (logs[k] - sliced.log_reference[level, k])
+            sliced.term[own] = total / missed
+            stack.counters[WORK] += values
+
+
+@inner
+def _choose(sliced: Sliced, stack: Stack, last: int, theta: float) -> tuple[float, float]:
+    """Take the slices with the least money + θ × term; return their money and their terms."""
+    money = terms = 0.0
+    for level in range(last + 1):
+        option = stack.taken[level]
+        least, best = math.inf, sliced.slice_ptr[option]
+        for own in range(sliced.slice_ptr[option], sliced.slice_ptr[option + 1]):
+            if sliced.extra[own] + theta * sliced.term[own] < least:
+                least, best = sliced.extra[own] + theta * sliced.term[own], own
+        sliced.chosen[level] = best
+        money, terms = money + sliced.extra[best], terms + sliced.term[best]
+        stack.counters[WORK] += sliced.slice_ptr[option + 1] - sliced.slice_ptr[option]
+    return money, terms
+
+
+@inner
+def _lagrangian(
+    sliced: Sliced, limits: Limits, stack: Stack, last: int, missed: float, steps: int
+) -> float:
+    """A bound on the slices' money and the downtime, which is at least its tangent at `missed`."""
+    downtime = limits.downtime_price * missed
+    most = math.log((limits.missed[0] + _TINY) / missed)  # of the terms' sum
+    low, high, bound = -_THETA_RANGE, _THETA_RANGE, 0.0
+    for step in range(steps + 1):
+        middle = (low + high) / 2
+        theta = math.exp(middle) * limits.room[MONEY] if step else 0.0
+        money, terms = _choose(sliced, stack, last, downtime + theta)
+        value = money + downtime * (1 + terms) + theta * (terms - most)
+        bound = max(bound, value - _ROUNDING * (downtime + theta))
+        if step == 0:
+            if terms <= most:
+                break
+        elif terms > most:
+            low = middle
+        else:
+            high = middle
+    return bound
+
+
+@inner
+def _move_reference(tree: Tree, sliced: Sliced, stack: Stack, level: int, share: float) -> None:
+    """Move a level's reference this share of the way to its chosen slice."""
+    option, logs = stack.taken[level], sliced.log_chance[sliced.log_ptr[sliced.chosen[level]] :]
+    for k in range(tree.chance_ptr[option + 1] - tree.chance_ptr[option]):
+        sliced.log_reference[level, k] += share * (logs[k] - sliced.log_reference[level, k])
+        sliced.reference[level, k] = math.exp(sliced.log_reference[level, k])
+        stack.counters[WORK] += 5
+
+
+@inner
+def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack) -> float:
+    """A bound on what the options so far need beyond their money, downtime included.
+
+    What they need is not there for the later stages, which then makes them need more.
+    """
+    last = stack.counters[walk.LEVEL]
+    option, is_whole = stack.taken[last], last == len(stack.taken) - 1
+    sliced.chosen[last] = (sliced.slice_ptr[option] + sliced.slice_ptr[option + 1]) // 2
+    _move_reference(tree, sliced, stack, last, 1.0)
+    for column in range(len(limits.room)):
+        stack.left[column] = (
+            limits.room[column] - stack.used[last, column] - tree.use[option, column]
+        )
+    money, extra = stack.left[MONEY], 0.0
+    for turn in range(_LAST_ROUNDS if is_whole else _ROUNDS):
+        stack.left[MONEY] = money - extra
+        missed = _weigh(tree, table, sliced, stack, last)
+        if missed < _TINY:
+            break
+        _fill_terms(tree, sliced, stack, last, missed)
+        steps = _LAST_BISECTIONS if is_whole else _BISECTIONS
+        before, extra = extra, max(extra, _lagrangian(sliced, limits, stack, last, missed, steps))
+        if extra > money:
+            return math.inf
+        for level in range(last + 1):
+            _move_reference(tree, sliced, stack, level, 0.6 / (1 + turn / 4))
+        enough = (_LAST_GAIN if is_whole else _GAIN) * limits.room[MONEY]
+        if turn > 3 * is_whole and extra - before < enough:
+            break
+    return extra
+
+
+@leaf
+def _walk(
+    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, found: Designs
+) -> int:
+    """Go on until `found` is full or `walk.take_next` stops; return how many were found."""
+    stack.counters[WORK] = count = 0
+    while count < len(found.missed):
+        missed = walk.take_next(tree, table, limits, stack)
+        if missed < 0:
+            break
+        extra = _least_extra(tree, table, sliced, limits, stack)
+        if extra < math.inf and not walk.descend(tree, table, stack):
+            walk.record(tree, stack, sliced.chosen, extra, missed, found, count)
+            count += 1
+    return count

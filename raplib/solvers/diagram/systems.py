@@ -1,0 +1,177 @@
+"""What is known of each system's options, whatever the prices."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from raplib.base.arrays import Floats, Ints, floats, owners, rows_of
+from raplib.evaluation.layout import Layout
+from raplib.evaluation.plant import NO_RULE
+from raplib.evaluation.structures.diagrams.grids import TooWide, chances, grids_of
+from raplib.model.diagram import InSeries, Module, members, stages
+from raplib.model.tolerances import SUM_SLACK
+from raplib.solvers.diagram.covers import Cover
+from raplib.solvers.diagram.meter import Meter
+from raplib.solvers.diagram.options import Options, Setting
+from raplib.solvers.local.tuning import acts_on
+from raplib.solvers.plant.costs import OwnCosts
+from raplib.solvers.plant.demands import most_missed
+from raplib.solvers.purchasing.prices import LinearPrices
+
+#: The option that stands for all of a subsystem's count vectors that are not listed.
+UNLISTED = -1
+#: A subsystem with more values below the peak gets evenly spaced ones.
+_MAX_VALUES = 400
+#: Where the decision diagram is too wide, performances are rounded up to so many steps of the peak.
+_RESOLUTIONS = (48, 24, 16, 12, 8, 6, 4, 3, 2, 1)
+#: The least work that is worth giving to one cover.
+_LEAST_REFINING = 2_000_000
+
+
+class Candidates(NamedTuple):
+    """Designs of one system, one row each, by rising score."""
+
+    options: Ints  # by subsystem
+    costs: Floats  # by subsystem: that of the activities, running and repairs
+    own_cost: Floats  # a bound on all but the purchases
+    score: Floats
+    missed: Floats
+
+    def only(self, rows: Ints | slice | np.ndarray) -> "Candidates":
+        return rows_of(self, rows)
+
+
+class Terms(NamedTuple):
+    """What the options of all systems are listed under."""
+
+    layout: Layout
+    buying: Layout  # without the installed units
+    own_costs: OwnCosts
+    prices: LinearPrices  # with every supplier's best discount
+    allowed: Floats  # by system
+
+
+class SystemOptions:
+    """One system.
+
+    Attributes
+    ----------
+    limits
+        What it may use of each resource.
+    revision
+        Counts the changes to its options and to their rounding.
+    """
+
+    def __init__(self, terms: Terms, index: int, cutoff: float, meter: Meter) -> None:
+        layout, self._meter, self.buying = terms.layout, meter, terms.buying
+        system, own = layout.system_records[index], layout.subsystems_of(index)
+        self.shares, self.allowed = floats(system.shares), float(terms.allowed[index])
+        self.downtime_price = float(terms.own_costs.downtime_prices[index])
+        self.versions = slice(*layout.plant.version_ptr[[own.start, own.stop]])
+        most_units = layout.plant.max_units[owners(layout.plant.version_ptr)]
+        self.grids = grids_of(system, most_units[self.versions], _MAX_VALUES, overstate=True)
+        least_use = _least_use(terms.buying)
+        spare = terms.buying.market.limit * (1 + 2 * SUM_SLACK) - least_use.sum(axis=0)
+        self.limits = spare + least_use[own.start : own.stop].sum(axis=0)
+        acting, main_line = acts_on(layout), layout.main_line_of(index)
+        self.subsystems: list[Options] = []
+        for s, grid in zip(own, self.grids.subsystems, strict=True):
+            market = terms.buying.market._replace(limit=(spare + least_use[s]).clip(0))
+            setting = Setting(
+                layout=layout,
+                buying=replace(terms.buying, market=market),
+                subsystem=s,
+                prices=terms.prices,
+                vital=self._vital_demand(layout, s, s in main_line),
+                hours=terms.own_costs.hours[s],
+                acts_on=acting[layout.versions_of(s), layout.activities_of(s)],
+            )
+            self.subsystems.append(Options(grid.subsystem, setting, cutoff, meter))
+        # A subsystem that adds nothing to the flow is put in series, and never fails there.
+        self._idle = sorted(set(range(len(own))) - set(members(system.module)))
+        self.module: Module = system.module
+        if self._idle:
+            self.module = InSeries((*stages(system.module), *self._idle))
+        self._resolutions = [steps for steps in _RESOLUTIONS if steps < self.grids.levels[-1]]
+        self._step, self.revision = 1, 0
+
+    def _vital_demand(self, layout: Layout, subsystem: int, on_main_line: bool) -> int:
+        demands = layout.demands_of(subsystem)
+        if layout.plant.spares[subsystem] != NO_RULE:
+            return int(demands[-1])
+        if not on_main_line:
+            return 0
+        return int(demands[most_missed(self.shares, self.allowed) < 1].max(initial=0))
+
+    @property
+    def covers(self) -> list[Cover]:
+        return [cover for own in self.subsystems for cover in own.covers.values()]
+
+    def bought(self, designs: Candidates) -> Ints:
+        """By design and version of the system. No design may have an unlisted option."""
+        pairs = zip(self.subsystems, designs.options.T, strict=True)
+        return np.hstack([own.bought[options] for own, options in pairs])
+
+    def intensities(self, design: Candidates) -> Floats:
+        """Of the first design: its options' points, or good ones in their boxes."""
+        choices = zip(self.subsystems, design.options[0], design.costs[0], strict=True)
+        return np.concatenate([own.intensities(option, cost) for own, option, cost in choices])
+
+    def is_point(self, design: Candidates) -> bool:
+        """Whether the first design leaves no intensity open."""
+        choices = zip(self.subsystems, design.options[0], strict=True)
+        return not any(option in own.covers for own, option in choices)
+
+    def distributions(self, subsystem: int, missed: Floats) -> tuple[Ints, Floats]:
+        """The subsystem's values as they are rounded now, and their chances for each row."""
+        values, peak = self.grids.subsystems[subsystem].values, self.grids.levels[-1]
+        if subsystem in self._idle:
+            return values[-1:], np.ones((len(missed), 1))
+        values = np.minimum(-(-values // self._step) * self._step, peak)
+        rises = np.flatnonzero(np.diff(values))
+        return np.unique(values), chances(np.maximum.accumulate(missed, axis=1)[:, rises])
+
+    def coarsen(self) -> None:
+        """Round performances up further. Raises `TooWide` if they are as coarse as can be."""
+        if not self._resolutions:
+            raise TooWide
+        self._step = -(-self.grids.levels[-1] // self._resolutions.pop(0))
+        self.revision += 1
+
+    def lengthen(self, designs: Candidates, cutoff: float) -> bool:
+        """List more wherever a design takes the unlisted option; return whether that was done."""
+        short = np.flatnonzero((designs.options == UNLISTED).any(axis=0))
+        return self._revised([self.subsystems[s].lengthen(cutoff) for s in short])
+
+    def refine(self, designs: Candidates, tolerance: float, work: float) -> bool:
+        """Split the boxes of these designs' options, the first designs' first."""
+        around: dict[Cover, float] = {}
+        for options, costs in zip(designs.options.tolist(), designs.costs, strict=True):
+            for own, option, cost in zip(self.subsystems, options, costs, strict=True):
+                if option in own.covers:
+                    around.setdefault(own.covers[option], cost)
+        end, split = self._meter.work + work, []
+        for done, (cover, cost) in enumerate(around.items()):
+            left = end - self._meter.work
+            if left > 0:
+                share = max(_LEAST_REFINING, 2 * left / (len(around) - done + 1))
+                split.append(cover.refine(tolerance, share, self._meter, cost))
+        return self._revised(split)
+
+    def refine_all(self, tolerance: float, work: float) -> bool:
+        covers = self.covers
+        share = work / max(1, len(covers))
+        return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+
+    def _revised(self, changes: Iterable[bool]) -> bool:
+        is_changed = any(changes)
+        self.revision += is_changed
+        return is_changed
+
+
+def _least_use(buying: Layout) -> Floats:
+    """By subsystem and resource, what its min_components take at least."""
+    of_one_unit = np.minimum.reduceat(buying.market.use, buying.plant.version_ptr[:-1])
+    return of_one_unit * (buying.plant.min_units[:, None] * (1 - SUM_SLACK)).astype(float)
