@@ -103,6 +103,7 @@ class Lister:
     ) -> None:
         self._system, self._meter, self.top = system, meter, top
         self._table: table.Table | None = None
+        self._sliced: slices.Sliced | None = None
         subsystems = [(own, (fixed or {}).get(s)) for s, own in enumerate(system.subsystems)]
         self._priced = [_priced(own, prices, MAX_SLICES, only) for own, only in subsystems]
         self._least = [own.use.min(axis=0, initial=math.inf) for own in self._priced]
@@ -135,7 +136,7 @@ class Lister:
             table_work * _TABLE_SPEED,
             lambda work: meter.spend(work / _TABLE_SPEED),
         )
-        stages, self._sliced = self._stages, None
+        stages = self._stages
         if for_table is not stages:
             stages, self._sliced = slices.grouped(stages, self._table.node_ptr[-1])
         self._tree = walk.tree_of(stages, decisions.children)
@@ -194,6 +195,8 @@ class Lister:
 
     def _limits(self, ceiling: float, allowed: float) -> walk.Limits:
         room = np.append(ceiling * (1 + _ROUNDING) - self._base, self._room[1:])
+        if self._sliced is not None:
+            allowed += slices.ALL_TINY
         return walk.Limits(room, np.array([allowed * (1 + _ROUNDING)]), self._system.downtime_price)
 
     def cheapest(self, ceiling: float, most: int) -> tuple[Candidates, float]:

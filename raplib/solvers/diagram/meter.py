@@ -18,9 +18,13 @@ class Meter:
     def __init__(self, check: Callable[[], object]) -> None:
         self.check, self.work, self._end = check, 0.0, math.inf
 
-    def spend(self, work: float) -> None:
+    def count(self, work: float) -> None:
+        """For a change that outlasts an `at_most` block, and so must not be left halfway."""
         self.work += work
         self.check()
+
+    def spend(self, work: float) -> None:
+        self.count(work)
         if self.work > self._end:
             raise _TooMuch
 

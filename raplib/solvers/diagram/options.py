@@ -109,6 +109,10 @@ class Options:
             found.append(Rows(np.full(len(cost), option), cost, missed))
         return stacked(found)
 
+    def is_point(self, option: int) -> bool:
+        """Whether it leaves no intensity open. One that does may be too large to have a cover."""
+        return np.array_equal(self._low[option], self._high[option])
+
     def intensities(self, option: int, cost: float) -> Floats:
         """An option's point, or a good one of its boxes that costs about so much."""
         return self.covers[option].point_near(cost) if option in self.covers else self._low[option]
@@ -166,7 +170,7 @@ class Options:
                 )
             except (TooLarge, TooLargeError):
                 is_point[option] = True
-            self._meter.spend(_SLOW_WORK)
+            self._meter.count(_SLOW_WORK)
         points, found = options[is_point[options]], [self._points]
         work = _QUICK_WORK if kind_of(self._record) is Independent else _SLOW_WORK
         for batch in np.array_split(points, 1 + len(points) * work // _WORK_A_BATCH):
@@ -175,7 +179,7 @@ class Options:
             )
             activities = (prices[batch] * self._low[batch]).sum(axis=1)
             found.append(Rows(batch, activities + self.setting.hours * an_hour, missed))
-            self._meter.spend(len(batch) * work)
+            self._meter.count(len(batch) * work)
         self._points = stacked(found)
 
     def _at_points(self, counts: Ints, points: Box) -> tuple[Floats, Floats]:

@@ -25,6 +25,8 @@ from raplib.solvers.diagram.walk import WORK, Designs, Limits, Stack, Tree
 
 #: Stands in for a chance of 0 in a logarithm.
 _TINY = 1e-300
+#: More than all those stand-ins can add to an unavailability. Its limit must be raised by this.
+ALL_TINY = 1e-290
 #: The most times that the reference moves, for a partial design and for a whole one.
 _ROUNDS, _LAST_ROUNDS = 5, 12
 #: It stops moving when the bound gains less than this share of the money.
@@ -162,7 +164,7 @@ def _lagrangian(
 ) -> float:
     """A bound on the slices' money and the downtime, which is at least its tangent at `missed`."""
     downtime = limits.downtime_price * missed
-    most = math.log((limits.missed[0] + _TINY) / missed)  # of the terms' sum
+    most = math.log(limits.missed[0] / missed)  # of the terms' sum
     low, high, bound = -_THETA_RANGE, _THETA_RANGE, 0.0
     for step in range(steps + 1):
         middle = (low + high) / 2

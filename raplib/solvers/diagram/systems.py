@@ -122,7 +122,7 @@ class SystemOptions:
     def is_point(self, design: Candidates) -> bool:
         """Whether the first design leaves no intensity open."""
         choices = zip(self.subsystems, design.options[0], strict=True)
-        return not any(option in own.covers for own, option in choices)
+        return all(own.is_point(option) for own, option in choices)
 
     def distributions(self, subsystem: int, missed: Floats) -> tuple[Ints, Floats]:
         """The subsystem's values as they are rounded now, and their chances for each row."""

@@ -94,7 +94,7 @@ def fill(
 def _grid(stages: Sequence[Stage], room: Floats, affordable: float) -> tuple[Ints, Floats, Ints]:
     """Take the two columns that the options could overrun by most."""
     most = np.sum([stage.use.max(axis=0) for stage in stages], axis=0)
-    overrun = most / np.maximum(room, 1e-300)
+    overrun = most / np.maximum(room, 1e-100)
     tight = [int(column) for column in np.argsort(-overrun, kind="stable") if overrun[column] > 1]
     # The search lowers its limit on money as it goes, so money gets a place whenever it can.
     if most[MONEY] > 0 and MONEY not in tight:
@@ -104,10 +104,11 @@ def _grid(stages: Sequence[Stage], room: Floats, affordable: float) -> tuple[Int
     cells_left = min(affordable, _MOST_CELLS[len(tight) > 1])
     steps = {column: _whole_step(stages, column) for column in tight}
     span = np.minimum(room, most)
-    by_fineness = sorted(tight, key=lambda column: span[column] / (steps[column] or 1e-300))
+    exact_cells = {column: span[column] / step for column, step in steps.items() if step}
+    by_fineness = sorted(tight, key=lambda column: exact_cells.get(column, math.inf))
     for done, column in enumerate(by_fineness):
         axis, share = 2 - len(tight) + done, int(cells_left ** (1 / (len(tight) - done)))
-        is_exact = steps[column] and span[column] / steps[column] < _exact_up_to(share, cells_left)
+        is_exact = exact_cells.get(column, math.inf) < _exact_up_to(share, cells_left)
         columns[axis] = column
         width[axis] = steps[column] if is_exact else span[column] / share or math.inf
         cells[axis] = 1 + int(span[column] / width[axis] + _LEFT_ROUNDING)

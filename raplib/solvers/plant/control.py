@@ -17,6 +17,8 @@ from raplib.evaluation.subsystems.dependent.solving import poisson
 
 #: The iteration ends when the best and the worst starting state agree to this share.
 _AGREEMENT = 1e-7
+#: Or to this amount. Values that decay to 0 never agree to a share, and stall in subnormal numbers.
+_ALL_BUT_ZERO = 1e-280
 #: The bound is lowered by this share, which outweighs the rounding.
 _ROUNDING = 1e-10
 
@@ -41,7 +43,7 @@ def _one_jump_more(moves: RateRanges, clock: float, value: Floats, new: Floats) 
             change += gain * (moves.low[move] if gain > 0 else moves.high[move])
         new[state] = value[state] + change / clock
         least, most = min(least, new[state]), max(most, new[state])
-    return most - least <= _AGREEMENT * abs(most)
+    return most - least <= _AGREEMENT * abs(most) + _ALL_BUT_ZERO
 
 
 @kernel

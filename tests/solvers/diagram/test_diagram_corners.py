@@ -1,0 +1,68 @@
+"""Made-up cases at the edges of the proof for diagrams, with answers that can be worked by hand."""
+
+import diagrams
+import pytest
+from proving import ROUNDING, prove
+
+from raplib.evaluation.subsystems.dependent.lumping import TooLarge
+from raplib.solvers.diagram import options
+from raplib.solvers.plant.best_case import Bounder
+
+
+def with_care(problem, effect, **tables):
+    """Each subsystem may spend up to 12 to remove up to this share of its failures."""
+    care = {"subsystem": "Units", "activity": "care"}
+    effects = [care | {"version": "V", "on": "failure", "effect": effect}]
+    return diagrams.with_rows(
+        problem, activities=[care | {"fixed_cost": 12}], effects=effects, **tables
+    )
+
+
+def pair(**system):
+    """Two single units side by side, at 10 each. Each is down 1/11 of the time."""
+    return diagrams.alike(diagrams.PAIR, "AB", system=system, subsystem={"max_components": 1})
+
+
+def cost_of_care(down, effect):
+    """For one unit to be down this share of the time."""
+    return 12 * (1 - 10 * down / (1 - down)) / effect
+
+
+@pytest.mark.filterwarnings("error")
+def test_prices_of_a_billion_overflow_nothing(monkeypatch):
+    offer = {"subsystem": "Units", "version": "V", "supplier": "K", "unit_cost": 1e9 + 0.1}
+    run = prove(diagrams.with_rows(pair(target=0.99), offers=[offer]), monkeypatch, None)
+    assert run.proven
+    assert run.cost == pytest.approx(2e9 + 0.2, rel=1e-12)
+
+
+@pytest.mark.parametrize("demand", [1, 2])
+def test_care_that_removes_every_failure_meets_a_target_of_one(demand, monkeypatch):
+    run = prove(with_care(pair(target=1, demand=demand), 1), monkeypatch, None)
+    assert run.bound <= 22 * demand
+    assert run.cost == pytest.approx(22 * demand)
+
+
+def test_intensities_that_cannot_be_bounded_are_not_taken_for_zero(monkeypatch):
+    def too_large(*_):
+        raise TooLarge
+
+    monkeypatch.setattr(Bounder, "over_each", too_large)
+    run = prove(with_care(pair(target=0.995), 0.6), monkeypatch, None)
+    assert not run.proven
+    assert run.bound <= 20 + cost_of_care(0.005 * 11, 0.6)
+
+
+def test_a_list_that_is_lengthened_as_the_work_runs_out_loses_no_option(monkeypatch):
+    """Three units cost 30 and get no discount, while ten cost a quarter of 100."""
+    monkeypatch.setattr(options, "_QUICK_VECTORS", (4, 1000))
+    monkeypatch.setattr(options, "_QUICK_WORK", 10**9)
+    monkeypatch.setattr(options, "_WORK_A_BATCH", 10**12)
+    problem = diagrams.with_rows(
+        diagrams.alike(diagrams.PAIR, "AB", {}, {"target": 0.999}, {"max_components": 5}),
+        discounts=[{"supplier": "K", "min_spend": 100, "factor": 0.25}],
+    )
+    run = prove(problem, monkeypatch, None)
+    assert run.proven
+    assert run.cost == 25
+    assert run.bound <= 25 * ROUNDING
