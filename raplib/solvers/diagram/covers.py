@@ -116,24 +116,36 @@ class Cover:
                 break
             wide = wide[np.argsort(-excess[wide], kind="stable")]
             wide = wide[: math.ceil((end - meter.work) / per_box / 2)]
-            self._halve(frontier[wide], at_stake[wide].argmax(axis=1))
-            meter.spend(_WORK_A_CALL + 2 * len(wide) * per_box + 10 * self._missed.size)
+            made = self._split(frontier[wide], _WORK_A_CALL // per_box)
+            meter.spend(_WORK_A_CALL + made * per_box + 10 * self._missed.size)
         return len(self._cost) > before
 
-    def _halve(self, boxes: Ints, sides: Ints) -> None:
-        """For an all-or-nothing activity, the halves are the side's two ends."""
-        low, high = np.tile(self._low[boxes], (2, 1)), np.tile(self._high[boxes], (2, 1))
-        start, end = self._low[boxes, sides], self._high[boxes, sides]
-        left, middle = np.arange(len(boxes)), (start + end) / 2
-        high[left, sides] = np.where(self._is_switch[sides], start, middle)
-        low[left + len(boxes), sides] = np.where(self._is_switch[sides], end, middle)
-        cost, missed = self._bounded(Box(low, high))
-        others = np.delete(np.arange(len(self._cost)), boxes)
-        cost = np.append(self._cost[others], np.maximum(cost, np.tile(self._cost[boxes], 2)))
-        missed = np.maximum(missed, np.tile(self._missed[boxes], (2, 1)))
-        missed = np.vstack([self._missed[others], missed])
+    def _halves(self, boxes: Box) -> Box:
+        """All lower halves, then all upper ones, along the side with the most at stake.
+
+        For an all-or-nothing activity, the halves are the side's two ends.
+        """
+        rows, sides = np.arange(len(boxes.low)), ((boxes.high - boxes.low) * self._stakes).argmax(1)
+        low, high = np.tile(boxes.low, (2, 1)), np.tile(boxes.high, (2, 1))
+        start, end = boxes.low[rows, sides], boxes.high[rows, sides]
+        middle = (start + end) / 2
+        high[rows, sides] = np.where(self._is_switch[sides], start, middle)
+        low[rows + len(rows), sides] = np.where(self._is_switch[sides], end, middle)
+        return Box(low, high)
+
+    def _split(self, boxes: Ints, worthwhile: int) -> int:
+        """Halve boxes, and again while the pieces are too few to be `worthwhile` a call."""
+        pieces = self._halves(Box(self._low[boxes], self._high[boxes]))
+        while len(pieces.low) < worthwhile and (pieces.low < pieces.high).any(axis=1).all():
+            pieces = self._halves(pieces)
+        low, high = pieces
+        cost, missed = self._bounded(pieces)
+        parents, others = np.resize(boxes, len(low)), np.delete(np.arange(len(self._cost)), boxes)
+        cost = np.append(self._cost[others], np.maximum(cost, self._cost[parents]))
+        missed = np.vstack([self._missed[others], np.maximum(missed, self._missed[parents])])
         order = np.lexsort((missed.sum(axis=1), cost))
         self._cost, self._missed = cost[order], missed[order]
         self._low = np.vstack([self._low[others], low])[order]
         self._high = np.vstack([self._high[others], high])[order]
         self._slices = {}
+        return len(low)

@@ -26,7 +26,7 @@ _SEARCH_SHARE = 0.3
 #: The most entries in the tables of all open regions, of 8 bytes each.
 _MAX_ENTRIES = 50_000_000
 #: The work of splitting all boxes at the start, for each option that has any.
-_FIRST_REFINING = 2_000_000
+_FIRST_REFINING = 1_000_000
 #: With a budget, the first pass allows this many times the table's unavailability.
 _FIRST_FACTOR = 1.3
 #: A pass for the highest availability may take this much work, or as much as all the work so far.
@@ -115,8 +115,7 @@ class DiagramProof:
             regions.remove(region)
             regions += region.step()
             _free_memory(regions)
-            is_wide = self.bound < (1 - _GAP_FOR_SEARCH) * self._cutoff()
-            if self._meter.work > _WORK_BEFORE_SEARCH and is_wide:
+            if self._meter.work > _WORK_BEFORE_SEARCH and not self._run.found:
                 self._search()
 
     def _most_available(self, common: Common, whole: Region) -> None:

@@ -18,7 +18,12 @@ from raplib.solvers.purchasing.prices import (
     best_discounts,
     linear_prices,
 )
-from raplib.solvers.purchasing.tiers import Tiers, affordable_tiers, discount_at_stake
+from raplib.solvers.purchasing.tiers import (
+    Tiers,
+    affordable_tiers,
+    affordable_together,
+    discount_at_stake,
+)
 from raplib.solvers.run import Run
 
 #: New prices are tried if they may close this share of the gap, at most so many times a system.
@@ -33,6 +38,10 @@ _PROBING_WORK = 5e6
 _BUYING_WORK = 2e7
 #: Listing may take this many times the work of finding the best designs, before it is split.
 _LISTING_FACTOR = 6
+#: With boxes, a region is split if its floor lies more than this share below the cutoff.
+_WIDEST_LISTING = 0.01
+#: If it has at most so many combinations of tiers, that is done before any search.
+_FEW_PARTS = 32
 #: Boxes are refined until their doubt is this share of the gap, divided among the subsystems.
 _SHARE_OF_GAP = 0.3
 #: Before there is a design, the gap is taken to be at most this share of the bound.
@@ -94,13 +103,25 @@ class Region:
         return self.prices.offset + sum(share.lower for share in self.shares)
 
     @property
+    def _can_split(self) -> bool:
+        return any(len(own) > 1 for own in self.tiers)
+
+    @property
     def _gap(self) -> float:
         return min(self._common.cutoff() - self._floor, _WIDEST_GAP * abs(self._floor) or math.inf)
 
+    @property
+    def _gap_for_boxes(self) -> float:
+        """The last bit below the cutoff is sooner listed than won by ever smaller boxes."""
+        return max(self._gap, self._common.accuracy * abs(self._floor))
+
     def step(self) -> list["Region"]:
         """Do one piece of work. Returns the regions that take this one's place."""
+        if not self._drop_unaffordable_tiers():
+            return []
         if not self.shares:
-            self.begin()
+            if not self.begin():
+                return self._split()
         else:
             for share in self.shares:
                 if isinstance(share, Searched):
@@ -124,11 +145,27 @@ class Region:
 
     # Prices
 
-    def begin(self) -> None:
+    def _drop_unaffordable_tiers(self) -> bool:
+        """Follow the falling cutoff. Returns False if a supplier is left without a tier."""
+        before = [min(tier.factor for tier in own) for own in self.tiers]
+        self.tiers = affordable_together(self.tiers, self._common.cutoff() * (1 + 1e-12))
+        if not all(self.tiers):
+            return False
+        if before != [min(tier.factor for tier in own) for own in self.tiers]:
+            self.shares, self._best_prices = [], None  # higher prices hold now
+        return True
+
+    def begin(self) -> bool:
+        """Set the first prices. Returns False if the region should be split without a search."""
         found = self._better_prices()
         self._set_prices(
             found[0] if found else best_discounts(self._common.terms.buying, self.tiers)
         )
+        parts = math.prod(map(len, self.tiers))
+        if found is None or self._lists is not None or not 1 < parts <= _FEW_PARTS:
+            return True
+        # No prices give a higher floor than a mixture of the known designs costs.
+        return found[1] >= (1 - _WIDEST_LISTING) * self._common.cutoff()
 
     def _better_prices(self) -> tuple[ShadowPrices, float] | None:
         common, buying = self._common, self._common.terms.buying
@@ -153,7 +190,8 @@ class Region:
 
     def _reprice(self) -> bool:
         """Try the prices that the known designs suggest, and in the end go back to the best."""
-        if not self._pricings:
+        # One system shares nothing, and a discount's convex envelope is about the best discount.
+        if not self._pricings or (len(self.shares) == 1 and self._can_split):
             return False
         self._pricings -= 1
         if self._best_prices is None or self._floor > self._best_prices[0]:
@@ -181,9 +219,8 @@ class Region:
             self._probed = list(best)
             self.probe([without_unlisted(own, 0.0)[0] for own in best])
             return True
-        if self._floor - self._floor_at_refining > _REFINING_GAIN * self._gap and self._refine(
-            best
-        ):
+        gained = self._floor - self._floor_at_refining
+        if gained > _REFINING_GAIN * self._gap_for_boxes and self._refine(best):
             return True
         return self._reprice()
 
@@ -206,8 +243,8 @@ class Region:
     def _refine(self, lists: list[Candidates]) -> bool:
         common = self._common
         self._floor_at_refining = self._floor
-        gap = max(self._gap, common.accuracy * abs(self._floor))
-        tolerance = self._fineness * _SHARE_OF_GAP * gap / len(common.run.layout.subsystems)
+        share_of_gap = self._fineness * _SHARE_OF_GAP / len(common.run.layout.subsystems)
+        tolerance = share_of_gap * self._gap_for_boxes
         refined = []
         for system, share, designs in zip(common.systems, self.shares, lists, strict=True):
             work = max(_REFINING_WORK, share.last_work if isinstance(share, Searched) else 0)
@@ -219,19 +256,23 @@ class Region:
     def _list_and_buy(self) -> bool:
         """Try all designs up to a higher ceiling. Returns False if the region should be split."""
         common, floor, cutoff = self._common, self._floor, self._common.cutoff()
-        can_split = any(len(own) > 1 for own in self.tiers)
+        can_split = self._can_split
         self._slack = max(2 * self._slack, _FIRST_SLACK * abs(floor), 2 * (self.bound - floor))
         if not self._slack or cutoff - floor < 1.5 * self._slack:
             self._slack = cutoff - floor
         # A list that reaches the cutoff spares every part of the region its own search.
         if can_split and self._lists is None:
-            return not any(system.covers for system in common.systems) and self._list_all()
+            if not any(system.covers for system in common.systems):
+                return self._list_all()
+            if cutoff - floor > _WIDEST_LISTING * abs(floor):
+                return False
+        started = common.meter.work
         lists, slack = self._listed(self._slack)
         if lists is None:
             return True
         ceiling = cutoff if slack >= cutoff - floor else floor + slack
         lowers = [share.lower for share in self.shares]
-        work = _BUYING_WORK if can_split else math.inf
+        work = max(_BUYING_WORK, common.meter.work - started) if can_split else math.inf
         reached, doubt = common.trials.buy(self.prices, lists, lowers, ceiling, work)
         self.bound = max(self.bound, reached)
         if doubt is not None and doubt.cost <= ceiling:

@@ -10,9 +10,8 @@ from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.diagram.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices
 
-#: The work of a table: at least this much, and at most this share of all the work so far.
+#: The work of a table: this much, or half of what the latest pass of the search took.
 TABLE_WORK = 6e7
-_TABLE_SHARE = 0.05
 #: A table reaches this many times the bound. A higher one is coarser.
 _HEADROOM = 1.4
 #: The first pass looks this share beyond the bound.
@@ -24,7 +23,7 @@ _LIGHT_PASS = 1e7
 #: It is halved after a pass that is not light and takes this many times the last pass's work.
 _STEEP_GROWTH = 6
 #: So many of the best designs are kept, for pricing or for refining their boxes.
-_BEST, _BEST_WITH_BOXES = 6, 100
+_BEST, _BEST_WITH_BOXES = 6, 25
 #: The most designs of one list.
 _MAX_DESIGNS = 200_000
 
@@ -82,7 +81,7 @@ class Searched(Share):
             self._revision, self.lister, self.best = self._system.revision, None, None
 
     def new_lister(self, top: float, margin: float = 0.0) -> Lister:
-        work = max(TABLE_WORK, _TABLE_SHARE * self._meter.work)
+        work = max(TABLE_WORK, self.last_work / 2)
         return Lister(self._system, self._prices, top, margin, work, self._meter)
 
     def advance(self, up_to: float) -> None:

@@ -48,43 +48,53 @@ class _Problem:
         self._run, self._deadline = run, deadline
         self._quantities, self._intensities, self._free = quantities, intensities, free
         prices = run.layout.activity_prices(run.layout.counts(quantities)[None])[0]
-        self._money = prices[free].sum() or 1.0
-        self._last: tuple[bytes, Floats, Floats] | None = None
+        # In this unit the curvature is near 1, which SLSQP assumes at first.
+        self._money = prices[free].mean() or 1.0
+        self._values: dict[bytes, Floats] = {}
+        self._slopes: dict[bytes, Floats] = {}
 
-    def values(self, point: Floats) -> tuple[Floats, Floats]:
-        """The money and each system's log unavailability, and their derivatives by intensity."""
-        point = point.clip(0, 1)
-        if self._last is None or self._last[0] != point.tobytes():
-            if time.perf_counter() > self._deadline:
-                raise _OutOfTime
+    def _score(self, points: Floats) -> Floats:
+        """By point, the money and each system's log unavailability."""
+        if time.perf_counter() > self._deadline:
+            raise _OutOfTime
+        x = np.tile(self._intensities, (len(points), 1))
+        x[:, self._free] = points
+        scores = self._run(np.tile(self._quantities, (len(x), 1)), x)
+        money = scores.cost if self._run.budget is None else scores.spent - self._run.budget
+        return np.column_stack([money / self._money, np.log(scores.unavailability + NEGLIGIBLE)])
+
+    def values(self, point: Floats) -> Floats:
+        if point.tobytes() not in self._values:
+            self._values = {point.tobytes(): self._score(point.clip(0, 1)[None])[0]}
+        return self._values[point.tobytes()]
+
+    def slopes(self, point: Floats) -> Floats:
+        """The derivatives of the values, by intensity."""
+        if point.tobytes() not in self._slopes:
             steps = np.where(point < 0.5, _STEP, -_STEP)
-            x = np.tile(self._intensities, (len(point) + 1, 1))
-            x[:, self._free] = np.vstack([point, point + np.diag(steps)])
-            scores = self._run(np.tile(self._quantities, (len(x), 1)), x)
-            money = scores.cost if self._run.budget is None else scores.spent - self._run.budget
-            found = np.column_stack(
-                [money / self._money, np.log(scores.unavailability + NEGLIGIBLE)]
-            )
-            self._last = point.tobytes(), found[0], ((found[1:] - found[0]) / steps[:, None]).T
-        return self._last[1:]
+            moved = self._score(point.clip(0, 1) + np.diag(steps))
+            # SciPy's SLSQP misreads a gradient whose entries are not side by side in memory.
+            slopes = np.ascontiguousarray((moved - self.values(point)).T / steps)
+            self._slopes = {point.tobytes(): slopes}
+        return self._slopes[point.tobytes()]
 
     def least_cost(self, start: Floats) -> Floats:
-        limit = np.log(self._run.layout.plant.allowed + NEGLIGIBLE) - _MARGIN
         layout = self._run.layout
+        limit = np.log(layout.plant.allowed + NEGLIGIBLE) - _MARGIN
         movable = np.unique(
             owners(layout.plant.activity_ptr[layout.plant.subsystem_ptr])[self._free]
         )
-        offset = self.values(start)[0][0]
+        offset = self.values(start)[0]
         return minimize(
-            lambda x: (self.values(x)[0][0] - offset, self.values(x)[1][0]),
+            lambda x: self.values(x)[0] - offset,
             start,
-            jac=True,
+            jac=lambda x: self.slopes(x)[0],
             method="SLSQP",
             bounds=[(0, 1)] * len(start),
             constraints={
                 "type": "ineq",
-                "fun": lambda x: (limit - self.values(x)[0][1:])[movable],
-                "jac": lambda x: -self.values(x)[1][1:][movable],
+                "fun": lambda x: (limit - self.values(x)[1:])[movable],
+                "jac": lambda x: -self.slopes(x)[1:][movable],
             },
             options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-9},
         ).x
@@ -93,17 +103,17 @@ class _Problem:
         """One more variable, the last, is the log unavailability that every system keeps."""
 
         def slack(point: Floats) -> Floats:
-            values = self.values(point[:-1])[0]
+            values = self.values(point[:-1])
             return np.r_[-_MARGIN - values[0], point[-1] - values[1:]]
 
         def slopes(point: Floats) -> Floats:
-            derivatives = self.values(point[:-1])[1]
+            derivatives = self.slopes(point[:-1])
             return np.column_stack([-derivatives, np.arange(len(derivatives)) > 0])
 
         last = np.eye(len(start) + 1)[-1]
         return minimize(
             lambda point: (point[-1], last),
-            np.r_[start, self.values(start)[0][1:].max()],
+            np.r_[start, self.values(start)[1:].max()],
             jac=True,
             method="SLSQP",
             bounds=[(0, 1)] * len(start) + [(None, None)],

@@ -57,6 +57,15 @@ def affordable_tiers(tiers: Tiers, cutoff: float) -> Tiers:
     return remaining
 
 
+def affordable_together(tiers: Tiers, cutoff: float) -> Tiers:
+    """The same, where each supplier gets only what the others' least bills leave of the cutoff."""
+    least = [min((tier.start * tier.factor for tier in own), default=0.0) for own in tiers]
+    return [
+        affordable_tiers([own], cutoff - (sum(least) - own_least))[0]
+        for own, own_least in zip(tiers, least, strict=True)
+    ]
+
+
 def _shortened(tier: Tier, cutoff: float) -> Tier:
     if tier.factor == 0:
         return tier
