@@ -232,7 +232,7 @@ class Region:
         lowers = [designs.score.min(initial=math.inf) for designs in lists]
         floor, reached = self.prices.offset + sum(lowers), math.inf
         for widening in (1, 8, 32, 128):
-            if reached > 0 and floor + slack * widening / 8 < common.cutoff():
+            if reached > -math.inf and floor + slack * widening / 8 < common.cutoff():
                 ceiling = floor + slack * widening
                 reached, doubt = common.trials.buy(
                     self.prices, lists, lowers, ceiling, _PROBING_WORK
@@ -274,13 +274,13 @@ class Region:
         lowers = [share.lower for share in self.shares]
         work = max(_BUYING_WORK, common.meter.work - started) if can_split else math.inf
         reached, doubt = common.trials.buy(self.prices, lists, lowers, ceiling, work)
-        self.bound = max(self.bound, reached)
+        self.bound, is_finished = max(self.bound, reached), reached > -math.inf
         if doubt is not None and doubt.cost <= ceiling:
             self._resolve(doubt, lists)
-        elif slack < self._slack and reached > 0:
+        elif slack < self._slack and is_finished:
             self.is_stuck = not can_split
             return self.is_stuck
-        return reached > 0
+        return is_finished
 
     def _listed(self, slack: float) -> tuple[list[Candidates] | None, float]:
         """Each system's designs within `slack` of its least score, and the slack that is covered.

@@ -59,7 +59,7 @@ class Trials:
         """Try every purchase that scores less than `ceiling`, for about so much `work` at most.
 
         `lowers` bound each system's score. Returns the cost below which no purchase of these
-        designs is left, which is 0 if the work ran out, and the purchase that holds it down.
+        designs is left, which is −∞ if the work ran out, and the purchase that holds it down.
         """
         if not all(len(designs.score) for designs in lists):
             return ceiling, None
@@ -69,7 +69,7 @@ class Trials:
             offered.append(Offered(system.bought(own), excess, own.own_cost + raised))
         buyer, floor = Buyer(self._terms.buying, prices, offered), prices.offset + sum(lowers)
         rounding = 1e-11 * (abs(prices.offset) + sum(lowers))
-        doubt, quantities_in_doubt, reached = None, None, 0.0
+        doubt, quantities_in_doubt, reached = None, None, -math.inf
 
         def set_limits() -> None:
             highest = min(self._cutoff(), doubt.cost * (1 - _LOWER_CLAIM) if doubt else math.inf)

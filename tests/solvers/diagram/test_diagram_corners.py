@@ -8,6 +8,8 @@ from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.solvers.diagram import options
 from raplib.solvers.plant.best_case import Bounder
 
+INSTALLED = [{"system": "B", "subsystem": name, "version": "V", "quantity": 1} for name in "AB"]
+
 
 def with_care(problem, effect, **tables):
     """Each subsystem may spend up to 12 to remove up to this share of its failures."""
@@ -34,6 +36,13 @@ def test_prices_of_a_billion_overflow_nothing(monkeypatch):
     run = prove(diagrams.with_rows(pair(target=0.99), offers=[offer]), monkeypatch, None)
     assert run.proven
     assert run.cost == pytest.approx(2e9 + 0.2, rel=1e-12)
+
+
+def test_installed_units_that_need_no_care_cost_nothing(monkeypatch):
+    problem = with_care(pair(target=0.9), 0.6, installed=INSTALLED, offers=[])
+    run = prove(problem, monkeypatch, None)
+    assert run.proven
+    assert run.cost == 0
 
 
 @pytest.mark.parametrize("demand", [1, 2])
