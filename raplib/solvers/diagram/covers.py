@@ -19,8 +19,8 @@ from raplib.solvers.plant.chain_bounds import Box
 _WORK_A_CALL = 300_000
 _WORK_A_QUICK_BOX = 4_000
 _WORK_A_SLOW_BOX = 300_000
-#: The most slices of one option.
-MAX_SLICES = 200
+#: The most slices of one option: at first, and once the search splits them into parts.
+MAX_SLICES, FINEST_SLICES = 200, 1000
 #: The most boxes of one cover, which memory and sorting limit.
 _MAX_BOXES = 30_000
 #: Away from the cost of interest, a box may be this share of that distance wide.
@@ -83,8 +83,8 @@ class Cover:
     def slices(self, most: int) -> Slices:
         """Fewer slices are made from the finest, so that they bound those as well."""
         if most not in self._slices:
-            if most < MAX_SLICES:
-                finer = self.slices(MAX_SLICES)
+            if most < FINEST_SLICES:
+                finer = self.slices(MAX_SLICES if most < MAX_SLICES else FINEST_SLICES)
             else:
                 frontier = self._frontier()
                 finer = Slices(self._cost[frontier], np.minimum.accumulate(self._missed[frontier]))

@@ -11,7 +11,7 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.structures.diagrams.flows import shares_by_flow
 from raplib.evaluation.structures.diagrams.grids import TooWide
 from raplib.solvers.diagram import slices, table, walk
-from raplib.solvers.diagram.covers import MAX_SLICES
+from raplib.solvers.diagram.covers import FINEST_SLICES, MAX_SLICES
 from raplib.solvers.diagram.decisions import Decisions, decisions_for
 from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.diagram.options import Options, Rows
@@ -105,7 +105,8 @@ class Lister:
         self._table: table.Table | None = None
         self._sliced: slices.Sliced | None = None
         subsystems = [(own, (fixed or {}).get(s)) for s, own in enumerate(system.subsystems)]
-        self._priced = [_priced(own, prices, MAX_SLICES, only) for own, only in subsystems]
+        most_slices = MAX_SLICES if system.parts == 1 else FINEST_SLICES
+        self._priced = [_priced(own, prices, most_slices, only) for own, only in subsystems]
         self._least = [own.use.min(axis=0, initial=math.inf) for own in self._priced]
         least = np.sum(self._least, axis=0)
         self._base = float(least[MONEY])
@@ -138,7 +139,7 @@ class Lister:
         )
         stages = self._stages
         if for_table is not stages:
-            stages, self._sliced = slices.grouped(stages, self._table.node_ptr[-1])
+            stages, self._sliced = slices.grouped(stages, self._table.node_ptr[-1], system.parts)
         self._tree = walk.tree_of(stages, decisions.children)
         money = table.least_money(
             self._table, system.allowed * (1 + _ROUNDING), system.downtime_price

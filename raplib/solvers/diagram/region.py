@@ -328,7 +328,8 @@ class Region:
         while not self._refine(first):
             self._fineness /= 2
             if self._fineness < _FINEST:
-                self.is_stuck = True
+                allowed = [system.allow_more_parts() for system in self._common.systems]
+                self.is_stuck, self._fineness = not any(allowed), 1.0
                 return
 
     def _split(self) -> list["Region"]:

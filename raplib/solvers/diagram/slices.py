@@ -8,6 +8,9 @@ value given an outage. By Jensen's inequality, any other distributions p give an
 at least U × exp(Σ q log(p / r)). The sum has a term for each subsystem, so a price θ on it leaves
 one choice of slice for each, and a Lagrangian bound. It holds for any reference, and is tightest
 for the best slices, so the reference moves towards them.
+
+That bound mixes slices, so it falls short where each further sum spent gains more than the last. A
+whole design's slices can therefore be split into *parts*, each with a range of them at every level.
 """
 
 import math
@@ -21,7 +24,7 @@ from raplib.base.jit import inner, leaf
 from raplib.solvers.diagram import walk
 from raplib.solvers.diagram.stages import MONEY, Stage
 from raplib.solvers.diagram.table import Table, row_of
-from raplib.solvers.diagram.walk import WORK, Designs, Limits, Stack, Tree
+from raplib.solvers.diagram.walk import LEVEL, WORK, Designs, Limits, Stack, Tree
 
 #: Stands in for a chance of 0 in a logarithm.
 _TINY = 1e-300
@@ -36,6 +39,19 @@ _THETA_RANGE = 9.0
 _BISECTIONS, _LAST_BISECTIONS = 8, 13
 #: The bound is lowered by this share of θ, which outweighs the rounding in the logarithms.
 _ROUNDING = 1e-11
+#: The slices that are chosen in so many first rounds say nothing of where to split a part.
+_SETTLING_ROUNDS = 2
+
+
+class Parts(NamedTuple):
+    """By part and level, unless it says otherwise. The first part starts with all slices."""
+
+    first: Ints
+    end: Ints
+    cheapest: Ints  # of the slices that its bound mixed
+    dearest: Ints
+    chosen: Ints
+    bound: Floats  # by part
 
 
 class Sliced(NamedTuple):
@@ -53,9 +69,10 @@ class Sliced(NamedTuple):
     chosen: Ints  # by level, a slice
     forward: Floats  # by node
     backward: Floats
+    parts: Parts
 
 
-def grouped(stages: Sequence[Stage], nodes: int) -> tuple[list[Stage], Sliced]:
+def grouped(stages: Sequence[Stage], nodes: int, most_parts: int) -> tuple[list[Stage], Sliced]:
     """Stages with one row an option, which has its slices' least money and best distribution."""
     best_cases, rows, extra, logs = [], [], [], []
     for stage in stages:
@@ -71,6 +88,7 @@ def grouped(stages: Sequence[Stage], nodes: int) -> tuple[list[Stage], Sliced]:
             logs.append(np.log(stage.chances[own][:, possible] + _TINY))
         best_cases.append(stage.only(first)._replace(chances=chances))
     by_value = np.zeros((3, len(stages), max(len(stage.values) for stage in stages)))
+    by_part = np.zeros((5, most_parts, len(stages)), np.int64)
     return best_cases, Sliced(
         slice_ptr=pointers(map(len, rows)),
         row=np.concatenate(rows),
@@ -84,6 +102,7 @@ def grouped(stages: Sequence[Stage], nodes: int) -> tuple[list[Stage], Sliced]:
         chosen=np.zeros(len(stages), np.int64),
         forward=np.zeros(nodes),
         backward=np.zeros(nodes),
+        parts=Parts._make([*by_part, np.zeros(most_parts)]),
     )
 
 
@@ -92,7 +111,7 @@ def designs_within(
 ) -> Iterator[Designs]:
     """As `walk.designs_within`. A design's money is a bound, and its rows are good slices."""
     stack, found = walk.start(tree, table, limits)
-    while stack.counters[walk.LEVEL] >= 0:
+    while stack.counters[LEVEL] >= 0:
         count = _walk(tree, table, sliced, limits, stack, found)
         if count:
             yield Designs(
@@ -130,11 +149,11 @@ def _weigh(tree: Tree, table: Table, sliced: Sliced, stack: Stack, last: int) ->
 
 
 @inner
-def _fill_terms(tree: Tree, sliced: Sliced, stack: Stack, last: int, missed: float) -> None:
-    for level in range(last + 1):
+def _fill_terms(tree: Tree, sliced: Sliced, stack: Stack, part: int, missed: float) -> None:
+    for level in range(stack.counters[LEVEL] + 1):
         option = stack.taken[level]
         values = tree.chance_ptr[option + 1] - tree.chance_ptr[option]
-        for own in range(sliced.slice_ptr[option], sliced.slice_ptr[option + 1]):
+        for own in range(sliced.parts.first[part, level], sliced.parts.end[part, level]):
             logs, total = sliced.log_chance[sliced.log_ptr[own] :], 0.0
             for k in range(values):
                 total += sliced.weight[level, k] * (logs[k] - sliced.log_reference[level, k])
@@ -143,43 +162,47 @@ def _fill_terms(tree: Tree, sliced: Sliced, stack: Stack, last: int, missed: flo
 
 
 @inner
-def _choose(sliced: Sliced, stack: Stack, last: int, theta: float) -> tuple[float, float]:
+def _choose(sliced: Sliced, stack: Stack, part: int, theta: float) -> tuple[float, float]:
     """Take the slices with the least money + θ × term; return their money and their terms."""
     money = terms = 0.0
-    for level in range(last + 1):
-        option = stack.taken[level]
-        least, best = math.inf, sliced.slice_ptr[option]
-        for own in range(sliced.slice_ptr[option], sliced.slice_ptr[option + 1]):
+    for level in range(stack.counters[LEVEL] + 1):
+        first, end = sliced.parts.first[part, level], sliced.parts.end[part, level]
+        least, best = math.inf, first
+        for own in range(first, end):
             if sliced.extra[own] + theta * sliced.term[own] < least:
                 least, best = sliced.extra[own] + theta * sliced.term[own], own
         sliced.chosen[level] = best
         money, terms = money + sliced.extra[best], terms + sliced.term[best]
-        stack.counters[WORK] += sliced.slice_ptr[option + 1] - sliced.slice_ptr[option]
+        stack.counters[WORK] += end - first
     return money, terms
 
 
 @inner
 def _lagrangian(
-    sliced: Sliced, limits: Limits, stack: Stack, last: int, missed: float, steps: int
-) -> float:
-    """A bound on the slices' money and the downtime, which is at least its tangent at `missed`."""
+    sliced: Sliced, limits: Limits, stack: Stack, part: int, missed: float, steps: int
+) -> tuple[float, float, float]:
+    """A bound on the slices' money and the downtime, which is at least its tangent at `missed`.
+
+    Also returns two prices on the terms, between which the best one lies.
+    """
     downtime = limits.downtime_price * missed
     most = math.log(limits.missed[0] / missed)  # of the terms' sum
     low, high, bound = -_THETA_RANGE, _THETA_RANGE, 0.0
+    too_low = enough = downtime
     for step in range(steps + 1):
         middle = (low + high) / 2
         theta = math.exp(middle) * limits.room[MONEY] if step else 0.0
-        money, terms = _choose(sliced, stack, last, downtime + theta)
+        money, terms = _choose(sliced, stack, part, downtime + theta)
         value = money + downtime * (1 + terms) + theta * (terms - most)
         bound = max(bound, value - _ROUNDING * (downtime + theta))
         if step == 0:
             if terms <= most:
                 break
         elif terms > most:
-            low = middle
+            low, too_low = middle, downtime + theta
         else:
-            high = middle
-    return bound
+            high, enough = middle, downtime + theta
+    return bound, too_low, max(too_low, enough)
 
 
 @inner
@@ -193,36 +216,115 @@ def _move_reference(tree: Tree, sliced: Sliced, stack: Stack, level: int, share:
 
 
 @inner
-def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack) -> float:
-    """A bound on what the options so far need beyond their money, downtime included.
+def _note_choice(sliced: Sliced, stack: Stack, part: int, theta: float) -> None:
+    """Count the slices that this price chooses among those that the part's bound mixes."""
+    _choose(sliced, stack, part, theta)
+    parts = sliced.parts
+    for level, own in enumerate(sliced.chosen):
+        parts.cheapest[part, level] = min(parts.cheapest[part, level], own)
+        parts.dearest[part, level] = max(parts.dearest[part, level], own)
 
-    What they need is not there for the later stages, which then makes them need more.
+
+@inner
+def _bound_part(
+    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, part: int, money: float
+) -> None:
+    """Raise a part's bound. `money` is what the options so far leave.
+
+    What they need of it is not there for the later stages, which then makes them need more.
     """
-    last = stack.counters[walk.LEVEL]
-    option, is_whole = stack.taken[last], last == len(stack.taken) - 1
+    last, parts, extra = stack.counters[LEVEL], sliced.parts, 0.0
+    is_whole = last == len(stack.taken) - 1
+    may_split = is_whole and len(parts.bound) > 1
+    for level in range(last + 1):
+        parts.cheapest[part, level], parts.dearest[part, level] = parts.end[part, level] - 1, 0
+        extra += sliced.extra[parts.first[part, level]]
+    for turn in range(_LAST_ROUNDS if is_whole else _ROUNDS):
+        stack.left[MONEY] = money - extra
+        missed = _weigh(tree, table, sliced, stack, last)
+        if missed < _TINY:
+            break
+        _fill_terms(tree, sliced, stack, part, missed)
+        steps = _LAST_BISECTIONS if is_whole else _BISECTIONS
+        bound, low, high = _lagrangian(sliced, limits, stack, part, missed, steps)
+        before, extra = extra, max(extra, bound)
+        if extra > money:
+            break
+        for level in range(last + 1):
+            _move_reference(tree, sliced, stack, level, 0.6 / (1 + turn / 4))
+        if may_split and turn >= _SETTLING_ROUNDS:
+            _note_choice(sliced, stack, part, low)
+            _note_choice(sliced, stack, part, high)
+        enough = (_LAST_GAIN if is_whole else _GAIN) * limits.room[MONEY]
+        if turn > 3 * is_whole and extra - before < enough:
+            break
+    parts.bound[part] = max(parts.bound[part], extra)
+    for level in range(last + 1):
+        parts.chosen[part, level] = sliced.chosen[level]
+
+
+@inner
+def _split(sliced: Sliced, part: int, new: int, tolerance: float) -> bool:
+    """Split a part between the mixed slices whose money differs most, if by over `tolerance`."""
+    parts, widest, where = sliced.parts, tolerance, -1
+    for level in range(len(sliced.chosen)):
+        cheapest, dearest = parts.cheapest[part, level], parts.dearest[part, level]
+        if dearest > cheapest and sliced.extra[dearest] - sliced.extra[cheapest] > widest:
+            widest, where = sliced.extra[dearest] - sliced.extra[cheapest], level
+        parts.first[new, level] = parts.first[part, level]
+        parts.end[new, level] = parts.end[part, level]
+        parts.cheapest[new, level] = cheapest
+    if where < 0:
+        return False
+    middle = (parts.cheapest[part, where] + parts.dearest[part, where] + 1) // 2
+    parts.end[part, where] = parts.first[new, where] = parts.cheapest[new, where] = middle
+    parts.bound[new] = parts.bound[part]
+    return True
+
+
+@inner
+def _branch(
+    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, money: float
+) -> float:
+    """Keep splitting a whole design's lowest part. Returns its bound, and chooses its slices."""
+    parts, lowest = sliced.parts, np.int64(0)
+    for new in range(1, len(parts.bound)):
+        tolerance = _LAST_GAIN * limits.room[MONEY]
+        if parts.bound[lowest] > money or not _split(sliced, lowest, new, tolerance):
+            break
+        for part in (lowest, new):
+            for level in range(len(sliced.chosen)):
+                sliced.chosen[level] = parts.cheapest[part, level]
+                _move_reference(tree, sliced, stack, level, 1.0)
+            _bound_part(tree, table, sliced, limits, stack, part, money)
+        for part in range(new + 1):
+            if parts.bound[part] < parts.bound[lowest]:
+                lowest = part
+    for level in range(len(sliced.chosen)):
+        sliced.chosen[level] = parts.chosen[lowest, level]
+    return parts.bound[lowest]
+
+
+@inner
+def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack) -> float:
+    """A bound on what the options so far need beyond their money, downtime included."""
+    last, parts = stack.counters[LEVEL], sliced.parts
+    option = stack.taken[last]
     sliced.chosen[last] = (sliced.slice_ptr[option] + sliced.slice_ptr[option + 1]) // 2
     _move_reference(tree, sliced, stack, last, 1.0)
     for column in range(len(limits.room)):
         stack.left[column] = (
             limits.room[column] - stack.used[last, column] - tree.use[option, column]
         )
-    money, extra = stack.left[MONEY], 0.0
-    for turn in range(_LAST_ROUNDS if is_whole else _ROUNDS):
-        stack.left[MONEY] = money - extra
-        missed = _weigh(tree, table, sliced, stack, last)
-        if missed < _TINY:
-            break
-        _fill_terms(tree, sliced, stack, last, missed)
-        steps = _LAST_BISECTIONS if is_whole else _BISECTIONS
-        before, extra = extra, max(extra, _lagrangian(sliced, limits, stack, last, missed, steps))
-        if extra > money:
-            return math.inf
-        for level in range(last + 1):
-            _move_reference(tree, sliced, stack, level, 0.6 / (1 + turn / 4))
-        enough = (_LAST_GAIN if is_whole else _GAIN) * limits.room[MONEY]
-        if turn > 3 * is_whole and extra - before < enough:
-            break
-    return extra
+    for level in range(last + 1):
+        parts.first[0, level] = sliced.slice_ptr[stack.taken[level]]
+        parts.end[0, level] = sliced.slice_ptr[stack.taken[level] + 1]
+    money, parts.bound[0] = stack.left[MONEY], 0.0
+    _bound_part(tree, table, sliced, limits, stack, np.int64(0), money)
+    extra = parts.bound[0]
+    if last == len(stack.taken) - 1:
+        extra = _branch(tree, table, sliced, limits, stack, money)
+    return math.inf if extra > money else extra
 
 
 @leaf

@@ -28,6 +28,8 @@ _MAX_VALUES = 400
 _RESOLUTIONS = (48, 24, 16, 12, 8, 6, 4, 3, 2, 1)
 #: The least work that is worth giving to one cover.
 _LEAST_REFINING = 2_000_000
+#: Each time that finer boxes no longer help, a design's slices may be split into more parts.
+_PARTS = (1, 64, 256)
 
 
 class Candidates(NamedTuple):
@@ -60,6 +62,8 @@ class SystemOptions:
     ----------
     limits
         What it may use of each resource.
+    parts
+        Into how many the search may split the slices of one design.
     revision
         Counts the changes to its options and to their rounding.
     """
@@ -96,6 +100,7 @@ class SystemOptions:
             self.module = InSeries((*stages(system.module), *self._idle))
         self._resolutions = [steps for steps in _RESOLUTIONS if steps < self.grids.levels[-1]]
         self._step, self.revision = 1, 0
+        self.parts = _PARTS[0]
 
     def _vital_demand(self, layout: Layout, subsystem: int, on_main_line: bool) -> int:
         demands = layout.demands_of(subsystem)
@@ -164,6 +169,14 @@ class SystemOptions:
         covers = self.covers
         share = work / max(1, len(covers))
         return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+
+    def allow_more_parts(self) -> bool:
+        """Return whether that was done."""
+        if not self.covers or self.parts == _PARTS[-1]:
+            return False
+        self.parts = _PARTS[_PARTS.index(self.parts) + 1]
+        self.revision += 1
+        return True
 
     def _revised(self, changes: Iterable[bool]) -> bool:
         is_changed = any(changes)

@@ -109,8 +109,12 @@ class Trials:
         return True
 
     def _tune(self, quantities: Ints, intensities: Floats) -> None:
-        """Tuning is slow, so it is done once for each purchase and each rough start."""
-        key = quantities.tobytes() + intensities.round().tobytes()
+        """Tuning is slow, so it is done once for each purchase and each rough start.
+
+        Where slices had to be split into parts, there may be many local optima. More starts count.
+        """
+        digits = int(any(system.parts > 1 for system in self._systems))
+        key = quantities.tobytes() + intensities.round(digits).tobytes()
         if key not in self._tuned:
             self._tuned.add(key)
             tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())

@@ -48,8 +48,25 @@ def test_installed_units_that_need_no_care_cost_nothing(monkeypatch):
 @pytest.mark.parametrize("demand", [1, 2])
 def test_care_that_removes_every_failure_meets_a_target_of_one(demand, monkeypatch):
     run = prove(with_care(pair(target=1, demand=demand), 1), monkeypatch, None)
-    assert run.bound <= 22 * demand
+    assert run.proven
     assert run.cost == pytest.approx(22 * demand)
+
+
+def test_care_that_gains_more_with_each_sum_goes_to_one_unit_and_is_proven(monkeypatch):
+    run = prove(with_care(pair(target=0.995), 0.6), monkeypatch, None)
+    least = 20 + cost_of_care(0.005 * 11, 0.6)
+    assert run.proven
+    assert run.bound <= least
+    assert run.cost == pytest.approx(least, rel=1e-4)
+
+
+def test_a_budget_for_such_care_goes_to_one_unit_as_well(monkeypatch):
+    """The 6 that are left buy half of its care, which lowers its rate of failure by 30%."""
+    run = prove(with_care(pair(), 0.6), monkeypatch, 0.002, budget=26)
+    least = 0.07 / 1.07 / 11
+    assert run.proven
+    assert run.bound <= least
+    assert run.unavailability == pytest.approx(least, rel=1e-4)
 
 
 def test_intensities_that_cannot_be_bounded_are_not_taken_for_zero(monkeypatch):
