@@ -70,6 +70,13 @@ def test_the_briefing_follows_the_diagram():
     assert not any(words in plain for words in ("must pass", "Dotted", "too small", "Your paths"))
 
 
+def test_the_caption_explains_n_plus_0_only_where_it_is_drawn():
+    problem = joined(arrows=BRIDGE)
+    ruled = problem.change("subsystems", {"subsystem": "A"}, spares=0, min_components=1)
+    assert "N+0" in briefing.structure(result_of(ruled)).data
+    assert "N+0" not in briefing.structure(result_of(problem)).data
+
+
 def test_the_explorer_follows_a_branch_as_it_is_taken_away():
     problem = joined(arrows=BRIDGE)
     panel = Explorer(problem, order(problem))

@@ -91,7 +91,13 @@ def test_without_rates_outages_are_not_counted():
 
 @pytest.mark.parametrize(
     ("hours", "words"),
-    [(0, "none"), (1e-9, "under a second"), (0.3466, "20.8 minutes"), (8760, "365 days")],
+    [
+        (0, "none"),
+        (1e-9, "under a second"),
+        (1e-4, "0.36 seconds"),
+        (0.3466, "20.8 minutes"),
+        (8760, "365 days"),
+    ],
 )
 def test_a_duration_takes_a_handy_unit(hours, words):
     assert duration(hours) == words

@@ -41,6 +41,8 @@ def structure(result: Result) -> HTML:
     found = [own for system in networks for own in branches(system, result.evaluation).values()]
     if any(0 < branch.capacity < 1 and not branch.is_cut_off for branch in found):
         sentences.append("One that is too small for that shows the share that it can carry.")
+    if any(subsystem.spares == 0 for system in networks for subsystem in system.subsystems):
+        sentences.append("One marked N+0 must be large enough to do so, but needs no spare.")
     if any(branch.is_unbuilt for branch in found):
         sentences.append("Dotted parts are not built, or carry nothing.")
     for system in networks:

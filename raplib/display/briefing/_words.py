@@ -17,6 +17,8 @@ _DIGITS = 3
 WHOLE_MONEY = 10_000
 #: Each unit of time, its hours, and the number of it from which the next unit reads better.
 _UNITS = (("seconds", 1 / 3600, 60), ("minutes", 1 / 60, 120), ("hours", 1, 1000))
+#: A plant with five nines gains or loses tenths of a second a year, so those are still told.
+_FEWEST_SECONDS = 0.01
 #: An event that is rarer than once in so many years is beyond what any data can support.
 _MOST_YEARS = 1_000_000
 
@@ -62,7 +64,7 @@ def duration(hours: float) -> str:
     """In the unit that gives a handy number."""
     if hours == 0:
         return "none"
-    if hours * 3600 < 1:
+    if hours * 3600 < _FEWEST_SECONDS:
         return "under a second"
     for unit, length, most in _UNITS:
         if hours / length < most:
