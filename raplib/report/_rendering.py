@@ -14,6 +14,9 @@ from raplib.errors import InputError, unknown
 from raplib.report import _files, _pages, _parameters
 from raplib.report._running import Failure, run
 
+#: The notebooks of `reproduce`, in the order of its pages.
+_IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb")
+
 
 class NotebookError(RuntimeError):
     """Notebooks failed; the report was written all the same.
@@ -45,6 +48,8 @@ def reproduce(
 ) -> Path:
     """Run the numbered notebooks, which reproduce the paper, and write their pages.
 
+    The lesson on block diagrams follows them.
+
     Parameters
     ----------
     out : str or path
@@ -70,7 +75,8 @@ def reproduce(
     NotebookError
         After everything has run.
     """
-    names = sorted(path.stem for path in locations.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    found = [sorted(locations.NOTEBOOKS.glob(pattern)) for pattern in _IN_THE_REPORT]
+    names = [path.stem for paths in found for path in paths]
     return render(names, out, full=full, parameters=parameters, figures=figures, progress=progress)
 
 

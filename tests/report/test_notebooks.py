@@ -13,7 +13,7 @@ from papermill.parameterize import parameterize_notebook
 from raplib.base.locations import NOTEBOOKS
 from raplib.errors import InputError
 from raplib.parameters import coerce
-from raplib.report import render
+from raplib.report import _rendering, render, reproduce
 
 NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
 STORED = str(Path(__file__).parents[1] / "stored" / "v1" / "problem")
@@ -143,3 +143,32 @@ def test_a_bare_problem_will_do(name, tmp_path):
     assert any(
         value != "None" for value in shown(read(name), small(read(name)) | {"problem": path})
     )
+
+
+def test_the_report_ends_with_the_lesson_on_diagrams(monkeypatch):
+    monkeypatch.setattr(_rendering, "render", lambda names, *_, **__: names)
+    assert reproduce() == [*(name for name in NAMES if name[:2].isdigit()), "diagrams"]
+
+
+def test_the_bridge_lessons_bound_and_search_agree_with_enumeration():
+    space = {}
+    for cell in read("diagrams").cells:
+        if "log = []" in cell.source:
+            break
+        if cell.cell_type == "code":
+            exec(cell.source, space)
+
+    def missed(counts):
+        """By conditioning on C, as the lesson's text does."""
+        a, b, c, d, e = (q**n for q, n in zip(space["down"].values(), counts, strict=True))
+        apart = (1 - (1 - a) * (1 - d)) * (1 - (1 - b) * (1 - e))
+        return (1 - c) * (1 - (1 - a * b) * (1 - d * e)) + c * apart
+
+    assert 1 - missed([1] * 5) == pytest.approx(0.91576)
+    for spares in range(11):
+        best = min(missed(counts) for counts in space["designs"] if sum(counts) <= 5 + spares)
+        space["spares"] = spares
+        assert space["bound"]([]) <= best * (1 + 1e-9)
+        assert space["search"]([], 1.0, []) == pytest.approx(best)
+        if spares in space["rows"]:
+            assert space["rows"][spares]["raplib.solve"] == pytest.approx(best)
