@@ -15,7 +15,7 @@ whole design's slices can therefore be split into *parts*, each with a range of 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -39,8 +39,8 @@ _THETA_RANGE = 9.0
 _BISECTIONS, _LAST_BISECTIONS = 8, 13
 #: The bound is lowered by this share of θ, which outweighs the rounding in the logarithms.
 _ROUNDING = 1e-11
-#: The slices that are chosen in so many first rounds say nothing of where to split a part.
-_SETTLING_ROUNDS = 2
+#: For a literal 0, Numba would compile each function that takes a part a second time.
+_FIRST_PART = cast(int, np.int64(0))
 
 
 class Parts(NamedTuple):
@@ -48,7 +48,7 @@ class Parts(NamedTuple):
 
     first: Ints
     end: Ints
-    cheapest: Ints  # of the slices that its bound mixed
+    cheapest: Ints  # of the slices that its reference started from or moved towards
     dearest: Ints
     chosen: Ints
     bound: Floats  # by part
@@ -237,12 +237,16 @@ def _bound_part(
     is_whole = last == len(stack.taken) - 1
     may_split = is_whole and len(parts.bound) > 1
     for level in range(last + 1):
-        parts.cheapest[part, level], parts.dearest[part, level] = parts.end[part, level] - 1, 0
+        parts.cheapest[part, level] = parts.dearest[part, level] = sliced.chosen[level]
         extra += sliced.extra[parts.first[part, level]]
+        if may_split:
+            _move_reference(tree, sliced, stack, level, 1.0)
     for turn in range(_LAST_ROUNDS if is_whole else _ROUNDS):
         stack.left[MONEY] = money - extra
         missed = _weigh(tree, table, sliced, stack, last)
-        if missed < _TINY:
+        if missed < _TINY:  # a reference that never fails says nothing of the cheaper slices
+            for level in range(last + 1):
+                parts.cheapest[part, level] = parts.first[part, level]
             break
         _fill_terms(tree, sliced, stack, part, missed)
         steps = _LAST_BISECTIONS if is_whole else _BISECTIONS
@@ -252,7 +256,7 @@ def _bound_part(
             break
         for level in range(last + 1):
             _move_reference(tree, sliced, stack, level, 0.6 / (1 + turn / 4))
-        if may_split and turn >= _SETTLING_ROUNDS:
+        if may_split:
             _note_choice(sliced, stack, part, low)
             _note_choice(sliced, stack, part, high)
         enough = (_LAST_GAIN if is_whole else _GAIN) * limits.room[MONEY]
@@ -287,7 +291,7 @@ def _branch(
     tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, money: float
 ) -> float:
     """Keep splitting a whole design's lowest part. Returns its bound, and chooses its slices."""
-    parts, lowest = sliced.parts, np.int64(0)
+    parts, lowest = sliced.parts, _FIRST_PART
     for new in range(1, len(parts.bound)):
         tolerance = _LAST_GAIN * limits.room[MONEY]
         if parts.bound[lowest] > money or not _split(sliced, lowest, new, tolerance):
@@ -295,7 +299,6 @@ def _branch(
         for part in (lowest, new):
             for level in range(len(sliced.chosen)):
                 sliced.chosen[level] = parts.cheapest[part, level]
-                _move_reference(tree, sliced, stack, level, 1.0)
             _bound_part(tree, table, sliced, limits, stack, part, money)
         for part in range(new + 1):
             if parts.bound[part] < parts.bound[lowest]:
@@ -320,7 +323,7 @@ def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack
         parts.first[0, level] = sliced.slice_ptr[stack.taken[level]]
         parts.end[0, level] = sliced.slice_ptr[stack.taken[level] + 1]
     money, parts.bound[0] = stack.left[MONEY], 0.0
-    _bound_part(tree, table, sliced, limits, stack, np.int64(0), money)
+    _bound_part(tree, table, sliced, limits, stack, _FIRST_PART, money)
     extra = parts.bound[0]
     if last == len(stack.taken) - 1:
         extra = _branch(tree, table, sliced, limits, stack, money)

@@ -69,6 +69,13 @@ def test_a_budget_for_such_care_goes_to_one_unit_as_well(monkeypatch):
     assert run.unavailability == pytest.approx(least, rel=1e-4)
 
 
+def test_a_unit_that_never_fails_does_not_hide_the_downtime_of_cheaper_care(monkeypatch):
+    """One unit with all its care costs 22. Two without care cost 20, and 2.17 in downtime."""
+    run = prove(with_care(pair(target=0.97, years=1, downtime_cost=0.03), 1), monkeypatch, 0.002)
+    assert run.proven
+    assert run.cost == pytest.approx(22)
+
+
 def test_intensities_that_cannot_be_bounded_are_not_taken_for_zero(monkeypatch):
     def too_large(*_):
         raise TooLarge
