@@ -6,7 +6,8 @@
 4. `problem` and `design`: the question (Eq. 13), and an answer to it.
 5. `tolerances`: when a demand or a target counts as met.
 
-`plant` adds what the paper does not have: standby, common causes and life-cycle costs.
+Others add what the paper does not have. `plant` has standby, common causes and life-cycle costs.
+`diagram` has block diagrams, which `reduction` and `cuts` take apart.
 
 `raplib.evaluation` computes the same things fast, for many designs at once.
 """

@@ -7,12 +7,18 @@ designs whose score is below the cutoff, and to look for their cheapest supplier
 One system's designs are listed by these modules, in this order:
 
 options, covers    each subsystem's count vectors, and boxes that cover their intensities
+systems            those of a whole system, with the values that they can deliver
 stages             drop dominated options, and take small modules as one stage
 decisions          the decision diagram, with a level for each stage
 table              the bound on the unavailability from each node on
 walk, slices       depth-first search under that bound, without and with continuous intensities
 listing            puts those together
 
-`proof` drives the work on `region`s of discount tiers, and is the place to start reading. `pricing`
-finds a region's prices, `buying` the suppliers, and `neighbourhoods` good designs of large systems.
+`proof` drives the work, and is the place to start reading. It uses:
+
+region, shares     the designs within given discount tiers, and each system's share of their bound
+pricing            a region's linear prices
+buying, trials     the suppliers of listed designs, and their evaluation
+neighbourhoods     good designs of systems that are too large to search whole
+meter              the count of work, which decides what is done next
 """

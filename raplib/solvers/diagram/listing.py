@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, ints, rows_of, stacked
-from raplib.evaluation.layout import Layout
+from raplib.base.arrays import Floats, ints, rows_of, stacked
 from raplib.evaluation.structures.diagrams.flows import shares_by_flow
 from raplib.evaluation.structures.diagrams.grids import TooWide
 from raplib.solvers.diagram import slices, table, walk
@@ -37,20 +36,12 @@ class _Priced(NamedTuple):
     use: Floats
 
 
-def purchase_at(prices: LinearPrices, buying: Layout, versions: slice, bought: Ints) -> Floats:
-    """The least that each row of counts costs at linear prices."""
-    purchase = np.zeros(len(bought))
-    for version, counts in enumerate(bought.T, versions.start):
-        purchase += prices.least_costs(buying, version, counts.max(initial=0))[counts]
-    return purchase
-
-
 def _priced(own: Options, prices: LinearPrices, most_slices: int, only: int | None) -> _Priced:
     buying, rows = own.setting.buying, own.rows(most_slices)
     if only is not None:
         rows = rows_of(rows, rows.option == only)
     versions, bought = buying.versions_of(own.setting.subsystem), own.bought[rows.option]
-    purchase = purchase_at(prices, buying, versions, bought)
+    purchase = prices.of_counts(buying, versions, bought)
     resources = bought @ buying.market.use[versions]
     if own.end < math.inf and only is None:
         perfect = np.zeros((1, rows.missed.shape[1]))
@@ -213,6 +204,14 @@ class Lister:
         if len(candidates.score) == most:
             ceiling = min(ceiling, candidates.score[-1] * (1 - 2 * _ROUNDING))
         return candidates, ceiling
+
+    def ever_cheaper(self) -> Iterator[Candidates]:
+        """Single designs, each with a lower score than the one before."""
+        limits = self._limits(self.top, self._system.allowed)
+        for designs in self._walk(limits):
+            best = _lowest([designs], 1)
+            limits.room[MONEY] = best.money[0] * (1 - _ROUNDING) - _ROUNDING * self._base
+            yield self._candidates(best)
 
     def most_available(self, allowed: float) -> Candidates:
         """The design with the lowest unavailability, if there is one within `allowed`."""

@@ -42,6 +42,9 @@ _LISTING_FACTOR = 6
 _WIDEST_LISTING = 0.01
 #: If it has at most so many combinations of tiers, that is done before any search.
 _FEW_PARTS = 32
+#: Or after a pass with this much work, which leaves the floor this share below the cutoff.
+_HARD_PASS = 4e8
+_FAR = 0.05
 #: Boxes are refined until their doubt is this share of the gap, divided among the subsystems.
 _SHARE_OF_GAP = 0.3
 #: Before there is a design, the gap is taken to be at most this share of the bound.
@@ -103,8 +106,9 @@ class Region:
         return self.prices.offset + sum(share.lower for share in self.shares)
 
     @property
-    def _can_split(self) -> bool:
-        return any(len(own) > 1 for own in self.tiers)
+    def _parts(self) -> int:
+        """Its combinations of tiers."""
+        return math.prod(map(len, self.tiers))
 
     @property
     def _gap(self) -> float:
@@ -128,7 +132,9 @@ class Region:
                     share.catch_up()
             unknown = [share for share in self.shares if share.best is None]
             if unknown:
-                share = unknown[0] if len(unknown) == 1 else self._least_worked(unknown)
+                share = min(unknown, key=lambda share: share.last_work)
+                if self._should_split_unsearched(share):
+                    return self._split()
                 share.advance(share.lower + self._common.cutoff() - self._floor + self._rounding)
             elif not self._improve_floor() and not self._list_and_buy():
                 return self._split()
@@ -139,9 +145,15 @@ class Region:
     def _rounding(self) -> float:
         return 1e-12 * (abs(self.prices.offset) + self._common.cutoff())
 
-    @staticmethod
-    def _least_worked(shares: list[Share]) -> Share:
-        return min(shares, key=lambda share: share.last_work if isinstance(share, Searched) else 0)
+    @property
+    def is_hard(self) -> bool:
+        """Whether some system's best design is not in sight, though a pass takes long."""
+        return any(share.best is None and share.last_work > _HARD_PASS for share in self.shares)
+
+    def _should_split_unsearched(self, share: Share) -> bool:
+        """Far below the cutoff, real prices raise the bound sooner than more passes do."""
+        is_far = self._floor < (1 - _FAR) * self._common.cutoff() and self._common.run.found
+        return is_far and share.last_work > _HARD_PASS and 1 < self._parts <= _FEW_PARTS
 
     # Prices
 
@@ -161,8 +173,7 @@ class Region:
         self._set_prices(
             found[0] if found else best_discounts(self._common.terms.buying, self.tiers)
         )
-        parts = math.prod(map(len, self.tiers))
-        if found is None or self._lists is not None or not 1 < parts <= _FEW_PARTS:
+        if found is None or self._lists is not None or not 1 < self._parts <= _FEW_PARTS:
             return True
         # No prices give a higher floor than a mixture of the known designs costs.
         return found[1] >= (1 - _WIDEST_LISTING) * self._common.cutoff()
@@ -191,7 +202,7 @@ class Region:
     def _reprice(self) -> bool:
         """Try the prices that the known designs suggest, and in the end go back to the best."""
         # One system shares nothing, and a discount's convex envelope is about the best discount.
-        if not self._pricings or (len(self.shares) == 1 and self._can_split):
+        if not self._pricings or (len(self.shares) == 1 and self._parts > 1):
             return False
         self._pricings -= 1
         if self._best_prices is None or self._floor > self._best_prices[0]:
@@ -247,7 +258,7 @@ class Region:
         tolerance = share_of_gap * self._gap_for_boxes
         refined = []
         for system, share, designs in zip(common.systems, self.shares, lists, strict=True):
-            work = max(_REFINING_WORK, share.last_work if isinstance(share, Searched) else 0)
+            work = max(_REFINING_WORK, share.last_work)
             refined.append(system.refine(designs, tolerance, work))
         return any(refined)
 
@@ -256,7 +267,7 @@ class Region:
     def _list_and_buy(self) -> bool:
         """Try all designs up to a higher ceiling. Returns False if the region should be split."""
         common, floor, cutoff = self._common, self._floor, self._common.cutoff()
-        can_split = self._can_split
+        can_split = self._parts > 1
         self._slack = max(2 * self._slack, _FIRST_SLACK * abs(floor), 2 * (self.bound - floor))
         if not self._slack or cutoff - floor < 1.5 * self._slack:
             self._slack = cutoff - floor
@@ -303,7 +314,7 @@ class Region:
     def _list_all(self) -> bool:
         """Return whether every design below the cutoff could be listed quickly."""
         common, slack = self._common, self._common.cutoff() - self._floor
-        searching = sum(share.last_work for share in self.shares if isinstance(share, Searched))
+        searching = sum(share.last_work for share in self.shares)
         lists, covered = list[Candidates](), -1.0
         with common.meter.at_most(
             _LISTING_FACTOR * (searching + 2 * TABLE_WORK * len(self.shares))

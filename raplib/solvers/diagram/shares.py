@@ -3,9 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-
-from raplib.solvers.diagram.listing import Lister, purchase_at, typical_score
+from raplib.solvers.diagram.listing import Lister, typical_score
 from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.diagram.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices
@@ -36,6 +34,7 @@ class Share(ABC):
 
     lower: float
     best: Candidates | None
+    last_work = 0.0  # of the latest pass of a search
 
     @abstractmethod
     def advance(self, up_to: float) -> None:
@@ -50,13 +49,9 @@ class Listed(Share):
     """A system whose designs below the cutoff are all in a list."""
 
     def __init__(self, system: SystemOptions, prices: LinearPrices, designs: Candidates) -> None:
-        purchase = purchase_at(prices, system.buying, system.versions, system.bought(designs))
-        designs = designs._replace(score=purchase + designs.own_cost)
-        self._designs = designs.only(np.argsort(designs.score, kind="stable"))
-        self.lower, self.best = (
-            designs.score.min(initial=math.inf),
-            self._designs.only(slice(_BEST)),
-        )
+        self._designs = system.repriced(designs, prices)
+        self.lower = self._designs.score.min(initial=math.inf)
+        self.best = self._designs.only(slice(_BEST))
 
     def advance(self, up_to: float) -> None:
         """The best designs are known from the start."""
@@ -73,7 +68,6 @@ class Searched(Share):
         self.lower, self.best = 0.0, None
         self.lister: Lister | None = None
         self._revision, self._step = system.revision, _FIRST_STEP
-        self.last_work = 0.0  # of the latest pass
 
     def catch_up(self) -> None:
         """Forget what was found before the system's options changed. The bound still holds."""

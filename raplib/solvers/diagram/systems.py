@@ -119,6 +119,12 @@ class SystemOptions:
         pairs = zip(self.subsystems, designs.options.T, strict=True)
         return np.hstack([own.bought[options] for own, options in pairs])
 
+    def repriced(self, designs: Candidates, prices: LinearPrices) -> Candidates:
+        """The same designs by their score at other prices."""
+        purchase = prices.of_counts(self.buying, self.versions, self.bought(designs))
+        designs = designs._replace(score=purchase + designs.own_cost)
+        return designs.only(np.argsort(designs.score, kind="stable"))
+
     def intensities(self, design: Candidates) -> Floats:
         """Of the first design: its options' points, or good ones in their boxes."""
         choices = zip(self.subsystems, design.options[0], design.costs[0], strict=True)

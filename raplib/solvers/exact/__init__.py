@@ -32,9 +32,8 @@ A problem with features beyond the paper's gets the proof in `raplib.solvers.pla
 import warnings
 
 from raplib.solvers import heuristic
-from raplib.solvers.diagram.proof import DiagramProof
 from raplib.solvers.exact import budget, diagnosis
-from raplib.solvers.exact.choice import default_gap, proof_for
+from raplib.solvers.exact.choice import default_gap, needs_first_design, proof_for
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
@@ -59,7 +58,7 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
     """Search with `effort`, then close the gap between the best design and a bound to `gap`."""
     gap = max(default_gap(run) if gap is None else gap, _LEAST_GAP)
     run.bound = 0.0
-    if proof_for(run) is not DiagramProof:  # which calls the search only if it needs it
+    if needs_first_design(run):
         heuristic.search(run, effort, _SEARCH_SHARE * run.left())
     stands = _attempt(run, gap, careful=False) or _attempt(run, gap, careful=True)
     if not stands:

@@ -20,6 +20,11 @@ def proof_for(run: Run) -> type[Proof] | type[PlantProof] | type[DiagramProof]:
     return PlantProof if PLANT.issuperset(run.pipeline.features) else DiagramProof
 
 
+def needs_first_design(run: Run) -> bool:
+    """The proof for diagrams finds its own, and calls the search only if that fails."""
+    return proof_for(run) is not DiagramProof
+
+
 def default_gap(run: Run) -> float:
     is_continuous = acts_on(run.layout).any(axis=0) & (run.layout.plant.all_or_nothing == 0)
     return _GAP_WITH_INTENSITIES if is_continuous.any() else _GAP_WITH_WHOLE_NUMBERS

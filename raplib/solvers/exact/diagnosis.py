@@ -10,6 +10,7 @@ from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.problem import Problem
 from raplib.solvers import heuristic
 from raplib.solvers.exact import budget
+from raplib.solvers.exact.choice import needs_first_design
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_narrow, too_small
 from raplib.solvers.milp import FalseClaim
@@ -24,6 +25,8 @@ _SHARE_OF_TIME = 0.25
 _FEWEST_SECONDS = 0.15
 #: A search here need only find some design, and not the best.
 _SEARCH_EFFORT = 0.3
+#: The effort of a first search, which is often enough.
+_GLANCE = 0.02
 #: The gap to which a system's highest availability is proven: enough for a message.
 _GAP = 1e-3
 #: Lifting max_components triples it and adds these units...
@@ -50,6 +53,8 @@ class _OutOfTime(Exception):
 def causes(run: Run) -> list[str]:
     """Sentences for a run that has proven its problem infeasible."""
     sentences: list[str] = []
+    if not run.searched:  # the result shows the nearest miss
+        heuristic.search(run, _GLANCE, _SHARE_OF_TIME * run.left())
     try:
         if run.budget is None:
             _explain_targets(run, sentences)
@@ -66,7 +71,8 @@ def _explain_budget(run: Run, sentences: list[str]) -> None:
         sentences += too_much
         return
     problem = run.problem.replace(target=0)
-    cheapest = _searched(run, problem)
+    cheapest = _brief_run(run, problem)
+    heuristic.search(cheapest, _SEARCH_EFFORT)
     if cheapest.found:
         spent = cheapest(cheapest.quantities, cheapest.intensities).spent[0]
         sentences.append(
@@ -139,7 +145,9 @@ def _explain_system(run: Run, system: int, sentences: list[str]) -> None:
 
 def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
     """The best that one system can do at any cost, with a bound if that misses its target."""
-    best = _searched(parent, problem, unlimited=True)
+    best = _brief_run(parent, problem)
+    best.budget = beyond_any_cost(best.layout)
+    heuristic.search(best, _SEARCH_EFFORT if needs_first_design(best) else _GLANCE)
     if not (best.found and best.unavailability <= allowed):
         best.bound = 0.0
         try:
@@ -213,23 +221,27 @@ def _remedies(run: Run, problem: Problem) -> list[str]:
         "crews": any(subsystem.crews for subsystem in run.layout.subsystem_records),
     }
     limits = [name for name in _LIMITS if present[name]]
-    decisive = [name for name in limits if _searched(run, _lifted(problem, [name])).found]
+    decisive = [name for name in limits if _has_design(run, _lifted(problem, [name]))]
     if decisive:
         ways = ", or ".join(_LIMITS[name] for name in decisive)
         return [f"It is held back by {' and '.join(decisive)}: a design exists {ways}."]
-    if len(limits) > 1 and _searched(run, _lifted(problem, limits)).found:
+    if len(limits) > 1 and _has_design(run, _lifted(problem, limits)):
         return [f"It is held back by {' and '.join(limits)} together."]
     return []
 
 
-def _searched(parent: Run, problem: Problem, unlimited: bool = False) -> Run:
-    """A short search; with an `unlimited` budget it looks for the highest availability."""
+def _brief_run(parent: Run, problem: Problem) -> Run:
     if parent.left() < _FEWEST_SECONDS:
         raise _OutOfTime
-    run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
-    run.budget = beyond_any_cost(run.layout) if unlimited else None
-    heuristic.search(run, _SEARCH_EFFORT)
-    return run
+    return Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
+
+
+def _has_design(parent: Run, problem: Problem) -> bool:
+    run = _brief_run(parent, problem)
+    for effort in (_GLANCE, _SEARCH_EFFORT):
+        if not run.found:
+            heuristic.search(run, effort)
+    return run.found
 
 
 def _alone(problem: Problem, system: str) -> Problem:

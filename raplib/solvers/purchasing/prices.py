@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats
+from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.purchasing.tiers import Tiers
@@ -52,6 +52,13 @@ class LinearPrices:
         for offer in range(*layout.market.offer_ptr[version : version + 2]):
             least = self._with_offer(layout, offer, least)
         return least
+
+    def of_counts(self, layout: Layout, versions: slice, counts: Ints) -> Floats:
+        """The least that each row of counts of these versions costs."""
+        costs = np.zeros(len(counts))
+        for version, own in enumerate(counts.T, versions.start):
+            costs += self.least_costs(layout, version, own.max(initial=0))[own]
+        return costs
 
     def least_costs_from_each_offer(self, layout: Layout, max_count: int) -> Floats:
         """By offer, the same if only it and its version's later offers may be used."""

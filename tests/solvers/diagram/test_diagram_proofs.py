@@ -15,7 +15,7 @@ from public import PUBLIC, needs_data
 
 import raplib
 from raplib.benchmarks import networks
-from raplib.solvers.diagram import decisions, options, region, shares, stages, table
+from raplib.solvers.diagram import decisions, neighbourhoods, options, region, shares, stages, table
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 15)))
 
@@ -126,3 +126,28 @@ def test_branches_that_cannot_carry_the_demand_together_are_named():
     result = raplib.solve(diagrams.alike(diagrams.PAIR, "AB", system={"demand": 9}))
     assert result.status == "infeasible"
     assert "Subsystems 'A' and 'B' together carry at most 8" in result.message
+
+
+@pytest.mark.parametrize("seed", [1, 2, 7])
+def test_neighbourhoods_leave_the_answer_as_it_is(seed, monkeypatch):
+    monkeypatch.setattr(region, "_HARD_PASS", -1)
+    monkeypatch.setattr(neighbourhoods, "_FIRST_FREE", 2)
+    made = FlowProblem(seed)
+    run = prove(made.problem, monkeypatch, None)
+    assert run.proven
+    assert run.cost == pytest.approx(least_cost(made), rel=2e-7)
+
+
+def test_neighbourhoods_find_the_best_design_of_a_ladder(monkeypatch):
+    """The whole search is made to stall, so only they can find one."""
+    problem = diagrams.alike(*diagrams.ladder(3), system={"target": 0.99})
+    best = raplib.solve(problem)
+
+    def stall(self, up_to):
+        self.lower, self.last_work = 0.9 * best.cost, 1e9
+        self._meter.spend(1e7)
+        if self._meter.work > 2e9:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(shares.Searched, "advance", stall)
+    assert raplib.solve(problem).cost == best.cost

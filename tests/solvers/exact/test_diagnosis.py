@@ -62,14 +62,14 @@ def test_no_search_for_causes_starts_after_the_time_limit(monkeypatch):
         systems=[(name, 2, 0.9999) for name in systems],
         subsystems=[(name, "S", 2) for name in systems],
     )
-    searched, searches = diagnosis._searched, []
+    searched, searches = diagnosis._brief_run, []
 
     def slow(parent, *arguments, **options):
         searches.append(searched(parent, *arguments, **options))
         parent.deadline = 0  # as if that had taken all the time
         return searches[-1]
 
-    monkeypatch.setattr(diagnosis, "_searched", slow)
+    monkeypatch.setattr(diagnosis, "_brief_run", slow)
     result = raplib.solve(problem)
     assert (result.status, len(searches)) == ("infeasible", 1)
     assert "reaches 0.99" in result.message

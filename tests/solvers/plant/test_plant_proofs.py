@@ -3,6 +3,7 @@
 RAPLIB_PROOFS=500 runs that many plants in place of the quick slice.
 """
 
+import itertools
 import math
 import os
 
@@ -14,7 +15,9 @@ from proving import ROUNDING, check_against_every_design, every_design, prove
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import milp
+from raplib.solvers.local.tuning import tune
 from raplib.solvers.plant import best_case, chain_bounds, options, proof
+from raplib.solvers.run import Run
 
 SHAPES = [(1,), (2,), (2,), (1, 1)]
 
@@ -165,3 +168,16 @@ def test_an_infeasible_plant_is_told_why(arguments, words):
     result = raplib.solve(plants.single(**arguments))
     assert result.status == "infeasible"
     assert words in result.message
+
+
+def test_tuning_two_intensities_beats_a_fine_grid():
+    name = {"subsystem": "S", "version": "V"}
+    problem = plants.single(
+        system={"target": 0.96},
+        activities=[name | {"activity": a, "fixed_cost": cost} for a, cost in (("a", 2), ("b", 3))],
+        effects=[name | {"activity": a, "on": "repair", "effect": 2} for a in "ab"],
+    )
+    run, grid = Run(problem), np.array(list(itertools.product(np.linspace(0, 1, 60), repeat=2)))
+    tune(run, np.array([1]), np.array([0.9, 0.9]))
+    scores = raplib.Evaluator(problem)(np.ones((len(grid), 1), int), grid)
+    assert run.cost <= scores.cost[scores.feasible].min()
