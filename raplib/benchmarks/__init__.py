@@ -2,8 +2,9 @@
 
 - `generator`, `fyffe` and `networks`: made-up problems of any size, and two published sets.
 - `plants`: made-up plants with standby, crews and life-cycle costs.
+- `diagrams`: made-up bridges, ladders, trains and grids of multi-state subsystems.
 - `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.
-- `solvers` and `allocation`: the solvers' times and gaps, beside other solvers'.
+- `solvers`, `allocation` and `network_allocation`: the solvers' times and gaps, beside others'.
 - `growth` and `start`: time and memory against size, and the wait for a first answer.
 - `headlines`: the main figures of all these, in one table.
 """
@@ -15,10 +16,12 @@ from raplib.base import lazy as _lazy
 __all__ = [
     "allocation",
     "baselines",
+    "diagrams",
     "fyffe",
     "generator",
     "growth",
     "headlines",
+    "network_allocation",
     "networks",
     "plants",
     "solvers",

@@ -1,5 +1,6 @@
 """How time and memory grow with the number of subsystems."""
 
+import itertools
 import tracemalloc
 from collections.abc import Iterable
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from raplib.benchmarks._measuring import fastest
 from raplib.benchmarks.speed import designs
+from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.summary import evaluate
 from raplib.model.problem import Problem
@@ -22,6 +24,9 @@ _POPULATION = 100
 def repeated(problem: Problem, times: int) -> Tables:
     """Lengthen a problem by repeating each subsystem, with its catalogue, in series.
 
+    A diagram of `connections` is repeated as a whole, and each copy feeds the next. One of `paths`
+    is refused, as their number would grow exponentially.
+
     Parameters
     ----------
     problem : Problem
@@ -34,11 +39,41 @@ def repeated(problem: Problem, times: int) -> Tables:
         Tables for `raplib.load`.
     """
     tables = problem.tables
+    if "paths" in tables:
+        raise InputError("A diagram can be repeated only if it is given as connections, not paths.")
+    suffixes = [f" #{i + 1}" for i in range(times)]
     for name, table in problem.tables.items():
         if "subsystem" in table:
-            copies = [table.assign(subsystem=table.subsystem + f" #{i + 1}") for i in range(times)]
+            copies = [_renamed(table, suffix) for suffix in suffixes]
             tables[name] = pd.concat(copies, ignore_index=True)
+    if "connections" in tables:
+        tables["connections"] = _chained(tables["connections"], suffixes)
     return tables
+
+
+def _renamed(table: pd.DataFrame, suffix: str) -> pd.DataFrame:
+    """A copy in which the names of subsystems and catalogues end in `suffix`."""
+    copy = table.assign(subsystem=table.subsystem + suffix)
+    if "catalogue" in table:
+        copy["catalogue"] = table.catalogue.where(table.catalogue == "", table.catalogue + suffix)
+    return copy
+
+
+def _chained(connections: pd.DataFrame, suffixes: list[str]) -> pd.DataFrame:
+    """Each system's arrows once for each suffix, with one copy's output as the next one's input."""
+    rows = []
+    for system, own in connections.groupby("system", sort=False):
+        arrows = list(zip(own["from"], own["to"], strict=True))
+        first = [head for tail, head in arrows if tail.lower() == "input"]
+        last = [tail for tail, head in arrows if head.lower() == "output"]
+        inner = [(a, b) for a, b in arrows if a.lower() != "input" and b.lower() != "output"]
+        rows += [(system, "input", head + suffixes[0]) for head in first]
+        for suffix in suffixes:
+            rows += [(system, tail + suffix, head + suffix) for tail, head in inner]
+        for before, after in itertools.pairwise(suffixes):
+            rows += [(system, tail + before, head + after) for tail in last for head in first]
+        rows += [(system, tail + suffixes[-1], "output") for tail in last]
+    return pd.DataFrame(rows, columns=["system", "from", "to"])
 
 
 def measure(multiples: Iterable[int] = (1, 10, 100), seconds: float = 1.0) -> pd.DataFrame:

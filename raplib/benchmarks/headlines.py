@@ -3,16 +3,27 @@
 Each function but `table` gives rows, which say what was measured and what came out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-__all__ = ["evaluation", "example", "growth", "large", "load_curves", "memetic", "search", "table"]
+__all__ = [
+    "diagrams",
+    "evaluation",
+    "example",
+    "growth",
+    "large",
+    "load_curves",
+    "memetic",
+    "networks",
+    "search",
+    "table",
+]
 
 _Rows = Iterator[tuple[str, str]]
 
 
-def table(*parts: _Rows) -> pd.DataFrame:
+def table(*parts: Iterable[tuple[str, str]]) -> pd.DataFrame:
     """Gather headline figures into one table.
 
     Parameters
@@ -146,6 +157,41 @@ def large(proofs: pd.DataFrame) -> _Rows:
     for name, row in proofs.iterrows():
         gigabytes = row["Peak (MB)"] / 1e3
         yield name, f"gap {row['Gap (%)']:.2f}%, {row['Time (s)']:.1f} s, {gigabytes:.2f} GB"
+
+
+def networks(runs: pd.DataFrame) -> _Rows:
+    """How many of the published networks each solver proves, if any, and how fast.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        From `network_allocation.compare`.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    for solver, own in runs.groupby("solver", sort=False):
+        seconds = own["seconds"][own["outcome"] == "proven"]
+        if len(seconds):
+            measured = f"{len(seconds)} of {len(own)} proven optimal; {_span(seconds, '.2f')} s"
+            yield f"Published networks by {solver}", measured
+
+
+def diagrams(proofs: pd.DataFrame) -> _Rows:
+    """The proofs on the made-up block diagrams, and the most memory that one took.
+
+    Parameters
+    ----------
+    proofs : DataFrame
+        From `solvers.proofs`, of `diagrams.cases`.
+
+    Yields
+    ------
+    what, measured : str
+    """
+    gigabytes = proofs["Peak (MB)"].max() / 1e3
+    yield "Made-up block diagrams", f"{_proven(proofs)}, at most {gigabytes:.2f} GB"
 
 
 def _proven(proofs: pd.DataFrame) -> str:

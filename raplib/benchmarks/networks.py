@@ -1,18 +1,47 @@
 """The cases of Feng, Chen, Che and Chu (2025) on general structures, from files that you supply."""
 
+import math
 import os
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 from raplib.benchmarks._files import read_columns
+from raplib.errors import InputError
 from raplib.model.problem import Problem
 from raplib.tables.loading import load
 from raplib.tables.schema import MAX_COMPONENTS
 
 __all__ = ["Case", "cases"]
 
+#: The names of the one system and the one supplier in a case's problem.
+SYSTEM = "Network"
+SUPPLIER = "Market"
 _KEY = ["set", "instance"]
+
+
+class _File(NamedTuple):
+    """The columns of one file, with spaces between their names."""
+
+    name: str
+    key: str  # no two rows agree in all of these
+    numbers: str = ""
+    text: str = ""
+    optional: str = ""  # numbers that may be blank
+
+
+_COMPONENTS = _File(
+    "ijoc_components.csv", "set instance subsystem type", numbers="reliability resource1 resource2"
+)
+_LIMITS = _File("ijoc_limits.csv", "set instance", numbers="limit1 limit2")
+_STRUCTURES = _File("ijoc_structures.csv", "structure path", text="members")
+_OPTIMA = _File(
+    "ijoc_optima.csv",
+    "set instance structure",
+    numbers="reliability",
+    optional="best_milp_seconds bb_seconds bb_timed_out",
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +51,7 @@ class Case:
     Attributes
     ----------
     name : str
+        Of its set and instance. Cases on different structures may share one.
     structure, subsystems : int
         The authors' number for its diagram, and that diagram's size.
     budget, weight_limit : float
@@ -56,11 +86,11 @@ class Case:
             for state, probability in enumerate([1 - parts.reliability, parts.reliability])
         ]
         tables = {
-            "systems": [{"system": "Network", "demand": 1, "target": 0}],
-            "subsystems": subsystems.assign(system="Network", max_components=MAX_COMPONENTS),
-            "paths": self.paths.assign(system="Network"),
+            "systems": [{"system": SYSTEM, "demand": 1, "target": 0}],
+            "subsystems": subsystems.assign(system=SYSTEM, max_components=MAX_COMPONENTS),
+            "paths": self.paths.assign(system=SYSTEM),
             "states": pd.concat(states, ignore_index=True),
-            "offers": versions.assign(supplier="Market", unit_cost=parts.resource1),
+            "offers": versions.assign(supplier=SUPPLIER, unit_cost=parts.resource1),
             "resources": versions.assign(resource="weight", amount=parts.resource2),
             "limits": {"resource": "weight", "limit": self.weight_limit},
         }
@@ -84,33 +114,76 @@ def cases(folder: str | os.PathLike[str]) -> list[Case]:
     Returns
     -------
     list of Case
+        One for each row of ijoc_optima.csv. Only that file's last three columns may have blanks.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or faulty, or the files do not fit together.
     """
-    parts = read_columns(
-        folder, "ijoc_components.csv", "set instance subsystem type reliability resource1 resource2"
+    parts, limits, paths, optima = (
+        _read(folder, file) for file in (_COMPONENTS, _LIMITS, _STRUCTURES, _OPTIMA)
     )
-    limits = read_columns(folder, "ijoc_limits.csv", "set instance limit1 limit2")
-    paths = read_columns(folder, "ijoc_structures.csv", "structure path members")
-    optima = read_columns(
-        folder,
-        "ijoc_optima.csv",
-        "set instance structure reliability best_milp_seconds bb_seconds bb_timed_out",
-    )
-    paths = paths.assign(subsystem=paths.members.astype(str).str.split()).explode("subsystem")
+    paths = paths.assign(subsystem=paths.members.str.split()).explode("subsystem")
     paths_of = {number: own[["path", "subsystem"]] for number, own in paths.groupby("structure")}
     parts_of = dict(list(parts.groupby(_KEY)))
-    return [
-        Case(
-            name=f"{row.set}/{row.instance}",
+    limits_of = {(row.set, row.instance): row for row in limits.itertuples()}
+    found = []
+    for row in optima.itertuples():
+        key, name = (row.set, row.instance), f"{row.set}/{row.instance}"
+        for file, known in ((_COMPONENTS, parts_of), (_LIMITS, limits_of)):
+            if key not in known:
+                raise InputError(f"{_OPTIMA.name} lists {name}, which is not in {file.name}.")
+        if row.structure not in paths_of:
+            raise InputError(
+                f"{_OPTIMA.name} puts {name} on structure {row.structure}, "
+                f"which is not in {_STRUCTURES.name}."
+            )
+        drawn = set(paths_of[row.structure].subsystem)
+        supplied = set(parts_of[key].subsystem.astype(str))
+        if drawn != supplied:
+            raise InputError(
+                f"{name} in {_COMPONENTS.name} and structure {row.structure} in {_STRUCTURES.name} "
+                f"differ in their subsystems. Only one has {', '.join(sorted(drawn ^ supplied))}."
+            )
+        case = Case(
+            name=name,
             structure=row.structure,
-            subsystems=paths_of[row.structure].subsystem.nunique(),
-            budget=row.limit1,
-            weight_limit=row.limit2,
+            subsystems=len(drawn),
+            budget=limits_of[key].limit1,
+            weight_limit=limits_of[key].limit2,
             reliability=row.reliability,
             milp_seconds=row.best_milp_seconds,
             branch_and_bound_seconds=row.bb_seconds,
             branch_and_bound_finished=row.bb_timed_out == 0,
-            components=parts_of[row.set, row.instance],
+            components=parts_of[key],
             paths=paths_of[row.structure],
         )
-        for row in optima.merge(limits, on=_KEY).itertuples()
-    ]
+        found.append(case)
+    return found
+
+
+def _read(folder: str | os.PathLike[str], file: _File) -> pd.DataFrame:
+    """One file, checked by itself."""
+    table = read_columns(
+        folder, file.name, f"{file.key} {file.numbers} {file.text} {file.optional}"
+    )
+
+    def refuse(rows: pd.Series, fault: str) -> None:
+        if rows.any():
+            line = rows.to_numpy().argmax() + 2  # the header is row 1
+            raise InputError(f"{file.name}, row {line}: {fault}.")
+
+    if table.empty:
+        raise InputError(f"{file.name} has no rows.")
+    for column in f"{file.key} {file.numbers} {file.text}".split():
+        refuse(table[column].astype("string").fillna("").str.strip() == "", f"{column} is blank")
+    for column in f"{file.numbers} {file.optional}".split():
+        values = pd.to_numeric(table[column], errors="coerce")
+        is_share = column == "reliability"
+        fits = values.between(0, 1) if is_share else values.between(0, math.inf, inclusive="left")
+        span = "from 0 to 1" if is_share else "of at least 0"
+        refuse(table[column].notna() & ~fits, f"{column} must be a number {span}")
+    key = file.key.split()
+    refuse(table.duplicated(key), f"an earlier row has the same {', '.join(key)}")
+    return table.astype(dict.fromkeys(file.text.split(), str))
