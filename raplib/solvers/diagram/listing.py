@@ -36,29 +36,31 @@ class _Priced(NamedTuple):
     use: Floats
 
 
-def _priced(own: Options, prices: LinearPrices, most_slices: int, only: int | None) -> _Priced:
+def _priced(
+    system: SystemOptions, s: int, prices: LinearPrices, most_slices: int, only: int | None
+) -> _Priced:
+    own, use = system.subsystems[s], system.use_of(s)
     buying, rows = own.setting.buying, own.rows(most_slices)
     if only is not None:
         rows = rows_of(rows, rows.option == only)
     versions, bought = buying.versions_of(own.setting.subsystem), own.bought[rows.option]
     purchase = prices.of_counts(buying, versions, bought)
-    resources = bought @ buying.market.use[versions]
+    resources = bought @ use
     if own.end < math.inf and only is None:
         perfect = np.zeros((1, rows.missed.shape[1]))
         rows = stacked([rows, Rows(ints([UNLISTED]), np.zeros(1), perfect)])
         purchase = np.append(purchase, own.end * prices.least_ratio_to(own.setting.prices))
-        resources = np.vstack([resources, _least_resources(own)])
+        resources = np.vstack([resources, _least_resources(own, use)])
     return _Priced(rows, purchase, np.column_stack([purchase + rows.cost, resources]))
 
 
-def _least_resources(own: Options) -> Floats:
+def _least_resources(own: Options, by_version: Floats) -> Floats:
     """What any unlisted count vector uses: it takes at least so many units to cost that much."""
     buying, prices = own.setting.buying, own.setting.prices
     offers = buying.offers_of(own.setting.subsystem)
-    dearest, use = (
-        (prices.unit + prices.fixed)[offers],
-        buying.market.use[buying.market.version[offers]],
-    )
+    dearest = (prices.unit + prices.fixed)[offers]
+    first = buying.versions_of(own.setting.subsystem).start
+    use = by_version[buying.market.version[offers] - first]
     if not dearest.any():
         return np.zeros(use.shape[1])
     return own.end * (1 - _ROUNDING) * (use[dearest > 0] / dearest[dearest > 0, None]).min(axis=0)
@@ -66,7 +68,8 @@ def _least_resources(own: Options) -> Floats:
 
 def typical_score(system: SystemOptions, prices: LinearPrices) -> float:
     """What the cheapest options that cost anything sum to, whatever they deliver."""
-    money = (_priced(own, prices, 2, None).use[:, MONEY] for own in system.subsystems)
+    subsystems = range(len(system.subsystems))
+    money = (_priced(system, s, prices, 2, None).use[:, MONEY] for s in subsystems)
     return sum(own[own > 0].min() for own in money if (own > 0).any())
 
 
@@ -95,9 +98,9 @@ class Lister:
         self._system, self._meter, self.top = system, meter, top
         self._table: table.Table | None = None
         self._sliced: slices.Sliced | None = None
-        subsystems = [(own, (fixed or {}).get(s)) for s, own in enumerate(system.subsystems)]
+        subsystems = [(s, (fixed or {}).get(s)) for s in range(len(system.subsystems))]
         most_slices = MAX_SLICES if system.parts == 1 else FINEST_SLICES
-        self._priced = [_priced(own, prices, most_slices, only) for own, only in subsystems]
+        self._priced = [_priced(system, s, prices, most_slices, only) for s, only in subsystems]
         self._least = [own.use.min(axis=0, initial=math.inf) for own in self._priced]
         least = np.sum(self._least, axis=0)
         self._base = float(least[MONEY])
@@ -114,7 +117,7 @@ class Lister:
         self._stages, decisions = staged
         for_table = self._stages
         if any(stage.has_slices for stage in self._stages):
-            rough = [_priced(own, prices, _TABLE_SLICES, only) for own, only in subsystems]
+            rough = [_priced(system, s, prices, _TABLE_SLICES, only) for s, only in subsystems]
             for_table = [
                 self._stage(s.subsystems[0], rough[s.subsystems[0]]) if s.has_slices else s
                 for s in self._stages
@@ -199,7 +202,8 @@ class Lister:
             count += len(designs.money)
             if count >= 2 * most - 1:
                 found, count = [_lowest(found, most)], most
-                limits.room[MONEY] = found[0].money[-1] * (1 - _ROUNDING) - _ROUNDING * self._base
+                money = found[0].money[-1] * (1 - _ROUNDING) - _ROUNDING * self._base
+                limits.room[MONEY] = money - 1e-300  # ties at a score of 0 end the search too
         candidates = self._candidates(_lowest(found, most) if found else None)
         if len(candidates.score) == most:
             ceiling = min(ceiling, candidates.score[-1] * (1 - 2 * _ROUNDING))

@@ -143,7 +143,7 @@ class DiagramProof:
     def _most_available(self, common: Common, whole: Region) -> None:
         """Find the one system's lowest unavailability at the best discounts, which is a bound.
 
-        Without discounts or shared stock the design can be bought, and nothing more is needed.
+        Without discounts the design can be bought, and nothing more is needed.
         """
         run, (system,) = self._run, common.systems
         if system.covers:
@@ -151,7 +151,7 @@ class DiagramProof:
         whole.begin()
         share, best = whole.shares[0], None
         assert isinstance(share, Searched)
-        while best is None or system.lengthen(best, self._cutoff()):
+        while best is None or system.lengthen(best, self._cutoff()) or system.keep_to_stock(best):
             lister = share.new_lister(self._cutoff() - whole.prices.offset)
             lowest, factor, best = lister.least_missed, _FIRST_FACTOR, None
             while best is None:

@@ -233,7 +233,10 @@ class Region:
         gained = self._floor - self._floor_at_refining
         if gained > _REFINING_GAIN * self._gap_for_boxes and self._refine(best):
             return True
-        return self._reprice()
+        if self._reprice():
+            return True
+        is_wide = common.cutoff() - self._floor > _WIDEST_GAP * abs(self._floor)
+        return is_wide and any([system.keep_to_stock(own) for system, own in pairs])
 
     def probe(self, lists: list[Candidates]) -> None:
         """Look briefly for good suppliers of these designs."""

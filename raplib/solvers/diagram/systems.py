@@ -61,7 +61,7 @@ class SystemOptions:
     Attributes
     ----------
     limits
-        What it may use of each resource.
+        What it may use of each resource, and then of each stock that the search keeps to.
     parts
         Into how many the search may split the slices of one design.
     revision
@@ -79,6 +79,8 @@ class SystemOptions:
         least_use = _least_use(terms.buying)
         spare = terms.buying.market.limit * (1 + 2 * SUM_SLACK) - least_use.sum(axis=0)
         self.limits = spare + least_use[own.start : own.stop].sum(axis=0)
+        self._use = terms.buying.market.use[self.versions]
+        self._draws, self._stocks = _stocks(terms.buying, self.versions)
         acting, main_line = acts_on(layout), layout.main_line_of(index)
         self.subsystems: list[Options] = []
         for s, grid in zip(own, self.grids.subsystems, strict=True):
@@ -125,6 +127,11 @@ class SystemOptions:
         designs = designs._replace(score=purchase + designs.own_cost)
         return designs.only(np.argsort(designs.score, kind="stable"))
 
+    def use_of(self, subsystem: int) -> Floats:
+        """By version of the subsystem, what one unit takes of each of the `limits`."""
+        own = self.buying.versions_of(self.subsystems[subsystem].setting.subsystem)
+        return self._use[own.start - self.versions.start : own.stop - self.versions.start]
+
     def intensities(self, design: Candidates) -> Floats:
         """Of the first design: its options' points, or good ones in their boxes."""
         choices = zip(self.subsystems, design.options[0], design.costs[0], strict=True)
@@ -155,6 +162,18 @@ class SystemOptions:
         """List more wherever a design takes the unlisted option; return whether that was done."""
         short = np.flatnonzero((designs.options == UNLISTED).any(axis=0))
         return self._revised([self.subsystems[s].lengthen(cutoff) for s in short])
+
+    def keep_to_stock(self, designs: Candidates) -> bool:
+        """Make a limit of each stock that a design overdraws; return whether there was one.
+
+        Each limit leaves more options undominated, so stock is at first left to the prices.
+        """
+        listed = designs.only((designs.options != UNLISTED).all(axis=1))
+        over = (self.bought(listed) @ self._draws > self._stocks).any(axis=0)
+        self._use = np.hstack([self._use, self._draws[:, over]])
+        self.limits = np.append(self.limits, self._stocks[over])
+        self._draws, self._stocks = self._draws[:, ~over], self._stocks[~over]
+        return self._revised([bool(over.any())])
 
     def refine(self, designs: Candidates, tolerance: float, work: float) -> bool:
         """Split the boxes of these designs' options, the first designs' first."""
@@ -188,6 +207,18 @@ class SystemOptions:
         is_changed = any(changes)
         self.revision += is_changed
         return is_changed
+
+
+def _stocks(buying: Layout, versions: slice) -> tuple[Floats, Floats]:
+    """Versions with the same pools share a stock. Returns which draw on each, and its units."""
+    market = buying.market
+    pools = [
+        tuple(np.unique(market.pool[slice(*market.offer_ptr[version : version + 2])]))
+        for version in range(versions.start, versions.stop)
+    ]
+    stocks = sorted(set(pools))
+    draws = np.array([[own == stock for stock in stocks] for own in pools], float)
+    return draws, floats(market.stock[list(stock)].sum() for stock in stocks)
 
 
 def _least_use(buying: Layout) -> Floats:

@@ -97,7 +97,9 @@ def _grid(stages: Sequence[Stage], room: Floats, affordable: float) -> tuple[Int
     overrun = most / np.maximum(room, 1e-100)
     tight = [int(column) for column in np.argsort(-overrun, kind="stable") if overrun[column] > 1]
     # The search lowers its limit on money as it goes, so money gets a place whenever it can.
-    if most[MONEY] > 0 and MONEY not in tight:
+    if MONEY in tight[2:]:
+        tight.insert(1, MONEY)
+    elif most[MONEY] > 0 and MONEY not in tight:
         tight.append(MONEY)
     tight = tight[:2]
     columns, width, cells = np.zeros(2, np.int64), np.full(2, math.inf), np.ones(2, np.int64)

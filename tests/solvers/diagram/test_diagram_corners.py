@@ -5,7 +5,7 @@ import pytest
 from proving import ROUNDING, prove
 
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
-from raplib.solvers.diagram import options
+from raplib.solvers.diagram import options, shares
 from raplib.solvers.plant.best_case import Bounder
 
 INSTALLED = [{"system": "B", "subsystem": name, "version": "V", "quantity": 1} for name in "AB"]
@@ -99,3 +99,18 @@ def test_a_list_that_is_lengthened_as_the_work_runs_out_loses_no_option(monkeypa
     assert run.proven
     assert run.cost == 25
     assert run.bound <= 25 * ROUNDING
+
+
+def test_a_stock_that_subsystems_share_limits_the_search(monkeypatch):
+    """Three units do best as two and one in a train. Listing all designs instead is barred."""
+    monkeypatch.setattr(shares, "_MAX_DESIGNS", 2)
+    offer = {"subsystem": "Units", "version": "V", "supplier": "K", "unit_cost": 10, "stock": 3}
+    bridge = diagrams.alike(diagrams.BRIDGE, "ABCDE", system={"target": 0.95})
+    problem = diagrams.with_rows(bridge, offers=[offer])
+    run = prove(problem, monkeypatch, None)
+    assert run.proven
+    assert not run.found
+
+    run = prove(problem, monkeypatch, None, budget=1000)
+    assert run.proven
+    assert run.availability == pytest.approx((1 - 1 / 121) * 10 / 11)
