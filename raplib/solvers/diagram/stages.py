@@ -22,6 +22,8 @@ _MAX_NUMBERS = 600_000
 _MAX_MERGED = 1200
 #: The work of sorting and comparing options, for each of their numbers.
 _WORK_A_NUMBER = 50
+#: After so many comparisons, about a second's, the other options stay. That keeps the time limit.
+_MAX_COMPARISONS = 5e8
 
 
 class Stage(NamedTuple):
@@ -47,19 +49,22 @@ class Stage(NamedTuple):
         """Without each option that another matches in every respect, and beats by `margin`."""
         burden = np.column_stack([self.use, self.chances.cumsum(axis=1)[:, :-1]])
         order = np.lexsort(burden.T[::-1])
-        return self.only(order[_undominated(burden[order], margin)])
+        return self.only(order[_undominated(burden[order], margin, _MAX_COMPARISONS)])
 
 
 @kernel
-def _undominated(burden: Floats, margin: float) -> np.ndarray:
+def _undominated(burden: Floats, margin: float, comparisons: float) -> np.ndarray:
     """Less is better in every column, and the rows are sorted."""
     kept, rivals, count = np.ones(len(burden), np.bool_), np.empty(len(burden), np.int64), 0
     for row in range(len(burden)):
+        if comparisons < 0:
+            break
         is_matched = False
         for k in range(count):
             rival, column = rivals[k], MONEY + 1
             while column < burden.shape[1] and burden[rival, column] <= burden[row, column]:
                 column += 1
+            comparisons -= column
             if column == burden.shape[1]:  # the first match is the cheapest
                 is_matched = True
                 kept[row] = burden[rival, MONEY] + margin > burden[row, MONEY]

@@ -20,6 +20,8 @@ _MOST_CELLS = (1000, 10_000)
 _FEWEST_CELLS = 16
 #: The most entries of a table, of 8 bytes each.
 _MAX_ENTRIES = 6_000_000
+#: The kernel returns to Python after about this many multiplications, so that the clock is watched.
+_WORK_A_CALL = 500_000_000
 #: Use is raised by this share of a cell before it is rounded down, and what is left by the larger
 #: one. So rounding errors cost no cell, and a design that fits is never shut out.
 _USE_ROUNDING = 1e-10
@@ -85,9 +87,14 @@ def fill(
     by_level[-1][:] = later.T.ravel()
     for level, (stage, child) in reversed(list(enumerate(pairs))):
         shifts = np.floor(stage.use[:, columns] / width + _USE_ROUNDING).astype(np.int64)
-        later = _one_level(np.ascontiguousarray(child), stage.chances, shifts, cells, later)
+        work_a_node = int(cells.prod()) * (int(np.count_nonzero(stage.chances)) + len(stage.use))
+        nodes_a_call, found = 1 + _WORK_A_CALL // work_a_node, []
+        for first in range(0, len(child), nodes_a_call):
+            own = np.ascontiguousarray(child[first : first + nodes_a_call])
+            found.append(_one_level(own, stage.chances, shifts, cells, later))
+            spend(len(own) * work_a_node)
+        later = np.vstack(found)
         by_level[level][:] = later.T.ravel()
-        spend(later.size * (int(np.count_nonzero(stage.chances)) + len(stage.use)))
     return Table(columns, width, cells, node_ptr, entries)
 
 

@@ -5,7 +5,7 @@ import pytest
 from proving import ROUNDING, prove
 
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
-from raplib.solvers.diagram import options, shares
+from raplib.solvers.diagram import options, shares, stages, table
 from raplib.solvers.plant.best_case import Bounder
 
 INSTALLED = [{"system": "B", "subsystem": name, "version": "V", "quantity": 1} for name in "AB"]
@@ -114,3 +114,13 @@ def test_a_stock_that_subsystems_share_limits_the_search(monkeypatch):
     run = prove(problem, monkeypatch, None, budget=1000)
     assert run.proven
     assert run.availability == pytest.approx((1 - 1 / 121) * 10 / 11)
+
+
+def test_work_that_is_cut_up_to_watch_the_clock_gives_the_same_optimum(monkeypatch):
+    """A train of two and two is up (120/121)² of the time, and no three units reach 0.98."""
+    monkeypatch.setattr(stages, "_MAX_COMPARISONS", 1.0)
+    monkeypatch.setattr(table, "_WORK_A_CALL", 1)
+    problem = diagrams.alike(diagrams.BRIDGE, "ABCDE", system={"target": 0.98})
+    run = prove(problem, monkeypatch, None)
+    assert run.proven
+    assert run.cost == 40
