@@ -11,7 +11,7 @@ from raplib.solvers.search import polish, schedule
 
 def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs; stop after `seconds`, or at its time limit."""
-    run.searched = True
+    run.searched = max(run.searched, effort)
     if within_the_paper(run.pipeline.features):
         schedule.search(run, effort, seconds)
     else:

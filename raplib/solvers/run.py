@@ -61,7 +61,7 @@ class Run(Evaluator):
     proven
         Whether the best design is optimal within the tolerance, or no design is feasible.
     searched
-        Whether the heuristic search has had its turn.
+        The highest effort with which the heuristic search has had its turn.
     notes
         Sentences for `Result.message`.
     """
@@ -87,7 +87,7 @@ class Run(Evaluator):
         self.cost = math.inf
         self.availability = self.unavailability = math.nan
         self.bound: float | None = None
-        self.proven = self.searched = False
+        self.proven, self.searched = False, 0.0
         self.notes: list[str] = []
         self.history: list[HistoryRow] = []
 

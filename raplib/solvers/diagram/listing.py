@@ -202,19 +202,22 @@ class Lister:
             count += len(designs.money)
             if count >= 2 * most - 1:
                 found, count = [_lowest(found, most)], most
-                money = found[0].money[-1] * (1 - _ROUNDING) - _ROUNDING * self._base
-                limits.room[MONEY] = money - 1e-300  # ties at a score of 0 end the search too
+                limits.room[MONEY] = self._just_below(found[0].money[-1])
         candidates = self._candidates(_lowest(found, most) if found else None)
         if len(candidates.score) == most:
             ceiling = min(ceiling, candidates.score[-1] * (1 - 2 * _ROUNDING))
         return candidates, ceiling
+
+    def _just_below(self, money: float) -> float:
+        """The last term lets ties at a score of 0 end a search too."""
+        return money * (1 - _ROUNDING) - _ROUNDING * self._base - 1e-300
 
     def ever_cheaper(self) -> Iterator[Candidates]:
         """Single designs, each with a lower score than the one before."""
         limits = self._limits(self.top, self._system.allowed)
         for designs in self._walk(limits):
             best = _lowest([designs], 1)
-            limits.room[MONEY] = best.money[0] * (1 - _ROUNDING) - _ROUNDING * self._base
+            limits.room[MONEY] = self._just_below(best.money[0])
             yield self._candidates(best)
 
     def most_available(self, allowed: float) -> Candidates:

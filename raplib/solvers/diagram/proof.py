@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from raplib.base.arrays import Floats
 from raplib.evaluation.structures.diagrams.grids import TooWide
@@ -19,10 +20,18 @@ from raplib.solvers.purchasing.prices import best_discounts, linear_prices
 from raplib.solvers.purchasing.tiers import affordable_tiers, all_tiers
 from raplib.solvers.run import Run
 
-#: Most proofs find their own designs. After this much work, one that has none calls the search,
-#: which may take this share of the time left.
-_WORK_BEFORE_SEARCH = 5e9
-_SEARCH_SHARE = 0.3
+
+class _Search(NamedTuple):
+    work: float
+    time_left: float
+    effort: float
+
+
+#: Most proofs soon find their own designs. One that has none after so much work, or with only this
+#: share of its time left, calls the search with this effort. Later it tries once more.
+_SEARCHES = (_Search(4e8, 0.8, effort=0.02), _Search(5e9, 0.4, effort=1.0))
+#: A search may take this share of the time left.
+_SEARCH_SHARE = 0.5
 #: Neighbourhoods get half the work at first, a third after so many steps without a gain, and so on.
 _PATIENCE = 8
 #: The most entries in the tables of all open regions, of 8 bytes each.
@@ -59,6 +68,7 @@ class DiagramProof:
         self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
         self._accuracy, self._meter = accuracy, Meter(self._check_clock)
         self.bound = 0.0
+        self._searches, self._seconds = list(_SEARCHES), run.left()
         self._looking = 0.0  # the work that went into neighbourhoods
 
     def close(self) -> bool:
@@ -66,13 +76,17 @@ class DiagramProof:
         with contextlib.suppress(_Over):
             with contextlib.suppress(TooWide):
                 self._explore()
-            self._search()
+            self._search(1.0)  # the proof is stuck, but a better design may still exist
         return bool(self.bound >= self._cutoff())
 
     def _check_clock(self) -> None:
         if self._cutoff() <= self.bound or self._run.left() <= 0:
             raise _Over
         self._run.report_progress()
+        if self._searches and not self._run.found:
+            due = self._searches[0]
+            if self._meter.work > due.work or self._run.left() < due.time_left * self._seconds:
+                self._search(self._searches.pop(0).effort)
 
     def _raise_to(self, bound: float) -> None:
         """What lies beyond the cutoff is left out, so the cutoff caps the claim."""
@@ -82,9 +96,9 @@ class DiagramProof:
             self._report(bound)
         self._check_clock()
 
-    def _search(self) -> None:
-        if not self._run.searched:
-            heuristic.search(self._run, 1.0, _SEARCH_SHARE * self._run.left())
+    def _search(self, effort: float) -> None:
+        if effort > self._run.searched:
+            heuristic.search(self._run, effort, _SEARCH_SHARE * self._run.left())
 
     def _set_up(self) -> tuple[Common, Region]:
         self._check_clock()
@@ -121,8 +135,6 @@ class DiagramProof:
             regions.remove(region)
             regions += region.step()
             _free_memory(regions)
-            if self._meter.work > _WORK_BEFORE_SEARCH and not self._run.found:
-                self._search()
 
     def _look_for_designs(self, region: Region, neighbourhoods: list[Neighbourhoods]) -> None:
         """Give the neighbourhoods their share of the work, which shrinks while they fail."""
@@ -165,7 +177,7 @@ class DiagramProof:
                     found = lister.most_available(allowed)
                 if found is None:
                     factor = math.sqrt(factor)
-                    self._search()
+                    self._search(1.0)
                 elif len(found.score):
                     best = found
                 else:
