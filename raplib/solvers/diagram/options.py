@@ -109,6 +109,14 @@ class Options:
             found.append(Rows(np.full(len(cost), option), cost, missed))
         return stacked(found)
 
+    def option_of(self, counts: Ints, intensities: Floats) -> int | None:
+        """The listed option that holds a design, which is given for the whole problem."""
+        layout, s = self.setting.layout, self.setting.subsystem
+        x = intensities[layout.activities_of(s)]
+        holds = (self.bought + self._installed == counts[layout.versions_of(s)]).all(axis=1)
+        holds &= ((self._low <= x) & (x <= self._high)).all(axis=1)
+        return int(holds.argmax()) if holds.any() else None
+
     def is_point(self, option: int) -> bool:
         """Whether it leaves no intensity open. One that does may be too large to have a cover."""
         return np.array_equal(self._low[option], self._high[option])

@@ -16,6 +16,8 @@ from raplib.solvers.purchasing.tiers import Tiers
 
 #: The latest designs of a system that are kept. More make the program slow.
 _KEPT = 40
+#: One step changes a price by at most this share of the list price.
+_LONGEST_STEP = 0.12
 
 
 class Pool:
@@ -70,3 +72,15 @@ def shadow_prices(
     if solution.duals is None:
         return None
     return purchase.shadow_prices(solution.duals), solution.bound * purchase.money
+
+
+def step_towards(buying: Layout, start: ShadowPrices, goal: ShadowPrices) -> ShadowPrices:
+    """A few designs suggest extreme prices, under which a search is slow and its bound poor."""
+    market = buying.market
+    list_price = np.zeros(len(market.stock))
+    np.maximum.at(list_price, market.pool, market.unit_cost + market.fixed_cost)
+    return ShadowPrices(
+        factors=goal.factors.clip(start.factors - _LONGEST_STEP, start.factors + _LONGEST_STEP),
+        stock=np.minimum(goal.stock, start.stock + 2 * _LONGEST_STEP * list_price),
+        resources=goal.resources,
+    )

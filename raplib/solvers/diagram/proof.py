@@ -10,7 +10,7 @@ from raplib.evaluation.structures.diagrams.grids import TooWide
 from raplib.model.tolerances import NEGLIGIBLE, SUM_SLACK
 from raplib.solvers import heuristic
 from raplib.solvers.diagram.meter import Meter
-from raplib.solvers.diagram.neighbourhoods import Neighbourhoods
+from raplib.solvers.diagram.neighbourhoods import Improver
 from raplib.solvers.diagram.region import Common, Region
 from raplib.solvers.diagram.shares import Searched, without_unlisted
 from raplib.solvers.diagram.systems import SystemOptions, Terms
@@ -29,11 +29,9 @@ class _Search(NamedTuple):
 
 #: Most proofs soon find their own designs. One that has none after so much work, or with only this
 #: share of its time left, calls the search with this effort. Later it tries once more.
-_SEARCHES = (_Search(4e8, 0.8, effort=0.02), _Search(5e9, 0.4, effort=1.0))
+_SEARCHES = (_Search(1.5e9, 0.8, effort=0.02), _Search(5e9, 0.4, effort=1.0))
 #: A search may take this share of the time left.
 _SEARCH_SHARE = 0.5
-#: Neighbourhoods get half the work at first, a third after so many steps without a gain, and so on.
-_PATIENCE = 8
 #: The most entries in the tables of all open regions, of 8 bytes each.
 _MAX_ENTRIES = 50_000_000
 #: The work of splitting all boxes at the start, for each option that has any.
@@ -69,7 +67,6 @@ class DiagramProof:
         self._accuracy, self._meter = accuracy, Meter(self._check_clock)
         self.bound = 0.0
         self._searches, self._seconds = list(_SEARCHES), run.left()
-        self._looking = 0.0  # the work that went into neighbourhoods
 
     def close(self) -> bool:
         """Return whether the cutoff was reached."""
@@ -123,34 +120,18 @@ class DiagramProof:
         if self._run.budget is not None and len(common.systems) == 1:
             self._most_available(common, whole)
         regions = [whole]
-        neighbourhoods = [Neighbourhoods(own, self._run.rng, self._meter) for own in common.systems]
+        improver = Improver(common)
         while True:
             self._raise_to(min((region.bound for region in regions), default=math.inf))
             regions = [region for region in regions if region.bound < self._cutoff()]
             region = min(regions, key=lambda region: region.bound)
             if region.is_stuck:
                 return
-            if region.is_hard:
-                self._look_for_designs(region, neighbourhoods)
+            if region.is_hard and self._run.found:
+                improver.take_turn(region)
             regions.remove(region)
             regions += region.step()
             _free_memory(regions)
-
-    def _look_for_designs(self, region: Region, neighbourhoods: list[Neighbourhoods]) -> None:
-        """Give the neighbourhoods their share of the work, which shrinks while they fail."""
-        failures = min(own.failures for own in neighbourhoods)
-        while self._looking < self._meter.work / (2 + failures / _PATIENCE):
-            started, lists, is_changed = self._meter.work, [], False
-            for own, share in zip(neighbourhoods, region.shares, strict=True):
-                if share.best is not None:
-                    lists.append(without_unlisted(share.best, 0.0)[0])
-                    continue
-                is_changed |= own.step(region.prices, share.lower)
-                if own.best is not None:
-                    lists.append(own.best)
-            if is_changed and len(lists) == len(neighbourhoods):
-                region.probe(lists)
-            self._looking += self._meter.work - started
 
     def _most_available(self, common: Common, whole: Region) -> None:
         """Find the one system's lowest unavailability at the best discounts, which is a bound.

@@ -8,7 +8,7 @@ import numpy as np
 
 from raplib.base.arrays import stacked
 from raplib.solvers.diagram.meter import Meter
-from raplib.solvers.diagram.pricing import Pool, shadow_prices
+from raplib.solvers.diagram.pricing import Pool, shadow_prices, step_towards
 from raplib.solvers.diagram.shares import TABLE_WORK, Listed, Searched, Share, without_unlisted
 from raplib.solvers.diagram.systems import Candidates, SystemOptions, Terms
 from raplib.solvers.diagram.trials import Doubt, Trials
@@ -28,7 +28,7 @@ from raplib.solvers.run import Run
 
 #: New prices are tried if they may close this share of the gap, at most so many times a system.
 _PRICING_GAIN = 0.2
-_PRICINGS_A_SYSTEM = 3
+_PRICINGS_A_SYSTEM = 5
 #: The work of one linear program, for each offer.
 _PRICING_WORK = 100_000
 #: The first listing, and the first look for suppliers, go this share of the cost beyond the bound.
@@ -43,7 +43,7 @@ _WIDEST_LISTING = 0.01
 #: If it has at most so many combinations of tiers, that is done before any search.
 _FEW_PARTS = 32
 #: Or after a pass with this much work, which leaves the floor this share below the cutoff.
-_HARD_PASS = 4e8
+_HARD_PASS = 3e8
 _FAR = 0.05
 #: Boxes are refined until their doubt is this share of the gap, divided among the subsystems.
 _SHARE_OF_GAP = 0.3
@@ -187,7 +187,11 @@ class Region:
         tiers = affordable_tiers(self.tiers, scale)
         if not all(tiers):
             return None
-        return shadow_prices(buying, tiers, common.pools, scale, common.run.left())
+        found = shadow_prices(buying, tiers, common.pools, scale, common.run.left())
+        if found is None or self._lists is not None:  # listed designs are quickly priced anew
+            return found
+        start = self._best_prices[1] if self._best_prices else best_discounts(buying, self.tiers)
+        return step_towards(buying, start, found[0]), found[1]
 
     def _set_prices(self, shadow: ShadowPrices) -> None:
         common = self._common
@@ -209,7 +213,7 @@ class Region:
             self._best_prices = self._floor, self.prices.shadow
         floor, best = self._best_prices
         found = self._better_prices() if self._pricings else None
-        if found and found[1] - floor > _PRICING_GAIN * self._gap:
+        if found and found[1] - floor > _PRICING_GAIN * self._gap_for_boxes:
             self._set_prices(found[0])
             return True
         self._pricings = 0
@@ -230,10 +234,10 @@ class Region:
             self._probed = list(best)
             self.probe([without_unlisted(own, 0.0)[0] for own in best])
             return True
+        if self._reprice():
+            return True
         gained = self._floor - self._floor_at_refining
         if gained > _REFINING_GAIN * self._gap_for_boxes and self._refine(best):
-            return True
-        if self._reprice():
             return True
         is_wide = common.cutoff() - self._floor > _WIDEST_GAP * abs(self._floor)
         return is_wide and any([system.keep_to_stock(own) for system, own in pairs])

@@ -15,7 +15,7 @@ _HEADROOM = 1.4
 #: The first pass looks this share beyond the bound.
 _FIRST_STEP = 0.02
 #: A pass may take this much work, or as much as all the work so far, before its step is halved.
-_PASS_WORK = 1e9
+_PASS_WORK = 5e8
 #: The step doubles after a pass with less work than this, or than twice the last pass's.
 _LIGHT_PASS = 1e7
 #: It is halved after a pass that is not light and takes this many times the last pass's work.

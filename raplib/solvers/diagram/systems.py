@@ -28,6 +28,8 @@ _MAX_VALUES = 400
 _RESOLUTIONS = (48, 24, 16, 12, 8, 6, 4, 3, 2, 1)
 #: The least work that is worth giving to one cover.
 _LEAST_REFINING = 2_000_000
+#: An option is a likely rival of a design's up to this many times its price.
+_DEARER = 1.3
 #: Each time that finer boxes no longer help, a design's slices may be split into more parts.
 _PARTS = (1, 64, 256)
 
@@ -194,6 +196,26 @@ class SystemOptions:
         covers = self.covers
         share = work / max(1, len(covers))
         return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+
+    def refine_cheap(self, design: Candidates, tolerance: float, work: float) -> bool:
+        """Split the boxes of the options that cost little more to buy than this design's."""
+        covers = []
+        for own, option in zip(self.subsystems, design.options[0], strict=True):
+            versions = self.buying.versions_of(own.setting.subsystem)
+            purchase = own.setting.prices.of_counts(self.buying, versions, own.bought)
+            most = _DEARER * max(purchase[option], design.score[0] / len(self.subsystems))
+            covers += [cover for i, cover in own.covers.items() if purchase[i] <= most]
+        share = work / max(1, len(covers))
+        return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+
+    def design_of(self, counts: Ints, intensities: Floats, own_cost: float) -> Candidates | None:
+        """The options that hold a design of the whole problem, if they are listed. No score yet."""
+        options = [own.option_of(counts, intensities) for own in self.subsystems]
+        if None in options:
+            return None
+        unknown = np.zeros(1)
+        costs = np.zeros((1, len(options)))
+        return Candidates(np.array([options]), costs, floats([own_cost]), unknown, unknown)
 
     def allow_more_parts(self) -> bool:
         """Return whether that was done."""

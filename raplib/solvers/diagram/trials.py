@@ -1,5 +1,6 @@
 """Buy listed designs, and have the run judge them."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -44,7 +45,7 @@ class Trials:
     ) -> None:
         self._run, self._terms, self._systems = run, terms, systems
         self._cutoff, self._meter = cutoff, meter
-        self._tuned: set[bytes] = set()
+        self._tuned: dict[bytes, Floats] = {}
         shares_crews = any(own.shares_crews for own in run.layout.subsystem_records)
         self._work = _SHARED_CREW_WORK if shares_crews else _EVALUATION_WORK
 
@@ -114,8 +115,13 @@ class Trials:
         Where slices had to be split into parts, there may be many local optima. More starts count.
         """
         digits = int(any(system.parts > 1 for system in self._systems))
-        key = quantities.tobytes() + intensities.round(digits).tobytes()
-        if key not in self._tuned:
-            self._tuned.add(key)
-            tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())
+        run = self._run
+        # Only under a budget do the best intensities depend on the suppliers.
+        purchase = run.layout.counts(quantities) if run.budget is None else quantities
+        key = purchase.tobytes() + intensities.round(digits).tobytes()
+        if key in self._tuned:
+            with contextlib.suppress(TooLargeError):
+                run(quantities, self._tuned[key])
+        else:
+            self._tuned[key] = tune(run, quantities, intensities, _TUNING_SHARE * run.left())
             self._meter.spend(_TUNING_WORK * len(intensities))

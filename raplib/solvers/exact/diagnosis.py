@@ -26,7 +26,7 @@ _FEWEST_SECONDS = 0.15
 #: A search here need only find some design, and not the best.
 _SEARCH_EFFORT = 0.3
 #: The effort of a first search, which is often enough.
-_GLANCE = 0.02
+_GLANCE = 0.08
 #: The gap to which a system's highest availability is proven: enough for a message.
 _GAP = 1e-3
 #: Lifting max_components triples it and adds these units...

@@ -33,6 +33,8 @@ _LIGHTEST, _HEAVIEST = 0.1, 1e6
 _WORTH_OF_A_FOLD = 2.0
 #: Designs of each cooling that the run scores and tunes.
 _FINALISTS = 3
+#: Up to this effort, there is one cooling and one finalist.
+_GLANCE = 0.1
 
 
 class _Design(NamedTuple):
@@ -125,10 +127,11 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs; stop after `seconds`, or at its time limit."""
     deadline, annealer = min(run.deadline, time.perf_counter() + seconds), _Annealer(run)
     batches = 1 + int(min(effort, 1e6) * _BATCHES_A_SUBSYSTEM * (2 + len(run.layout.subsystems)))
-    for cooling in range(_COOLINGS):
+    coolings, finalists = (_COOLINGS, _FINALISTS) if effort > _GLANCE else (1, 1)
+    for cooling in range(coolings):
         started, best = time.perf_counter(), dict[bytes, _Design]()
         # Short of time, cool faster rather than stop hot.
-        own_seconds = max(1e-9, (deadline - started) / (_COOLINGS - cooling))
+        own_seconds = max(1e-9, (deadline - started) / (coolings - cooling))
         for batch in range(batches):
             cooled = max(batch / batches, 2 * (time.perf_counter() - started) / own_seconds - 1)
             for design in annealer.step(_HOT * (_COLD / _HOT) ** min(1, cooled)):
@@ -137,7 +140,7 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
                     best[key] = design
             if cooled >= 1:
                 break
-        for design in sorted(best.values(), key=lambda design: design[:2])[:_FINALISTS]:
+        for design in sorted(best.values(), key=lambda design: design[:2])[:finalists]:
             annealer.hand_in(design, deadline - time.perf_counter())
             if time.perf_counter() > deadline:
                 break

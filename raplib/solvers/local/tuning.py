@@ -122,8 +122,8 @@ class _Problem:
         ).x[:-1]
 
 
-def tune(run: Run, quantities: Ints, intensities: Floats, seconds: float = math.inf) -> None:
-    """Have the run score these purchases, with the best continuous intensities near those given."""
+def tune(run: Run, quantities: Ints, intensities: Floats, seconds: float = math.inf) -> Floats:
+    """Find the best continuous intensities near those given, and have the run score the design."""
     layout, deadline = run.layout, min(run.deadline, time.perf_counter() + seconds)
     acting = (layout.counts(quantities) > 0) @ acts_on(layout)
     intensities = intensities * acting
@@ -136,3 +136,4 @@ def tune(run: Run, quantities: Ints, intensities: Floats, seconds: float = math.
             # SLSQP stops a hair from a bound, just short of an activity's full effect.
             intensities[free] = solve(intensities[free]).clip(0, 1).round(10)
             run(quantities, intensities)
+    return intensities
