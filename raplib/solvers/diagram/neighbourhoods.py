@@ -21,7 +21,7 @@ _STEP_WORK = 1e8
 #: A step must lower the score by this share.
 _LEAST_GAIN = 1e-6
 #: The steps get half of all work at first, a third after so many without a gain, and so on.
-_PATIENCE = 4
+_PATIENCE = 3
 #: Boxes are split until they err by this share of the cost, within this share of all work.
 _BOX_ERROR = 0.008
 _REFINING_SHARE = 0.25
@@ -36,14 +36,14 @@ class Improver:
         self._common, self._work = common, 0.0
         self._systems = [_System(own, common.run.rng, common.meter) for own in common.systems]
         self._best: list[Candidates] = []  # by system
-        self._refining = 0.0
+        self._refining = 0.0  # the part of the work that went into boxes
+        self._failures = 0  # the steps since the last gain
 
     def take_turn(self, region: Region) -> None:
         """Take a share of the work, which shrinks while the steps fail."""
-        meter = self._common.meter
-        failures = min(own.failures for own in self._systems)
-        while self._work < meter.work / (2 + failures / _PATIENCE):
-            started, starts = meter.work, self._starts(region.prices)
+        run, meter = self._common.run, self._common.meter
+        while self._work < meter.work / (2 + self._failures / _PATIENCE):
+            started, rank, starts = meter.work, run.rank, self._starts(region.prices)
             if not starts:
                 return
             pairs = zip(self._systems, starts, strict=True)
@@ -52,6 +52,7 @@ class Improver:
                 region.probe(self._best)
             self._refine()
             self._work += meter.work - started
+            self._failures = 0 if run.rank < rank else self._failures + 1
 
     def _starts(self, prices: LinearPrices) -> list[Candidates]:
         """By system, the better of its last design and the run's; none if that is not listed."""
@@ -79,18 +80,12 @@ class Improver:
 
 
 class _System:
-    """Those of one system.
-
-    Attributes
-    ----------
-    failures
-        The steps since the last gain.
-    """
+    """The neighbourhoods of one system."""
 
     def __init__(self, system: SystemOptions, rng: np.random.Generator, meter: Meter) -> None:
         self._system, self._rng, self._meter = system, rng, meter
         self._in_order = np.array(members(system.module))
-        self._free, self.failures = _FIRST_FREE, 0
+        self._free = _FIRST_FREE
 
     def step(self, start: Candidates, prices: LinearPrices) -> Candidates:
         """A design near `start` with a lower score, or else `start` itself."""
@@ -105,7 +100,6 @@ class _System:
             is_finished = True
         self._free = min(self._free + 1, len(self._in_order)) if is_finished else self._free - 2
         self._free = max(2, self._free)
-        self.failures = self.failures + 1 if best is start else 0
         return best
 
     def _free_subsystems(self) -> set[int]:

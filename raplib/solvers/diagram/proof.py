@@ -22,14 +22,16 @@ from raplib.solvers.run import Run
 
 
 class _Search(NamedTuple):
+    """It is due after so much work, or once only this share of the time is left."""
+
     work: float
     time_left: float
+    enough: float  # it is spared if the bound has reached this share of a design's cost
     effort: float
 
 
-#: Most proofs soon find their own designs. One that has none after so much work, or with only this
-#: share of its time left, calls the search with this effort. Later it tries once more.
-_SEARCHES = (_Search(1.5e9, 0.8, effort=0.02), _Search(5e9, 0.4, effort=1.0))
+#: Most proofs soon find good designs of their own. The others call the search.
+_SEARCHES = (_Search(1.5e9, 0.8, enough=0, effort=0.02), _Search(5e9, 0.6, enough=0.75, effort=0.3))
 #: A search may take this share of the time left.
 _SEARCH_SHARE = 0.5
 #: The most entries in the tables of all open regions, of 8 bytes each.
@@ -80,10 +82,14 @@ class DiagramProof:
         if self._cutoff() <= self.bound or self._run.left() <= 0:
             raise _Over
         self._run.report_progress()
-        if self._searches and not self._run.found:
-            due = self._searches[0]
-            if self._meter.work > due.work or self._run.left() < due.time_left * self._seconds:
-                self._search(self._searches.pop(0).effort)
+        if self._searches and self._is_due(self._searches[0]):
+            self._search(self._searches.pop(0).effort)
+
+    def _is_due(self, search: _Search) -> bool:
+        run = self._run
+        if run.found and (run.budget is not None or self.bound >= search.enough * run.cost):
+            return False
+        return self._meter.work > search.work or run.left() < search.time_left * self._seconds
 
     def _raise_to(self, bound: float) -> None:
         """What lies beyond the cutoff is left out, so the cutoff caps the claim."""

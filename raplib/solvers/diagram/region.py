@@ -280,10 +280,11 @@ class Region:
             self._slack = cutoff - floor
         # A list that reaches the cutoff spares every part of the region its own search.
         if can_split and self._lists is None:
-            if not any(system.covers for system in common.systems):
+            if any(system.covers for system in common.systems):
+                if cutoff - floor > _WIDEST_LISTING * abs(floor):
+                    return False
+            elif cutoff - floor <= _WIDEST_GAP * abs(floor):  # or a better design comes first
                 return self._list_all()
-            if cutoff - floor > _WIDEST_LISTING * abs(floor):
-                return False
         started = common.meter.work
         lists, slack = self._listed(self._slack)
         if lists is None:
