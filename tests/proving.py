@@ -9,6 +9,7 @@ import pytest
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import exact
+from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.run import Run, beyond_targets
 
 ROUNDING = 1 + 1e-9
@@ -31,7 +32,13 @@ def every_design(problem, rng):
     return q, x, scores, beyond_targets(scores) == 0
 
 
-def prove(problem, monkeypatch, gap, budget=None, first=None):
+def _never(*_):
+    return False
+
+
+def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
+    """Without `brief`, a series goes straight to its own proof."""
+    monkeypatch.setattr(exact, "starts_with_the_table", starts_with_the_table if brief else _never)
     monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
     monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
     run = Run(problem, budget=budget, time_limit=30)
@@ -42,7 +49,7 @@ def prove(problem, monkeypatch, gap, budget=None, first=None):
 
 
 def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_budget):
-    """Prove with no first design and with the worst one; return both runs."""
+    """Prove with no first design, with the worst one, and by the other route; return the runs."""
     q, x, scores, allowed = every_design(problem, rng)
     if with_budget and allowed.any():
         budget = rng.choice(scores.spent[allowed])
@@ -55,6 +62,8 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
         worst = np.flatnonzero(allowed)[objective[allowed].argmax()]
         firsts.append((q[worst], x[worst]))
     runs = [prove(problem, monkeypatch, gap, budget, first) for first in firsts]
+    if starts_with_the_table(runs[0].layout, runs[0].pipeline.features):
+        runs.append(prove(problem, monkeypatch, gap, budget, brief=True))
     for run in runs:
         assert run.bound <= least * ROUNDING
         assert run.found == (least < math.inf) or (continuous and run.found)

@@ -12,12 +12,13 @@ from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.problem import Problem
 from raplib.solvers import methods
+from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.features import BUDGET
 from raplib.solvers.genetic import options
 from raplib.solvers.methods import Method
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
-from raplib.solvers.warming import small_problem_like
+from raplib.solvers.warming import small_problem_like, small_series
 from raplib.tables.loading import Source, load
 
 METHODS = ("auto", *methods.BY_NAME)
@@ -123,15 +124,18 @@ def solve(
         time_limit = _DEFAULT_TIME_LIMITS.get(method, math.inf)
     elif time_limit != math.inf:
         time_limit = number("time_limit", time_limit)
-    features = Pipeline(lay_out(problem)).features
+    layout = lay_out(problem)
+    features = Pipeline(layout).features
     if budget is not None:
         budget = number("budget", budget)
         features.append(BUDGET)
     chosen = methods.choose(method, features)
     parameters = _parameters(method, chosen, genetic | {"gap": gap, "effort": effort})
     progress = watched() if progress is None else progress
-    _compile(chosen, features, progress)
+    is_brief = chosen is methods.BY_NAME["exact"] and starts_with_the_table(layout, features)
+    _compile(chosen, features, progress, is_brief)
     run = Run(problem, seed, time_limit, budget, progress)
+    run.warm_up = lambda: _compile(chosen, features, progress, is_brief=False)
     try:
         with plain_interrupts():
             chosen.run(run, **parameters)
@@ -168,10 +172,10 @@ def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, A
     return parameters
 
 
-def _compile(method: Method, features: list[str], progress: bool) -> None:
+def _compile(method: Method, features: list[str], progress: bool, is_brief: bool) -> None:
     """Load or build the method's kernels, so that this is outside the clock and the time limit."""
     with event.install_listener("numba:compile", _Notice(progress)):
-        small = small_problem_like(features)
+        small = small_series() if is_brief else small_problem_like(features)
         if not any(own == method and problem is small for own, problem in _compiled):
             method.run(Run(small), **{**method.defaults, **method.brief})
             _compiled.append((method, small))

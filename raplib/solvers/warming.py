@@ -29,6 +29,20 @@ def _starter() -> Problem:
 
 
 @functools.cache
+def small_series() -> Problem:
+    """Without activities, so that the short turn of the proof for diagrams settles it."""
+    unit, system = {"subsystem": "first", "version": "unit"}, {"system": "one"}
+    return load(
+        {
+            "systems": system | {"demand": 1, "target": 0.5},
+            "subsystems": system | {"subsystem": "first", "max_components": 1},
+            "components": unit | {"mtbf": 10, "mttr": 5},
+            "offers": unit | {"supplier": "any", "unit_cost": 1},
+        }
+    )
+
+
+@functools.cache
 def _diagram(has_activities: bool, has_chains: bool) -> Problem:
     unit, system = {"subsystem": "first", "version": "unit"}, {"system": "pair"}
     both = ["first", "second"]

@@ -26,14 +26,24 @@ One round then works on a `region`, the designs within given discount tiers:
 Every bound on L comes from the kernels, each of which calls the next: `subproblem` (branch and
 bound), `box_bounds` (one box), `enclosures` (one unit) and `transient_ranges` (at a finite time).
 `budget` uses proofs to bound availability. `diagnosis` and `shortcomings` explain infeasibility.
-A problem with features beyond the paper's gets the proof in `raplib.solvers.plant`; see `choice`.
+A problem with features beyond the paper's gets the proof in `raplib.solvers.plant` or in
+`raplib.solvers.diagram`. The latter also has a first turn at many others; see `choice`.
 """
 
+import contextlib
 import warnings
+from functools import partial
 
 from raplib.solvers import heuristic
+from raplib.solvers.diagram.brief import BriefProof, Turn, TurnOver
 from raplib.solvers.exact import budget, diagnosis
-from raplib.solvers.exact.choice import default_gap, needs_first_design, proof_for
+from raplib.solvers.exact.choice import (
+    NewProof,
+    default_gap,
+    needs_first_design,
+    proof_for,
+    starts_with_the_table,
+)
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
@@ -58,9 +68,12 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
     """Search with `effort`, then close the gap between the best design and a bound to `gap`."""
     gap = max(default_gap(run) if gap is None else gap, _LEAST_GAP)
     run.bound = 0.0
-    if needs_first_design(run):
-        heuristic.search(run, effort, _SEARCH_SHARE * run.left())
-    stands = _attempt(run, gap, careful=False) or _attempt(run, gap, careful=True)
+    if starts_with_the_table(run.layout, run.pipeline.features):
+        with contextlib.suppress(TurnOver):
+            _attempt(run, gap, partial(BriefProof, turn=Turn(run)))
+    if not (run.proven and run.found):
+        run.compile_the_rest()
+    stands = run.proven or _prove_in_full(run, gap, effort)
     if not stands:
         run.notes.append("The integer program's bounds proved false twice, so none is claimed.")
     elif not run.proven and run.left() < _LAST_SECONDS:
@@ -72,14 +85,22 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
         run.notes += diagnosis.causes(run)
 
 
-def _attempt(run: Run, gap: float, careful: bool) -> bool:
+def _prove_in_full(run: Run, gap: float, effort: float) -> bool:
+    """Return whether a bound stands."""
+    if needs_first_design(run):
+        heuristic.search(run, effort, _SEARCH_SHARE * run.left())
+    attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))
+    return any(_attempt(run, gap, new_proof) for new_proof in attempts)
+
+
+def _attempt(run: Run, gap: float, new_proof: NewProof) -> bool:
     """Run the proof. If a feasible design contradicts it, withdraw it and return False."""
     try:
         try:
             if run.budget is None:
-                _least_cost(run, gap, careful)
+                _least_cost(run, gap, new_proof)
             else:
-                budget.most_available(run, gap, careful)
+                budget.most_available(run, gap, new_proof)
         finally:  # an interrupt must not let a false bound through either
             _check_bound(run)
     except FalseClaim as claim:
@@ -98,7 +119,7 @@ def _check_bound(run: Run) -> None:
         run.bound = reached
 
 
-def _least_cost(run: Run, gap: float, careful: bool) -> None:
+def _least_cost(run: Run, gap: float, new_proof: NewProof) -> None:
     """Prove that no design is cheaper than the best by `gap`, or that there is none at all."""
     highest_cutoff = beyond_any_cost(run.layout)
 
@@ -106,10 +127,7 @@ def _least_cost(run: Run, gap: float, careful: bool) -> None:
         return min(highest_cutoff, run.cost * (1 - _SHARE_OF_GAP * gap))
 
     def report(bound: float) -> None:
-        run.bound = bound
+        run.bound = max(bound, run.bound or 0.0)  # an earlier proof may have got further
         run.record()
 
-    proof = proof_for(run)(
-        run, run.layout.plant.allowed, cutoff, gap, report=report, careful=careful
-    )
-    run.proven = proof.close()
+    run.proven = new_proof(run, run.layout.plant.allowed, cutoff, gap, report=report).close()

@@ -8,7 +8,7 @@ import numpy as np
 
 from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import allowed_unavailability, slack
-from raplib.solvers.exact.choice import proof_for
+from raplib.solvers.exact.choice import NewProof
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.heuristic import spend
 from raplib.solvers.result import budget_gap
@@ -35,26 +35,26 @@ _LONGEST_STEP = 0.7
 _SHORTEST_STEP = 0.999
 
 
-def most_available(run: Run, gap: float, careful: bool = False) -> None:
+def most_available(run: Run, gap: float, new_proof: NewProof) -> None:
     """Close the gap between the run's unavailability and its bound, to within `gap`."""
     if not run.found:
-        decided = _decide(run, allowed_unavailability(0), _FEASIBILITY_ACCURACY, careful)
+        decided = _decide(run, allowed_unavailability(0), _FEASIBILITY_ACCURACY, new_proof)
         if not run.found:
             run.proven = decided
             return
     for loose_gap in _LOOSE_GAPS:
         if loose_gap > 2 * gap:
-            _narrow_to(run, loose_gap, careful)
-    _narrow_to(run, _SHARE_OF_GAP * gap, careful)
+            _narrow_to(run, loose_gap, new_proof)
+    _narrow_to(run, _SHARE_OF_GAP * gap, new_proof)
     run.proven = budget_gap(run.unavailability, run.bound or 0.0) <= gap
 
 
-def _narrow_to(run: Run, gap: float, careful: bool) -> None:
+def _narrow_to(run: Run, gap: float, new_proof: NewProof) -> None:
     """Try to prove the bound that would leave `gap`, and again after each better design."""
     while budget_gap(run.unavailability, run.bound or 0.0) > gap * _NEAR_ENOUGH:
         reached = run.unavailability
         wanted = _bound_for(reached, gap)
-        if wanted <= (run.bound or 0.0) or not _decide(run, wanted, gap / _FINER, careful):
+        if wanted <= (run.bound or 0.0) or not _decide(run, wanted, gap / _FINER, new_proof):
             return
         if run.unavailability < reached:
             spend(run, run.quantities)
@@ -69,7 +69,7 @@ def _bound_for(reached: float, gap: float) -> float:
     return reached - max(step, _SHORTEST_STEP * slack(reached))
 
 
-def _decide(run: Run, allowed: float, accuracy: float, careful: bool) -> bool:
+def _decide(run: Run, allowed: float, accuracy: float, new_proof: NewProof) -> bool:
     """Prove `allowed` out of reach, or find a design within it; return whether either was done."""
     assert run.budget is not None
     just_over_budget = _cutoff_for(run.layout, run.budget)
@@ -81,7 +81,7 @@ def _decide(run: Run, allowed: float, accuracy: float, careful: bool) -> bool:
         return 0.0 if reached() else just_over_budget  # a cutoff of 0 ends the proof
 
     allowed_by_system = np.full(len(run.layout.systems), allowed)
-    closed = proof_for(run)(run, allowed_by_system, cutoff, accuracy, careful=careful).close()
+    closed = new_proof(run, allowed_by_system, cutoff, accuracy).close()
     if closed and not reached():
         run.bound = allowed
     return closed

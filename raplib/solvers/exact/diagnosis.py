@@ -10,7 +10,7 @@ from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.problem import Problem
 from raplib.solvers import heuristic
 from raplib.solvers.exact import budget
-from raplib.solvers.exact.choice import needs_first_design
+from raplib.solvers.exact.choice import needs_first_design, proof_for
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_narrow, too_small
 from raplib.solvers.milp import FalseClaim
@@ -151,7 +151,7 @@ def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
     if not (best.found and best.unavailability <= allowed):
         best.bound = 0.0
         try:
-            budget.most_available(best, _GAP)
+            budget.most_available(best, _GAP, proof_for(best))
         except FalseClaim:
             best.withdraw_bound()
     return best

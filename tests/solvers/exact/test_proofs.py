@@ -30,11 +30,13 @@ class Watched(Run):
         super().__setattr__(name, value)
 
 
-def prove(problem, monkeypatch, budget=None, first=None, regions=False):
+def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=False):
     """The proof alone, from no design or from the quantities `first`."""
     with monkeypatch.context() as patch:
         patch.setattr(exact.heuristic, "search", lambda *_: None)
         patch.setattr(exact.diagnosis, "causes", lambda _: [])
+        if not brief:
+            patch.setattr(exact, "starts_with_the_table", lambda *_: False)
         if regions:
             patch.setattr(region, "FIRST_ACTIVE", 1)
             patch.setattr(region, "FEW_COLUMNS", 1)
@@ -46,12 +48,13 @@ def prove(problem, monkeypatch, budget=None, first=None, regions=False):
 
 
 def starts(problem, budget, rng):
-    """No first design; the worst feasible one; and a random one, with regions forced."""
+    """No design, by both routes; the worst feasible one; a random one, with regions forced."""
     evaluator = raplib.Evaluator(problem)
     q, _ = awkward.every_purchase(evaluator)
     scores = evaluator(q, np.ones((len(q), len(evaluator.activities))))
     feasible = np.flatnonzero(scores.feasible if budget is None else scores.cost <= budget)
     yield {}
+    yield {"brief": True}
     if len(feasible):
         badness = scores.cost if budget is None else scores.unavailability.max(axis=1)
         yield {"first": q[feasible[badness[feasible].argmax()]]}
