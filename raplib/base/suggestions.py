@@ -1,6 +1,7 @@
 """Compare names as people mistype them, and say which one was probably meant."""
 
 import difflib
+import functools
 import unicodedata
 from collections.abc import Iterable
 from itertools import islice
@@ -27,7 +28,12 @@ def fold(name: object) -> str:
     """A name without its letter case, spaces and punctuation: `Unit Cost` is `unit_cost`."""
     if not isinstance(name, str):
         return ""
-    letters = unicodedata.normalize("NFKC", name[:_LETTERS_COMPARED]).casefold()
+    return _folded(name[:_LETTERS_COMPARED])
+
+
+@functools.lru_cache(maxsize=4096)  # each reading folds the same headings many times
+def _folded(name: str) -> str:
+    letters = unicodedata.normalize("NFKC", name).casefold()
     return "".join(filter(str.isalnum, letters))
 
 

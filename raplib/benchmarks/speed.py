@@ -14,6 +14,7 @@ from raplib.benchmarks.baselines import BASELINES, availability
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.summary import evaluate
+from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.tables.loading import load
 
@@ -117,7 +118,7 @@ def _measure(count: int, seconds: float, seed: int) -> pd.DataFrame:
             rows.append((workload, tool, len(q) / best, difference))
         if batch == 1:
             whole = [(problem, Evaluator(problem).decode(*one)) for one in batches]
-            rate = len(whole) / fastest(seconds, _pass, evaluate, whole)
+            rate = len(whole) / fastest(seconds, _pass, _evaluate, whole)
             rows.append((workload, "raplib.evaluate", rate, math.nan))
     columns = ["workload", "tool", "per_second", "difference"]
     return pd.DataFrame(rows, columns=columns)
@@ -130,6 +131,11 @@ def _tools(problem: Problem) -> Iterator[tuple[str, Callable[[Ints, Floats], Flo
     for name, baseline in BASELINES.items():
         if importlib.util.find_spec(baseline.package):
             yield name, availability(problem, name)
+
+
+def _evaluate(problem: Problem, design: Design) -> tuple[float, dict[str, float]]:
+    found = evaluate(problem, design)
+    return found.cost, found.availability
 
 
 def _pass(function: Callable[..., Any], calls: list[Any]) -> list[Any]:

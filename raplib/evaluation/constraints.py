@@ -3,18 +3,19 @@
 A constraint applies to several *subjects*: each system has a target, and each resource a limit.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.bound import Bound
 from raplib.base.formatting import significant
 from raplib.base.jit import kernel
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.plant import Plant
 from raplib.evaluation.population import Population
 from raplib.evaluation.rules import rules_of
-from raplib.evaluation.structures.structure import Availability
 from raplib.model.tolerances import SUM_SLACK
 
 #: The first columns of `Scores.excess`. One follows for each of `rules` that a problem uses.
@@ -35,7 +36,8 @@ def _excess(
     stock: Floats,
     limit: Floats,
     subject_ptr: Ints,
-    systems: Availability,
+    availability: Floats,
+    unavailability: Floats,
     counts: Ints,
     drawn: Floats,
     used: Floats,
@@ -45,9 +47,9 @@ def _excess(
     by_constraint = np.zeros((len(counts), len(subject_ptr) - 1))
     for d in range(len(counts)):
         excess = by_subject[d]
-        for system, missed in enumerate(systems.unavailability[d]):
+        for system, missed in enumerate(unavailability[d]):
             if missed > plant.allowed[system]:
-                shortfall = plant.target[system] - systems.availability[d, system]
+                shortfall = plant.target[system] - availability[d, system]
                 if shortfall < _FEW_DIGITS_LEFT:
                     shortfall = missed - plant.complement[system]
                 excess[subject_ptr[TARGET] + system] = shortfall
@@ -81,6 +83,8 @@ class Constraints:
         subsystems = len(layout.subsystems)
         subjects = [len(layout.systems), subsystems, subsystems, subsystems]
         self._subject_ptr = pointers([*subjects, len(layout.pools), len(layout.resources)])
+        market = layout.market
+        self._excess = Bound(_excess, layout.plant, market.stock, market.limit, self._subject_ptr)
 
     def excess(self, population: Population) -> Floats:
         """One row a design, and one column for each of `names`."""
@@ -92,27 +96,20 @@ class Constraints:
     def sentences(self, population: Population, targets: bool = True) -> list[str]:
         """One for each subject on which the first design breaks a constraint."""
         excess, found = self._measure(population)[0][0], []
-        for constraint, describe in _SENTENCES.items():
+        starts = self._subject_ptr.tolist()
+        for position in excess.nonzero()[0].tolist():
+            constraint = bisect_right(starts, position) - 1
             if targets or constraint != TARGET:
-                own = excess[slice(*self._subject_ptr[constraint : constraint + 2])]
-                found += [describe(self._layout, population, int(i)) for i in np.flatnonzero(own)]
+                subject = position - starts[constraint]
+                found.append(_SENTENCES[constraint](self._layout, population, subject))
         for rule in self._rules:
             broken = np.flatnonzero(rule.excess(population)[0])
             found += [rule.sentence(population, int(subject)) for subject in broken]
         return found
 
     def _measure(self, population: Population) -> tuple[Floats, Floats]:
-        market, orders = self._layout.market, population.orders
-        return _excess(
-            self._layout.plant,
-            market.stock,
-            market.limit,
-            self._subject_ptr,
-            population.systems,
-            orders.counts,
-            orders.drawn,
-            orders.used,
-        )
+        orders = population.orders
+        return self._excess(*population.systems, orders.counts, orders.drawn, orders.used)
 
 
 def _below_target(layout: Layout, population: Population, system: int) -> str:

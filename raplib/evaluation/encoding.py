@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raplib.base.arrays import Floats, Ints, floats, ints
 from raplib.errors import InputError
@@ -52,17 +52,27 @@ def checked(
 ) -> tuple[Ints, Floats]:
     """Two matrices with one row a design. Kernels trust their input, so it is checked here."""
     offer_count, activity_count = len(layout.offers), len(layout.activities)
-    q = np.atleast_2d(quantities)
-    x = np.zeros((len(q), activity_count)) if intensities is None else np.atleast_2d(intensities)
+    q = _matrix(quantities)
+    x = np.zeros((len(q), activity_count)) if intensities is None else _matrix(intensities)
     if q.shape != (len(q), offer_count) or x.shape != (len(q), activity_count):
         raise InputError(
             f"Each design needs {offer_count} quantities and {activity_count} intensities; "
             f"the shapes given are {q.shape} and {x.shape}."
         )
     whole = q.dtype.kind in "iub" or (q.dtype.kind == "f" and (q == np.round(q)).all())
-    if q.size and not (whole and q.min() >= 0 and q.max() <= _MAX_QUANTITY):
+    if q.size and not (whole and _from_zero_to(_MAX_QUANTITY, q)):
         raise InputError(f"Quantities must be whole numbers from 0 to {_MAX_QUANTITY:,}.")
-    if x.size and not (x.dtype.kind in "iubf" and x.min() >= 0 and x.max() <= 1):
+    if x.size and not (x.dtype.kind in "iubf" and _from_zero_to(1, x)):
         raise InputError("Intensities must be numbers from 0 to 1.")
     # Fresh arrays, as Numba would compile again for one that is read-only or in another order.
     return np.array(q, np.int64, order="C"), np.array(x, np.float64, order="C")
+
+
+def _matrix(values: ArrayLike) -> NDArray[Any]:
+    array = np.asarray(values)
+    return array if array.ndim > 1 else array.reshape(1, -1)
+
+
+def _from_zero_to(highest: float, values: NDArray[Any]) -> bool:
+    """False for NaN too. On one design, `argmin` takes a fraction of the time of `min`."""
+    return values.item(values.argmin()) >= 0 and values.item(values.argmax()) <= highest

@@ -12,9 +12,10 @@ from raplib.evaluation import encoding
 from raplib.evaluation.constraints import CONSTRAINTS, Constraints
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
+from raplib.evaluation.reader import Reader
 from raplib.model.design import Design
 from raplib.model.problem import Problem
-from raplib.tables.loading import Source, load, load_design
+from raplib.tables.loading import Source, load
 
 __all__ = ["Evaluator", "Scores"]
 
@@ -98,6 +99,7 @@ class Evaluator:
         self.problem = load(problem)
         self.evaluations = 0
         self._layout = lay_out(self.problem)
+        self._read = Reader(self._layout)
         self._pipeline = Pipeline(self._layout)
         self._constraints = Constraints(self._layout)
         self.constraints = self._constraints.names
@@ -180,4 +182,5 @@ class Evaluator:
         -------
         quantities, intensities : ndarray
         """
-        return encoding.encode(self._layout, load_design(design, self.problem))
+        _, quantities, intensities = self._read(self.problem, design)
+        return quantities, intensities

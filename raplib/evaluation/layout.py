@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -75,17 +76,23 @@ class Layout:
 
     def can_act(self, quantities: Ints) -> NDArray[np.bool_]:
         """By design and activity, whether it is organizational or its version has a unit."""
-        market = self.market
+        first, end, always = self._acting
         units_before = np.zeros((len(quantities), quantities.shape[1] + 1), np.int64)  # by offer
-        units_before[:, 1:] = quantities.cumsum(axis=1)
-        counts = market.installed + np.diff(units_before[:, market.offer_ptr], axis=1)
-        has_units = counts[:, market.activity_version] > 0
-        return has_units | (market.activity_version == ORGANIZATIONAL)
+        quantities.cumsum(axis=1, out=units_before[:, 1:])
+        return (units_before.take(end, 1) > units_before.take(first, 1)) | always
+
+    @cached_property
+    def _acting(self) -> tuple[Ints, Ints, NDArray[np.bool_]]:
+        """By activity, the range of its version's offers, and whether it acts with none bought."""
+        market, version = self.market, self.market.activity_version
+        always = (version == ORGANIZATIONAL) | (market.installed[version] > 0)
+        return market.offer_ptr[version], market.offer_ptr[version + 1], always
 
     def admissible(self, quantities: Ints, intensities: Floats) -> Floats:
         """Rows of intensities: 0 where an activity cannot act, and rounded if all or nothing."""
-        rounded = np.where(self.plant.all_or_nothing, intensities.round(), intensities)
-        return rounded * self.can_act(quantities)
+        if self.plant.all_or_nothing.any():
+            intensities = np.where(self.plant.all_or_nothing, intensities.round(), intensities)
+        return intensities * self.can_act(quantities)
 
     def installed_units(self) -> Ints:
         """By subsystem."""

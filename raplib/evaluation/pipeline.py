@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
+from raplib.base.bound import Bound
 from raplib.evaluation import costs
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import Orders, tally_all
@@ -26,7 +27,7 @@ class Pipeline:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._market, self._reliability = layout.market, layout.reliability
+        self._tally, self._reliability = Bound(tally_all, layout.market), layout.reliability
         self.costs = [term(layout) for term in costs.TERMS if term.applies(layout)]
         parts: list[Any] = [*layout.reliability.kinds, *layout.reliability.structures, *self.costs]
         self.features = [part.feature for part in parts] + [r.feature for r in rules_of(layout)]
@@ -34,20 +35,19 @@ class Pipeline:
             self.features.append(INSTALLED)
 
     def __call__(self, quantities: Ints, intensities: Floats) -> Population:
-        orders = Orders(*tally_all(self._market, quantities))
+        orders = Orders(*self._tally(quantities))
         outcomes = self._reliability.outcomes(orders.counts, intensities)
         systems = self._reliability.systems(orders.counts, intensities, outcomes)
         return Population(quantities, intensities, orders, outcomes, systems)
 
     def cost(self, population: Population) -> tuple[Floats, Floats]:
         """The objective, and the part of it that a budget must cover."""
-        designs = len(population.quantities)
-        spent, later = np.zeros(designs), np.zeros(designs)
+        spent = later = np.zeros(len(population.quantities))
         for term in self.costs:
             if term.in_budget:
-                spent += term.value(population)
+                spent = spent + term.value(population)
             else:
-                later += term.value(population)
+                later = later + term.value(population)
         return spent + later, spent
 
     def cost_bounds(self) -> tuple[float, float]:

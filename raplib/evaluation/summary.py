@@ -1,29 +1,44 @@
 """One design in full: cost by kind and supplier, availability, and violations in words."""
 
 import math
-from dataclasses import dataclass
+import weakref
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from raplib.base.arrays import Floats, ints
 from raplib.base.shown import Shown
 from raplib.errors import number
 from raplib.evaluation.constraints import Constraints, over_budget
-from raplib.evaluation.encoding import checked, encode
+from raplib.evaluation.details import Details
+from raplib.evaluation.encoding import encode
 from raplib.evaluation.layout import Layout, lay_out
-from raplib.evaluation.market import tier
 from raplib.evaluation.pipeline import Pipeline
+from raplib.evaluation.reader import Reader
 from raplib.model.design import Design
 from raplib.model.problem import Problem
-from raplib.tables.loading import Source, load, load_design
+from raplib.tables.loading import Source, load
+
+
+class _OnDemand:
+    """A field that, where `evaluate` left it out, is built by `Details` when it is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, evaluation: Any, owner: type | None = None) -> Any:
+        if evaluation is None:
+            return self
+        built = getattr(evaluation._details, self._name)()
+        return vars(evaluation).setdefault(self._name, built)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Shown):
     """What a design costs and delivers, as `raplib.evaluate` finds it.
+
+    Its tables are built when they are first read.
 
     Attributes
     ----------
@@ -61,6 +76,10 @@ class Evaluation(Shown):
     resources: pd.DataFrame
     violations: list[str]
     problem: Problem | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {name: value for name, value in vars(self).items() if name != "_details"}
 
     @property
     def feasible(self) -> bool:
@@ -119,6 +138,11 @@ class Evaluation(Shown):
         }
 
 
+# A DataFrame takes longer to build than a design takes to evaluate, and a loop seldom reads one.
+for _name in ("design", "cost_by_kind", "suppliers", "systems", "subsystems", "resources"):
+    setattr(Evaluation, _name, _OnDemand(_name))
+
+
 def evaluate(
     problem: Problem | Source, design: Design | Source, *, budget: float | None = None
 ) -> Evaluation:
@@ -138,7 +162,7 @@ def evaluate(
 
     See Also
     --------
-    Evaluator : Much faster for many designs.
+    Evaluator : Faster still for many designs.
 
     Examples
     --------
@@ -148,61 +172,43 @@ def evaluate(
     (False, 0.0)
     """
     problem = load(problem)
-    design = load_design(design, problem)
-    layout = lay_out(problem)
-    pipeline = Pipeline(layout)
-    population = pipeline(*checked(layout, *encode(layout, design)))
-    orders, alone = population.orders, layout.reliability.subsystems(population.outcomes)
-    cost, spent = (float(values[0]) for values in pipeline.cost(population))
-    availability = population.systems.availability[0]
+    steps = _steps(problem)
+    read, quantities, intensities = steps.read(problem, design)
+    population = steps.pipeline(quantities[None], intensities[None])
+    cost, spent = (float(values[0]) for values in steps.pipeline.cost(population))
+    availability = population.systems.availability[0].tolist()
 
-    violations = Constraints(layout).sentences(population, targets=budget is None)
+    violations = steps.constraints.sentences(population, targets=budget is None)
     if budget is not None and over_budget(spent, number("budget", budget)):
         what = "The cost of" if spent == cost else "The spend on purchases and activities of"
         violations.insert(0, f"{what} {spent:.10g} is above the budget of {budget:.10g}.")
 
-    systems = {
-        "system": layout.systems,
-        "availability": availability,
-        "target": problem.table("systems").target.to_numpy() if budget is None else np.nan,
-        "unavailability": population.systems.unavailability[0],
-    }
-    subsystems = {
-        "system": [system for system, _ in layout.subsystems],
-        "subsystem": [name for _, name in layout.subsystems],
-        "components": np.add.reduceat(orders.counts[0], layout.plant.version_ptr[:-1]),
-        "availability": alone.availability[0],
-        "unavailability": alone.unavailability[0],
-    }
-    resources = {"resource": layout.resources, "used": orders.used[0], "limit": layout.market.limit}
-    return Evaluation(
-        design=design,
+    # The constructor would ask for every field, and those left out here are built on demand.
+    evaluation = object.__new__(Evaluation)
+    vars(evaluation).update(
         cost=cost,
-        cost_by_kind={
-            kind: float(values[0])
-            for term in pipeline.costs
-            for kind, values in term.parts(population).items()
-        },
-        suppliers=_suppliers(layout, orders.spend[0]),
-        availability=dict(zip(layout.systems, availability.tolist(), strict=True)),
-        systems=pd.DataFrame(systems),
-        subsystems=pd.DataFrame(subsystems),
-        resources=pd.DataFrame(resources),
+        availability=dict(zip(steps.layout.systems, availability, strict=True)),
         violations=violations,
         problem=problem,
+        _details=Details(problem, steps.pipeline, read, population, has_targets=budget is None),
     )
+    return evaluation
 
 
-def _suppliers(layout: Layout, spend: Floats) -> pd.DataFrame:
-    market = layout.market
-    reached = ints(tier(market, supplier, amount) for supplier, amount in enumerate(spend))
-    return pd.DataFrame(
-        {
-            "supplier": layout.suppliers,
-            "spend": spend,
-            "level": reached - market.tier_ptr[:-1] + 1,
-            "min_spend": market.min_spend[reached],
-            "factor": market.factor[reached],
-            "paid": spend * market.factor[reached],
-        }
-    )
+class _Steps(NamedTuple):
+    """What `evaluate` needs of a problem, whatever the design."""
+
+    layout: Layout
+    read: Reader
+    pipeline: Pipeline
+    constraints: Constraints
+
+
+_PREPARED: weakref.WeakKeyDictionary[Problem, _Steps] = weakref.WeakKeyDictionary()
+
+
+def _steps(problem: Problem) -> _Steps:
+    if problem not in _PREPARED:
+        layout = lay_out(problem)
+        _PREPARED[problem] = _Steps(layout, Reader(layout), Pipeline(layout), Constraints(layout))
+    return _PREPARED[problem]

@@ -115,7 +115,12 @@ def load_design(source: Source | Design, problem: Problem | None = None) -> Desi
     >>> design.purchases.quantity.tolist()
     [2]
     """
+    return Design(**read_design(design_source(source), problem.tables if problem else None))
+
+
+def design_source(source: Source | Design) -> Source:
+    """What to read for a design, in whichever form `load_design` takes it."""
     source = getattr(source, "design", source)  # a result stands for its design
     if isinstance(source, Design):
-        source = source.tables
-    return Design(**read_design(source, problem.tables if problem else None))
+        return {"purchases": source.purchases, "intensities": source.intensities}
+    return source

@@ -1,6 +1,9 @@
 """From a source to clean tables, or to one error that lists every fault."""
 
+from collections.abc import Callable, Mapping, Set
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 from raplib.base.suggestions import likeness
 from raplib.errors import InputError
@@ -81,6 +84,45 @@ def read_design(source: Source, problem: Tables | None = None) -> Tables:
         The DataFrames `purchases` and `intensities`.
     """
     links = _read(source, schema.DESIGN)
+    _check_design(links, problem)
+    return ReadDesign(links, source).tables
+
+
+class ReadDesign:
+    """A design that has been read without a fault. Its DataFrames are built on demand."""
+
+    def __init__(self, links: Links, source: Source) -> None:
+        links.faults.raise_any()
+        self._sheets = {name: links.sheets[name] for name in schema.DESIGN}
+        if notices := links.faults.notices():
+            issue(notices, self.tables, source)
+
+    @cached_property
+    def tables(self) -> Tables:
+        return {name: sheet.frame() for name, sheet in self._sheets.items()}
+
+    def by_key(self, table: str, column: str) -> dict[tuple[str, ...], Any]:
+        """The names in each row of a table -> its value in this column."""
+        sheet = self._sheets[table]
+        return dict(zip(sheet.cells(*sheet.table.key), sheet.values[column], strict=True))
+
+
+def read_design_quickly(
+    source: Source, problem: Callable[[], Tables], known: Mapping[str, Set[tuple[str, ...]]]
+) -> ReadDesign:
+    """As `read_design`, given the keys that the problem allows in each table of a design.
+
+    Only if a row has another key is `problem` called for its tables, to respell or refuse that.
+    """
+    links = _read(source, schema.DESIGN)
+    sheets = [links.sheets[name] for name in schema.DESIGN]
+    all_known = all(set(s.cells(*s.table.key)) <= known[s.table.name] for s in sheets)
+    _check_design(links, None if all_known else problem())
+    return ReadDesign(links, source)
+
+
+def _check_design(links: Links, problem: Tables | None) -> None:
+    """Record a design's duplicate rows, and the names that its problem lacks, if that is given."""
     if problem is not None:
         for name in ("systems", "subsystems", "components", "states", "offers", "activities"):
             table, rows = schema.PROBLEM[name], len(problem.get(name, ()))
@@ -90,9 +132,6 @@ def read_design(source: Source, problem: Tables | None = None) -> Tables:
     _relate(links, schema.DESIGN)
     if problem is not None:
         check_design(links)
-    tables, origin = _finish(links, schema.DESIGN)
-    issue(origin.notices, tables, source)
-    return tables
 
 
 def read_result(source: Source) -> Tables:

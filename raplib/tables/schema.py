@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -131,15 +132,23 @@ class Table:
 
     def in_version(self, version: int) -> "Table":
         """The table without the columns that later format versions added."""
+        if all(column.since <= version for column in self.columns):
+            return self
         return replace(self, columns=tuple(c for c in self.columns if c.since <= version))
 
     def given(self, present: Container[str]) -> "Table":
         """The table in which those columns are optional that the `present` ones stand in for."""
+        if not any(column.unless in present for column in self.columns):
+            return self
         columns = (replace(c, default=math.nan) if c.unless in present else c for c in self.columns)
         return replace(self, columns=tuple(columns))
 
     def column(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     @property
     def required_columns(self) -> list[str]:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from raplib.base.arrays import Floats
+from raplib.base.bound import Bound
 from raplib.evaluation.costs.term import CostTerm
+from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import paid_all
 from raplib.evaluation.population import Population
 
@@ -13,8 +15,12 @@ class Purchases(CostTerm):
 
     feature = "purchase costs"
 
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._paid = Bound(paid_all, layout.market)
+
     def value(self, population: Population) -> Floats:
-        return paid_all(self.layout.market, population.orders.spend)
+        return self._paid(population.orders.spend)
 
     def parts(self, population: Population) -> dict[str, Floats]:
         market, spend = self.layout.market, population.orders.spend

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints, floats, ints, owners, pointers
+from raplib.base.bound import Bound
 from raplib.errors import InputError
 from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.evaluation.steps import Steps, in_steps
@@ -31,6 +32,7 @@ class Independent(SubsystemKind):
         steps = [in_steps(subsystem) for subsystem in subsystems]
         self.chains = _chains(subsystems, steps)
         self.subsystems = _subsystems(subsystems, steps, self.chains)
+        self._missed = Bound(tails.missed_by_all, self.chains, self.subsystems)
         self._versions = [unit for own in subsystems for unit in own.components.values()]
         self._running_cost = floats(unit.operation.running_cost for unit in self._versions)
         self._repair_cost = floats(unit.operation.repair_cost for unit in self._versions)
@@ -38,7 +40,7 @@ class Independent(SubsystemKind):
 
     def __call__(self, counts: Ints, intensities: Floats) -> Outcomes:
         try:
-            missed = tails.missed_by_all(self.chains, self.subsystems, counts, intensities)
+            missed = self._missed(counts, intensities)
         except OverflowError:
             raise InputError(
                 f"Table states, column performance: half the units of one subsystem have more than "

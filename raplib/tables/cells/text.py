@@ -13,4 +13,6 @@ def trim(text: str) -> str:
     """Text without the spaces and invisible marks that typing and pasting leave."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return text.replace("\r\n", "\n").replace("\r", "\n").strip()
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.strip()

@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -39,6 +40,8 @@ _NOT_IN_NAMES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 _NOT_IN_TEXT = re.compile("[\x00\ud800-\udfff]")
 #: Such as "24 h".
 _NUMBER_AND_UNIT = re.compile(r"[\d.,]*\d ?[^\W\d_][^\d]*")
+#: It means the same in every notation, unlike 1.200, whose point may separate thousands.
+_PLAIN_NUMBER = re.compile(r"\d{1,15}(\.\d{1,2}|\.\d{4,30})?|0\.\d{3}", re.ASCII)
 _YES = ("yes", "y", "true", "1", "ja", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
 #: From here on, a float no longer holds every digit of a whole number.
@@ -56,6 +59,13 @@ def is_blank(cell: object) -> bool:
     if isinstance(cell, float | np.floating):
         return math.isnan(cell)
     return cell is None or cell is pd.NA or cell is pd.NaT
+
+
+def has_blank(cells: Sequence[Any]) -> bool:
+    """Whether any of these cells is blank."""
+    if set(map(type, cells)) == {str}:
+        return not all(map(trim, set(cells)))  # long columns repeat their texts
+    return any(map(is_blank, cells))
 
 
 def as_text(cell: object) -> str:
@@ -104,6 +114,8 @@ def parse(
 
     A probability is a Fraction, so that what it leaves of 1 can be computed exactly.
     """
+    if column.kind == "name" and type(cell) is str and (name := trim(cell)):  # the commonest cell
+        return _storable(name, MAX_NAME, _NOT_IN_NAMES)
     if column.kind == "text":
         return _storable(as_text(cell), MAX_TEXT, _NOT_IN_TEXT)
     if is_blank(cell):
@@ -127,6 +139,27 @@ def parse(
     if column.kind == "choice":
         return _choice(cell, column)
     return _number(cell, column, notation, unit)
+
+
+def parse_plain_numbers(cells: Sequence[Any], column: Column) -> list[Any] | None:
+    """What `parse` gives for each cell without a unit, if all are plain numbers in range.
+
+    Most columns of numbers are, and one test of them all is much quicker than parsing each.
+    """
+    if not column.numeric or column.name in ("probability", "stock"):  # these have further rules
+        return None
+    types = set(map(type, cells))
+    if types == {str} and all(map(_PLAIN_NUMBER.fullmatch, cells)):
+        cells = list(map(float, cells))
+    elif not types <= {int, float}:
+        return None
+    low, high = max(column.low, -MAX_NUMBER), min(column.high, MAX_NUMBER)
+    if not all(low <= cell <= high for cell in cells):
+        return None
+    if column.kind != "whole":
+        return list(map(float, cells))
+    whole = list(map(int, cells))
+    return whole if whole == list(cells) else None
 
 
 def _flag(cell: Any) -> bool:

@@ -29,7 +29,7 @@ class Links:
         """Report each row of a table that has the key of an earlier one."""
         sheet = self.sheets[name]
         key = sheet.table.key
-        if not key:
+        if not key or len(set(sheet.cells(*key))) == len(sheet.rows):
             return
         first_rows: dict[tuple[Any, ...], Any] = {}
         for row, *values in sheet.each(*key):
@@ -42,8 +42,7 @@ class Links:
         """A test of values for these columns: true if no faulty row could have meant them."""
         if table in self.unreadable:
             return lambda *key: False
-        rows = zip(*(self.sheets[table].values[column] for column in columns), strict=True)
-        faulty = {row for row in rows if None in row}
+        faulty = {row for row in self.sheets[table].cells(*columns) if None in row}
 
         def is_sure(*key: Any) -> bool:
             if not faulty:
@@ -55,7 +54,7 @@ class Links:
 
     def keys(self, table: str, *columns: str) -> set[tuple[Any, ...]]:
         """The distinct values of these columns, in the rows where they have no fault."""
-        return {tuple(values) for _, *values in self.sheets[table].each(*columns)}
+        return {key for key in set(self.sheets[table].cells(*columns)) if None not in key}
 
     def refer(
         self, table: str, column: str, target: str, *within: str, to: str = "", unless: str = ""
@@ -66,12 +65,17 @@ class Links:
         are passed over.
         """
         to = to or column
+        used = set(self.sheets[table].cells(*within, column))
+        if used:
+            used.difference_update(self.sheets[target].cells(*within, to))
+        if all(None in key or any(map(_is_blank, key)) for key in used):
+            return
         known: dict[tuple[Any, ...], dict[Any, None]] = {}  # the inner dicts are ordered sets
         for _, *scope, name in self.sheets[target].each(*within, to):
             known.setdefault(tuple(scope), {})[name] = None
         sure = self.sure(target, *within, to)
         cells, title = self.sheets[table].values, self.sheets[table].table.name
-        keys = zip(*(cells[heading] for heading in (*within, column)), strict=True)
+        keys = self.sheets[table].cells(*within, column)
         causes: dict[tuple[Any, ...], str] = {}  # a suggestion is slow to find, and slips repeat
         for position, key in enumerate(keys):
             if unless and cells[unless][position] != "":

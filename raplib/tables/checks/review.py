@@ -18,10 +18,12 @@ class Review:
     tables: Tables
     rows: Mapping[str, Sequence[Any]]
     faults: Faults = field(default_factory=Faults)
+    #: (table, column) -> its cells, as pandas is slow to hand out a column.
+    _read: dict[tuple[str, str], list[Any]] = field(default_factory=dict)
 
     def each(self, table: str, *columns: str) -> Iterator[tuple[Any, ...]]:
         """(row, value, ...) for every row, with blanks in the columns that are not used."""
-        if table not in self.tables:
+        if table not in self.tables or not len(self.tables[table]):
             return iter(())
         rows = self.rows.get(table, self.tables[table].index)
         return zip(rows, *(self._cells(table, column) for column in columns), strict=False)
@@ -30,7 +32,9 @@ class Review:
         frame, column = self.tables[table], PROBLEM[table].column(name)
         if column.is_added and (name not in frame or STAMP.name in self.tables):
             return [column.default] * len(frame)
-        return frame[name].tolist()
+        if (table, name) not in self._read:
+            self._read[table, name] = frame[name].tolist()
+        return self._read[table, name]
 
     def stages(self, *columns: str) -> Iterator[tuple[Any, ...]]:
         """(row, system, catalogue, value, ...) for every subsystem."""

@@ -105,6 +105,8 @@ def _blame_stray_states(links: Links) -> None:
         "rates", *_VERSION, "to_state"
     )
     lacking = sorted(rated - links.keys("states", *_VERSION, "state"))
+    if not lacking:
+        return
     missing = [_State(*key) for key in lacking[:_MOST_MISSING]]
     defined = links.keys("states", *_VERSION)
     used = links.keys("offers", *_VERSION)
@@ -143,9 +145,10 @@ def _refer_for_system(links: Links, table: str, column: str, target: str) -> Non
     for _, system, subsystem, version, name in links.sheets[target].each(*columns):
         known[subsystem, version][name].add(system)
     sure = links.sure(target, *columns)
-    cells, title = links.sheets[table].values, links.sheets[table].table.name
-    for position, row in enumerate(zip(*(cells[heading] for heading in columns), strict=True)):
-        if None in row:
+    title = links.sheets[table].table.name
+    sound = set()  # an activity has a row in `effects` for each move
+    for position, row in enumerate(links.sheets[table].cells(*columns)):
+        if row in sound or None in row:
             continue
         system, subsystem, version, name = row
         # An effect names a version even when its activity is organizational.
@@ -153,6 +156,7 @@ def _refer_for_system(links: Links, table: str, column: str, target: str) -> Non
         scopes = [known[subsystem, each] for each in owners]
         systems = set().union(*(scope.get(name, ()) for scope in scopes))
         if systems and (not system or systems & {"", system}):
+            sound.add(row)
             continue
         if not all(sure(*key) for key in product((system, ""), [subsystem], owners, [name])):
             links.reject(table, position, column, "")

@@ -59,13 +59,16 @@ def _match(
     """
     if home not in links.sheets:
         return
+    exact = links.keys(home, *within, to or column)
     spellings: _Spellings = defaultdict(set)
-    for *scope, name in links.keys(home, *within, to or column):
+    for *scope, name in exact:
         spellings[*scope, name.casefold()].add(name)
     for table in tables:
         sheet = links.sheets[table]
         if table == home or column not in sheet.values:
             continue
+        if not any(name for *_, name in set(sheet.cells(*within, column)) - exact):
+            continue  # all are spelt as they are defined
         optional = KNOWN[sheet.table.name].column(column).default is not None
         names = sheet.values[column]
         for i, name in enumerate(names):

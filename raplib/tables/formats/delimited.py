@@ -43,8 +43,7 @@ def read(data: bytes, page: str, table: Table, faults: Faults) -> Raw:
     if declared and declared["delimiter"] in _DELIMITERS + ":":
         delimiter = declared["delimiter"]
     else:
-        start = text[:SAMPLED]
-        delimiter = max(_DELIMITERS, key=lambda choice: _header_score(start, choice, table))
+        delimiter = _likeliest_delimiter(text[:SAMPLED], table)
     if text.count(delimiter) > MAX_CELLS:
         raise TableError(f"it has more than the limit of {MAX_CELLS:,} cells.")
     grid = _split(text, delimiter)
@@ -66,6 +65,12 @@ def sample(data: bytes) -> list[list[str]]:
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     lines = io.StringIO(text, newline="")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _likeliest_delimiter(text: str, table: Table) -> str:
+    if not any(other in text for other in _DELIMITERS[1:]):
+        return _DELIMITERS[0]
+    return max(_DELIMITERS, key=lambda choice: _header_score(text, choice, table))
 
 
 def _header_score(text: str, delimiter: str, table: Table) -> int:

@@ -77,11 +77,18 @@ def _cells(column: Any) -> list[Any]:
     return column.tolist()
 
 
+def _arrays(frame: pd.DataFrame) -> Iterable[Any]:
+    """A frame's columns. pandas' public way builds a Series of each, at five times the cost."""
+    if hasattr(pd.DataFrame, "_iter_column_arrays"):
+        return frame._iter_column_arrays()
+    return (column for _, column in frame.items())
+
+
 def _from_frame(frame: pd.DataFrame) -> Raw:
     """A named index counts as a column. Messages name a row by its index, if that is a number."""
     check_size(*frame.shape)
-    headings = list(frame.columns)
-    columns = [_cells(column) for _, column in frame.items()]
+    headings = frame.columns.tolist()
+    columns = [_cells(column) for column in _arrays(frame)]
     for level, name in enumerate(frame.index.names):
         if name is not None and name not in headings:
             headings.append(name)

@@ -115,17 +115,19 @@ def csv_files(folder: Path) -> dict[Path, Entry]:
         p for p in folder.iterdir() if p.suffix.lower() in delimited.SUFFIXES and _shown(p)
     )
 
+    data = cache(_bytes)  # the code page and the format version need a file before its table does
+
     def contents() -> Iterator[bytes]:
         for path in paths:
             try:
-                yield _bytes(path) if table_named(_stem(path)) else b""
+                yield data(path) if table_named(_stem(path)) else b""
             except TableError:
                 continue  # reported if that table is wanted
 
     page = cache(lambda: encodings.code_page(contents()))
 
     def read(path: Path, table: Table, faults: Faults) -> Raw:
-        return delimited.read(_bytes(path), page(), table, faults)
+        return delimited.read(data(path), page(), table, faults)
 
     return {
         path: Entry(_stem(path), "file", path.name, partial(read, path), partial(_sample, path))

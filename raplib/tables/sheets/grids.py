@@ -73,7 +73,12 @@ def matches(cells: Iterable[Any], table: Table) -> int:
 
 def header_position(grid: Grid, table: Table) -> int:
     """The place in the grid of the first row that names the most columns."""
-    scores = [matches(cells, table) for _, cells in grid[:HEADER_WITHIN]]
+    widest = max((len(cells) for _, cells in grid[:HEADER_WITHIN]), default=0)
+    scores = []
+    for _, cells in grid[:HEADER_WITHIN]:
+        scores.append(matches(cells, table))
+        if scores[-1] >= min(len(table.columns), widest):  # no later row can name more
+            break
     if not any(scores):
         names = ", ".join(table.required_columns)
         raise TableError(f"there is no header row. It should name the columns {names}.")

@@ -68,8 +68,9 @@ def column_and_unit(heading: Any, table: Table) -> tuple[str, str]:
     """The name of the column that a heading stands for, and its unit. Either may be blank."""
     if not isinstance(heading, str):
         return "", ""
+    folded = fold(heading)
     for column in table.columns:
-        if fold(heading) == fold(column.name):
+        if folded == fold(column.name):
             signs = _UNIT_SIGN.findall(heading) if column.measure else []
             return column.name, "".join(signs)
     for column in table.columns:

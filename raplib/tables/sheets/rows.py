@@ -7,7 +7,7 @@ from typing import Any
 
 from raplib.base.suggestions import fold, quote
 from raplib.tables.cells.text import trim
-from raplib.tables.cells.values import is_blank, is_placeholder, rough_number
+from raplib.tables.cells.values import has_blank, is_blank, is_placeholder, rough_number
 from raplib.tables.faults import Faults
 from raplib.tables.schema import Table
 from raplib.tables.sheets.grids import Raw
@@ -59,6 +59,8 @@ def data_rows(
     if owner in defined and owner in header.known:
         labels = {cell for cell in names[0] if isinstance(cell, str)}
         strangers = {label for label in labels if trim(label).casefold() not in defined[owner]}
+    if len(names) > 1 and not strangers and not any(map(has_blank, names)):
+        return list(range(first, len(raw.rows)))  # each row has all its names, as is usual
     kept: list[int] = []
     for i in range(first, len(raw.rows)):
         if all(is_blank(column[i]) for column in known):

@@ -12,7 +12,7 @@ from raplib.tables.cells.currencies import split_amount
 from raplib.tables.cells.numbers import Notation, plain
 from raplib.tables.cells.text import CellError, trim
 from raplib.tables.cells.units import Unit
-from raplib.tables.cells.values import parse
+from raplib.tables.cells.values import parse, parse_plain_numbers
 from raplib.tables.faults import Faults
 from raplib.tables.schema import KNOWN, NOTE, Column, Table
 from raplib.tables.sheets.grids import Raw, TableError
@@ -21,6 +21,8 @@ from raplib.tables.sheets.rows import Defined, data_rows, units_row
 from raplib.tables.sheets.stated_units import Units, stated_units, without_idle_percent
 
 _DTYPES = {"whole": np.int64, "flag": np.bool_, "number": np.float64, "money": np.float64}
+#: What `dtype=str` stands for, which depends on the version of pandas.
+_TEXT = pd.Series([], dtype=str).dtype
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Sheet:
         found = zip(self.rows, *(self.values[column] for column in columns), strict=True)
         return (row for row in found if None not in row)
 
+    def cells(self, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """(value, ...) for every row, with a fault or without."""
+        return zip(*[self.values[column] for column in columns], strict=True)
+
     def frame(self) -> pd.DataFrame:
         """The clean table: the schema's columns, the added ones if used, and then the notes."""
         data: dict[str, Any] = {}
@@ -52,7 +58,8 @@ class Sheet:
             is_unused = column.is_added and all(map(column.is_default, values))
             if not is_unused or column.name in shadowed:
                 data[column.name] = typed_array(values, column)
-        return pd.DataFrame(data | {name: _strings(notes) for name, notes in self.notes.items()})
+        data |= {name: _strings(notes) for name, notes in self.notes.items()}
+        return pd.DataFrame(data, copy=False)
 
 
 def typed_array(values: list[Any], column: Column) -> Any:
@@ -67,7 +74,7 @@ def typed_array(values: list[Any], column: Column) -> Any:
 
 
 def _strings(values: list[str]) -> Any:
-    return pd.Series(values, dtype=str).array
+    return pd.array(values, dtype=_TEXT)
 
 
 def empty(table: Table) -> Sheet:
@@ -138,6 +145,8 @@ class _Reader:
         units: Sequence[Unit | None] | None = None,
     ) -> list[Any]:
         """Each cell's value; None, and a fault, where it cannot be read."""
+        if not units and (at_once := self._all_at_once(found, column)) is not None:
+            return at_once
         values = []
         parsed: dict[tuple[str, Unit | None], Any] = {}  # long tables repeat their texts
         for i, cell in enumerate(found):
@@ -152,6 +161,18 @@ class _Reader:
                 value = None
             values.append(value)
         return values
+
+    def _all_at_once(self, found: Sequence[Any], column: Column) -> list[Any] | None:
+        """The values of a column of plain numbers, or of texts without a fault; else None."""
+        if (numbers := parse_plain_numbers(found, column)) is not None:
+            return numbers
+        if set(map(type, found)) != {str}:
+            return None
+        try:
+            parsed = {text: parse(text, column, self.notation) for text in set(found)}
+        except CellError:
+            return None
+        return [parsed[text] for text in found]
 
     def _restate_scaled_units(self, units: Sequence[Unit | None], column: Column) -> None:
         """Make a column of units say `1/hour` for FIT, or the next reading would scale again."""
