@@ -37,12 +37,13 @@ class Chromosomes:
         return len(self.quantities)
 
     def __getitem__(self, rows: Any) -> "Chromosomes":
-        return Chromosomes(
-            np.atleast_2d(self.quantities[rows]), np.atleast_2d(self.intensities[rows])
-        )
+        quantities, intensities = self.quantities[rows], self.intensities[rows]
+        if quantities.ndim == 1:  # a single row
+            return Chromosomes(quantities[None], intensities[None])
+        return Chromosomes(quantities, intensities)
 
     def __add__(self, other: "Chromosomes") -> "Chromosomes":
         return Chromosomes(
-            np.vstack([self.quantities, other.quantities]),
-            np.vstack([self.intensities, other.intensities]),
+            np.concatenate([self.quantities, other.quantities]),
+            np.concatenate([self.intensities, other.intensities]),
         )

@@ -98,9 +98,9 @@ class _Individuals:
     def __add__(self, other: "_Individuals") -> "_Individuals":
         return _Individuals(
             self.genes + other.genes,
-            np.append(self.violation, other.violation),
-            np.append(self.cost, other.cost),
-            np.append(self.system, other.system),
+            np.concatenate([self.violation, other.violation]),
+            np.concatenate([self.cost, other.cost]),
+            np.concatenate([self.system, other.system]),
         )
 
     def with_rows(self, rows: Ints, others: "_Individuals") -> "_Individuals":

@@ -279,8 +279,8 @@ class Operators:
         for system, rows in enumerate(self._rows):
             if rows.quantities is not None:
                 chosen = np.flatnonzero(np.asarray(systems) == system)
-                has_units = quantities[chosen][:, rows.quantities].any(axis=2)
-                cell = self._largest_in_random_row(quantities[chosen], rows.quantities, has_units)
+                has_units = quantities.take(chosen, 0).take(rows.quantities, 1).any(axis=2)
+                cell = self._largest_in_random_row(quantities, chosen, rows.quantities, has_units)
                 quantities[chosen, cell] = np.maximum(0, quantities[chosen, cell] - 1)
         return Chromosomes(quantities, chromosomes.intensities)
 
@@ -304,18 +304,20 @@ class Operators:
         acting = self._layout.can_act(chromosomes.quantities)
         for system, rows in enumerate(self._rows):
             chosen = np.flatnonzero(np.asarray(systems) == system)
+            chosen_acting = acting.take(chosen, 0)
             for matrix in rows.activities:
-                row_acts = acting[chosen][:, matrix[:, 0]]  # its cells share one version
-                cell = self._largest_in_random_row(intensities[chosen], matrix, row_acts)
+                row_acts = chosen_acting.take(matrix[:, 0], 1)  # its cells share one version
+                cell = self._largest_in_random_row(intensities, chosen, matrix, row_acts)
                 intensities[chosen, cell] = self._rng.random(len(chosen))
         return Chromosomes(chromosomes.quantities, intensities)
 
-    def _largest_in_random_row(self, values: np.ndarray, matrix: Ints, usable: Any) -> Ints:
-        """For each chromosome's `values`, the largest cell in a random usable row of `matrix`."""
-        priority = np.where(usable, 1 + self._rng.random(usable.shape), 0.0)
-        cells = matrix[priority.argmax(axis=1)]
-        each = np.arange(len(cells))
-        return cells[each, values[each[:, None], cells].argmax(axis=1)]
+    def _largest_in_random_row(
+        self, values: np.ndarray, chosen: Ints, matrix: Ints, usable: Any
+    ) -> Ints:
+        """For each chosen row of `values`, the largest cell in a random usable row of `matrix`."""
+        priority = (1 + self._rng.random(usable.shape)) * usable
+        cells = matrix.take(priority.argmax(axis=1), 0)
+        return cells[np.arange(len(cells)), values[chosen[:, None], cells].argmax(axis=1)]
 
 
 def _matrix_name(subsystem: str, version: str) -> str:
