@@ -6,6 +6,7 @@ and version. AS holds the organizational activities, with a row for each system.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -276,9 +277,8 @@ class Operators:
             One neighbour for each.
         """
         quantities = chromosomes.quantities.copy()
-        for system, rows in enumerate(self._rows):
+        for rows, chosen in self._by_system(systems):
             if rows.quantities is not None:
-                chosen = np.flatnonzero(np.asarray(systems) == system)
                 has_units = quantities.take(chosen, 0).take(rows.quantities, 1).any(axis=2)
                 cell = self._largest_in_random_row(quantities, chosen, rows.quantities, has_units)
                 quantities[chosen, cell] = np.maximum(0, quantities[chosen, cell] - 1)
@@ -302,14 +302,21 @@ class Operators:
         """
         intensities = chromosomes.intensities.copy()
         acting = self._layout.can_act(chromosomes.quantities)
-        for system, rows in enumerate(self._rows):
-            chosen = np.flatnonzero(np.asarray(systems) == system)
+        for rows, chosen in self._by_system(systems):
             chosen_acting = acting.take(chosen, 0)
             for matrix in rows.activities:
                 row_acts = chosen_acting.take(matrix[:, 0], 1)  # its cells share one version
                 cell = self._largest_in_random_row(intensities, chosen, matrix, row_acts)
                 intensities[chosen, cell] = self._rng.random(len(chosen))
         return Chromosomes(chromosomes.quantities, intensities)
+
+    def _by_system(self, systems: ArrayLike) -> Iterator[tuple[_SystemRows, Ints]]:
+        """For each system that is to change, its rows and the chromosomes in which it is."""
+        systems = np.ravel(systems)
+        for system, rows in enumerate(self._rows):
+            (chosen,) = (systems == system).nonzero()
+            if len(chosen):
+                yield rows, chosen
 
     def _largest_in_random_row(
         self, values: np.ndarray, chosen: Ints, matrix: Ints, usable: Any
