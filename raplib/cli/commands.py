@@ -71,7 +71,11 @@ def _render(args: argparse.Namespace) -> Outcome:
     try:
         if args.command == "reproduce":
             page = report.reproduce(
-                args.out, full=bool(args.full), parameters=parameters, figures=args.figures
+                args.out,
+                full=bool(args.full),
+                parameters=parameters,
+                figures=args.figures,
+                workers=args.workers,
             )
         elif args.command == "bench":
             page = report.render("benchmark", args.out, parameters=parameters)

@@ -91,6 +91,12 @@ def _reproduce(command: ArgumentParser) -> None:
         "--full", action="store_true", default=None, help="more replicates; takes longer"
     )
     command.add_argument("--figures", metavar="DIR", help="also save the headline figures here")
+    command.add_argument(
+        "--workers",
+        metavar="N",
+        type=int,
+        help="the cores on which notebooks run side by side (default all)",
+    )
 
 
 def _bench(command: ArgumentParser) -> None:

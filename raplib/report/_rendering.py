@@ -3,16 +3,18 @@
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import joblib
 import nbformat
 from nbformat import NotebookNode
 
 from raplib.base import locations
-from raplib.errors import InputError, unknown
-from raplib.report import _files, _pages, _parameters
-from raplib.report._running import Failure, run
+from raplib.errors import InputError, unknown, whole
+from raplib.report import _files, _pages, _parameters, _scheduling
+from raplib.report._running import Failure
 
 #: The notebooks of `reproduce`, in the order of its pages.
 _IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb")
@@ -45,6 +47,7 @@ def reproduce(
     parameters: Mapping[str, Any] | None = None,
     figures: str | Path | None = None,
     progress: bool = True,
+    workers: int | None = None,
 ) -> Path:
     """Run the numbered notebooks, which reproduce the paper, and write their pages.
 
@@ -62,6 +65,8 @@ def reproduce(
         A folder that gets name.png from each cell tagged `figure:name`.
     progress : bool, default True
         Whether to show a bar for each notebook.
+    workers : int, optional
+        The cores on which the notebooks run side by side. By default, all.
 
     Returns
     -------
@@ -77,7 +82,15 @@ def reproduce(
     """
     found = [sorted(locations.NOTEBOOKS.glob(pattern)) for pattern in _IN_THE_REPORT]
     names = [path.stem for paths in found for path in paths]
-    return render(names, out, full=full, parameters=parameters, figures=figures, progress=progress)
+    return render(
+        names,
+        out,
+        full=full,
+        parameters=parameters,
+        figures=figures,
+        progress=progress,
+        workers=joblib.cpu_count() if workers is None else workers,
+    )
 
 
 def render(
@@ -88,6 +101,7 @@ def render(
     parameters: Mapping[str, Any] | None = None,
     figures: str | Path | None = None,
     progress: bool = True,
+    workers: int | None = None,
 ) -> Path:
     """Run notebooks, and write them and their pages to a folder.
 
@@ -105,6 +119,9 @@ def render(
         A folder that gets name.png from each cell tagged `figure:name`.
     progress : bool, default True
         Whether to show a bar for each notebook.
+    workers : int, optional
+        The cores on which the notebooks run side by side, in the order that their metadata allows.
+        By default they take turns, and the first runs last.
 
     Returns
     -------
@@ -120,6 +137,9 @@ def render(
     """
     notebooks = _read([names] if isinstance(names, str | Path) else names)
     _parameters.inject(notebooks, parameters or {}, full)
+    if workers is not None:
+        workers = whole("workers", workers, low=1)
+    tasks = _scheduling.plan(notebooks, workers, full)
     out = Path(out).expanduser()
     figures = None if figures is None else Path(figures).expanduser()
     site = _pages.contents(notebooks)
@@ -129,11 +149,13 @@ def render(
 
     failures: dict[str, Failure] = {}
     opening, *others = notebooks
-    with tempfile.TemporaryDirectory(prefix="raplib-", ignore_cleanup_errors=True) as scratch:
-        # The opening page sums up the others, so it runs last and finds their work cached.
-        for count, name in enumerate([*others, opening], start=1):
-            label = f"{count}/{len(notebooks)} {name}" if progress else None
-            executed, failure = run(notebooks[name], Path(scratch), label)
+    with (
+        tempfile.TemporaryDirectory(prefix="raplib-", ignore_cleanup_errors=True) as scratch,
+        closing(
+            _scheduling.as_finished(notebooks, tasks, workers, Path(scratch), progress)
+        ) as finished,
+    ):
+        for name, executed, failure in finished:
             if failure:
                 failures[name] = failure
                 if progress:
@@ -144,7 +166,8 @@ def render(
             if figures is not None:
                 _files.write_figures(figures, executed)
     if failures:
-        messages = {name: failure.message for name, failure in failures.items()}
+        failed = [name for name in [*others, opening] if name in failures]
+        messages = {name: failures[name].message for name in failed}
         raise NotebookError(messages, all(failure.bad_input for failure in failures.values()))
     return out / site[opening].html
 

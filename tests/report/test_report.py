@@ -13,7 +13,7 @@ from PIL import Image
 from raplib import report
 from raplib.base import locations
 from raplib.errors import InputError
-from raplib.report import _parameters, _running
+from raplib.report import _kernels, _parameters
 
 DEFAULTS = """full = False  # a = in a comment
 seeds = 3
@@ -162,7 +162,7 @@ def test_the_temporary_path_is_no_template(tmp_path, monkeypatch):
 
 
 def test_a_kernel_without_socket_files_starts_quietly(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(_running, "_LONGEST_SOCKET_PATH", 0)  # TCP, as on Windows
+    monkeypatch.setattr(_kernels, "_LONGEST_SOCKET_PATH", 0)  # TCP, as on Windows
     last_words = "import os\nos.write(2, b'from a C library\\n')"
     report.render([save(tmp_path / "a.ipynb", code(last_words))], tmp_path / "out", progress=False)
     printed = capsys.readouterr().err
