@@ -17,7 +17,7 @@ from raplib.tables.faults import Faults
 from raplib.tables.formats.sources import Entry, Source, entries
 from raplib.tables.origin import Origin, issue
 from raplib.tables.schema import Table, Tables
-from raplib.tables.sheets.grids import TableError, matches
+from raplib.tables.sheets.grids import Raw, TableError, matches
 from raplib.tables.sheets.rows import Defined
 from raplib.tables.sheets.sheet import Sheet, empty, read_sheet
 from raplib.tables.versions import HOW_TO_TURN_ON, is_added_column, stamp, values_in
@@ -276,11 +276,15 @@ def _absence(table: Table, named: dict[str | None, list[Entry]], links: Links) -
 
 def holds(entry: Entry, table: Table, all_of_them: bool = False) -> bool:
     """Whether a file, sheet or key has most of the columns that this table needs, or all."""
-    needed = len(table.required_columns or table.columns)
     try:
-        found = matches(entry.read(table, Faults()).headings, table)
+        return _has_columns(entry.read(table, Faults()), table, all_of_them)
     except TableError:
         return False
+
+
+def _has_columns(raw: Raw, table: Table, all_of_them: bool = False) -> bool:
+    needed = len(table.required_columns or table.columns)
+    found = matches(raw.headings, table)
     return found >= needed if all_of_them else found > needed / 2
 
 
@@ -292,8 +296,14 @@ def format_version(found: list[Entry]) -> int:
     faults = Faults()
     stated = []
     for entry in found:
-        if entry.table == schema.STAMP.name and holds(entry, schema.STAMP):
-            sheet = _sheet(schema.STAMP, [entry], faults, {})
+        if entry.table != schema.STAMP.name:
+            continue
+        try:
+            raw = entry.read(schema.STAMP, Faults())
+        except TableError:
+            continue
+        if _has_columns(raw, schema.STAMP):
+            sheet = read_sheet(raw, schema.STAMP, faults, {})
             stated += [version for _, version in sheet.each("format_version")]
     version = max(stated, default=schema.FORMAT_VERSION)
     if version > schema.FORMAT_VERSION:

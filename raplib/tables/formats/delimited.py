@@ -47,7 +47,7 @@ def read(data: bytes, page: str, table: Table, faults: Faults) -> Raw:
     if text.count(delimiter) > MAX_CELLS:
         raise TableError(f"it has more than the limit of {MAX_CELLS:,} cells.")
     grid = _split(text, delimiter)
-    if grid and delimiter == ",":
+    if delimiter == "," and len({len(row.cells) for row in grid}) > 1:
         _check_commas(grid[grids.header_position(grid, table) :], table)
     if "'" in text:
         grid = [Row(number, [_unguard(cell) for cell in cells]) for number, cells in grid]

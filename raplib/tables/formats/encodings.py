@@ -64,6 +64,8 @@ def code_page(files: Iterable[bytes]) -> str:
     It is one for the whole folder, so that a name is spelt alike in every table.
     """
     legacy = b"\n".join(data for data in files if unicode_encoding(data) is None)
+    if not legacy:
+        return WESTERN
     fields = re.split(rb"[,;\t\r\n]", legacy[:_BYTES_SEARCHED])
     foreign = dict.fromkeys(field for field in fields if not field.isascii())
     sample = b" ".join(foreign)[:_BYTES_GUESSED_FROM]

@@ -78,7 +78,7 @@ def _cells(column: Any) -> list[Any]:
 
 
 def _arrays(frame: pd.DataFrame) -> Iterable[Any]:
-    """A frame's columns. pandas' public way builds a Series of each, at five times the cost."""
+    """A frame's columns. pandas' public way builds a Series of each, which is much slower."""
     if hasattr(pd.DataFrame, "_iter_column_arrays"):
         return frame._iter_column_arrays()
     return (column for _, column in frame.items())

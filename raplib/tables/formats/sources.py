@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,7 @@ class Entry:
     def label(self) -> str:
         return f"{self.kind} {quote(self.title)}"
 
-    @property
+    @cached_property
     def table(self) -> str | None:
         """The table that it is named after."""
         return None if self.obstacle else table_named(self.name)
@@ -157,8 +157,8 @@ def _shown(path: Path) -> bool:
 
 def _stem(path: Path) -> str:
     """Windows hides suffixes, so that people save `rates.csv.csv`."""
-    inner = Path(path.stem)
-    return inner.stem if inner.suffix.lower() in delimited.SUFFIXES else path.stem
+    inner, suffix = os.path.splitext(path.stem)
+    return inner if suffix.lower() in delimited.SUFFIXES else path.stem
 
 
 def _folder(folder: Path) -> list[Entry]:
@@ -176,7 +176,7 @@ def _folder(folder: Path) -> list[Entry]:
             entry = replace(entry, obstacle="The CSV file of that name is read instead.")
         tables.append(entry)
     names = {entry.table for entry in tables} - {None}
-    books = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _SPREADSHEETS and _shown(p)]
+    books = sorted(p for p in folder.iterdir() if p.suffix.lower() in _SPREADSHEETS and _shown(p))
     if books and not names:
         raise InputError(f"{folder} holds no CSV tables. For a workbook, give its path: {books[0]}")
 

@@ -67,6 +67,8 @@ def gather(rows: Iterable[list[Any]]) -> Grid:
 def matches(cells: Iterable[Any], table: Table) -> int:
     """How many of the table's columns these cells name."""
     texts = [cell for cell in cells if isinstance(cell, str)]
+    if texts == [column.name for column in table.columns]:  # as raplib writes it
+        return len(texts)
     named = {*map(fold, texts), *(fold(UNIT_SUFFIX.sub("", text[:MAX_NAME])) for text in texts)}
     return sum(fold(column.name) in named for column in table.columns)
 
