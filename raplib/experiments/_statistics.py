@@ -151,14 +151,26 @@ def _wilcoxon(gains: np.ndarray) -> float:
     from scipy import stats
 
     ties = _has_ties(abs(gains))
-    method: Any
     if not ties and len(gains) <= _MOST_EXACT_PAIRS:
         method = "exact"
     elif len(gains) <= _MOST_ENUMERATED_PAIRS:
-        method = stats.PermutationMethod(n_resamples=2 ** len(gains))
+        return _enumerated_wilcoxon(gains)
     else:
         method = "approx"  # the one name of the normal approximation that every version knows
     return stats.wilcoxon(gains, correction=False, method=method).pvalue
+
+
+def _enumerated_wilcoxon(gains: np.ndarray) -> float:
+    """The p-value over every choice of signs. `stats.wilcoxon` would rank anew for each."""
+    from scipy import stats
+
+    return stats.permutation_test(
+        (np.sign(gains) * stats.rankdata(abs(gains)),),
+        lambda signed_ranks, axis: signed_ranks.clip(0).sum(axis),
+        permutation_type="samples",
+        vectorized=True,
+        n_resamples=np.inf,
+    ).pvalue
 
 
 def _has_ties(values: np.ndarray) -> bool:
