@@ -18,15 +18,17 @@ VERSIONS, SUPPLIERS = ["V0", "V1"], ["K0", "K1"]
 class FlowProblem:
     """One or two systems that share a catalogue, its stock, discounts and a limit on weight."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, series=None):
+        """`series` gives the sizes of systems that are plain series, in place of diagrams."""
         rng = self._rng = np.random.default_rng([seed, 5])
-        sizes = [[3], [4], [5], [2, 2], [3, 2]][seed % 5]
+        sizes = series or [[3], [4], [5], [2, 2], [3, 2]][seed % 5]
+        self._is_series = series is not None
         self.rows, self.arrows = defaultdict(list), {}
         self.most = 2 if sum(sizes) < 5 else 1
         for i, version in itertools.product(range(max(sizes)), VERSIONS):
             self._add_version({"subsystem": f"S{i}", "version": version})
         for supplier, spend in itertools.product(SUPPLIERS, (12, 25)):
-            if rng.random() < 0.5:
+            if rng.random() < 0.5 and self._of("offers", supplier=supplier):
                 level = {"min_spend": spend + rng.integers(10), "factor": 1 - spend / 80}
                 self.rows["discounts"].append({"supplier": supplier} | level)
         if rng.random() < 0.4:
@@ -57,8 +59,9 @@ class FlowProblem:
 
     def _add_system(self, system, names, as_paths):
         rng, peak = self._rng, self._rng.integers(1, 2 + 2 * self.most)
-        while len(diagrams.minimal_paths(arrows := diagrams.random_arrows(rng, names))) < 2:
-            pass
+        arrows = list(itertools.pairwise(["input", *names, "output"]))
+        while not self._is_series and len(diagrams.minimal_paths(arrows)) < 2:
+            arrows = diagrams.random_arrows(rng, names)
         self.arrows[system] = arrows
         kind = "paths" if as_paths else "connections"
         self.rows[kind] += diagrams.rows_of(arrows, system, as_paths)[kind]

@@ -9,6 +9,7 @@ import pytest
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import exact
+from raplib.solvers.exact import region
 from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.run import Run, beyond_targets
 
@@ -72,3 +73,8 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
             reached = run.cost if budget is None else run.unavailability
             assert not run.found or reached == pytest.approx(least, rel=2e-6 if budget else 2e-7)
     return runs
+
+
+def without_the_sieve(monkeypatch):
+    """Leave every region to the master, which small problems seldom reach."""
+    monkeypatch.setattr(region.Region, "sift", lambda self, _: setattr(self, "is_sifted", True))

@@ -9,10 +9,10 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
-from raplib.solvers.diagram.buying import Buyer, Offered
 from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.diagram.systems import Candidates, SystemOptions, Terms
 from raplib.solvers.local.tuning import tune
+from raplib.solvers.purchasing.buying import Buyer, Offered
 from raplib.solvers.purchasing.prices import LinearPrices
 from raplib.solvers.run import Run
 
@@ -78,7 +78,7 @@ class Trials:
 
         set_limits()
         with self._meter.at_most(work):
-            for taken, quantities, claimed in buyer.purchases(self._meter):
+            for taken, quantities, claimed in buyer.purchases(self._meter.spend):
                 designs = [own.only(slice(i, i + 1)) for own, i in zip(lists, taken, strict=True)]
                 if not self._settles(buyer, taken, designs, quantities):
                     doubt, quantities_in_doubt = Doubt(claimed, designs), quantities

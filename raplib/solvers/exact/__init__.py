@@ -13,7 +13,8 @@ requirement, cases   each system's target as a limit on losses
 columns              each subsystem's columns, and the bounds on their L that are known so far
 groups, store        what identical systems share, and what all regions share
 
-One round then works on a `region`, the designs within given discount tiers:
+A `region` holds the designs within given discount tiers. The `sieve` bounds it by listing whole
+systems or catalogues, which settles most regions. What it leaves is worked on in rounds:
 
 1. lagrangian   Bound the cost of every design that uses a column, and drop the columns whose bound
                 reaches the cutoff (reduced-cost fixing).
@@ -44,7 +45,7 @@ from raplib.solvers.exact.choice import (
     proof_for,
     starts_with_the_table,
 )
-from raplib.solvers.exact.proof import beyond_any_cost
+from raplib.solvers.exact.proof import Proof, beyond_any_cost, first_effort
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
 
@@ -87,6 +88,8 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
 
 def _prove_in_full(run: Run, gap: float, effort: float) -> bool:
     """Return whether a bound stands."""
+    if proof_for(run) is Proof and run.budget is None:  # it searches again if it needs to
+        effort *= first_effort(run.layout)
     if needs_first_design(run):
         heuristic.search(run, effort, _SEARCH_SHARE * run.left())
     attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))

@@ -20,6 +20,7 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import activity_prices
 from raplib.evaluation.subsystems.arrays import TRANSIENT
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
+from raplib.solvers.cores import side_by_side
 from raplib.solvers.exact import subproblem
 from raplib.solvers.exact.requirement import Requirement, whole_box
 from raplib.solvers.exact.subproblem import Batch, Minima, Precision
@@ -39,6 +40,8 @@ _FEW_STATES = 5
 _FINAL = 10_000
 #: For so many vectors asked for, one more kernel call may go into their least losses.
 _VECTORS_PER_CALL = 2000
+#: The columns of one thread's job, times their depth.
+_DEPTHS_A_JOB = 8
 
 
 class Sample(NamedTuple):
@@ -189,6 +192,10 @@ class Columns:
         self.chosen |= {column, new}
         return new
 
+    def forget_depth(self, columns: list[int]) -> None:
+        """Have these columns' entries refined again, as their boxes have shrunk."""
+        self.depth[columns] = self._first_depth
+
     # What a column is
 
     def purchase_costs(self, prices: LinearPrices) -> Floats:
@@ -226,18 +233,22 @@ class Columns:
 
     # Computing bounds on L
 
-    def refine(self, columns: Ints, k: int, enough: Floats, tolerance: float, depth: int) -> None:
-        """Raise these columns' entries at `grid[k]` towards `enough`, and those that follow."""
-        theta, direction = self.grid[k], self._requirement.direction
-        batch = self._batch(columns, theta * direction, enough)
-        minima = self._minimise(batch, Precision(tolerance, depth * self._boxes_per_depth))
+    def bound_for(self, request: "Request", tolerance: float) -> Minima:
+        """Work on a request without changing anything, so that others can run beside it."""
+        theta = self.grid[request.k] * self._requirement.direction
+        batch = self._batch(request.among, theta, request.enough)
+        return self._minimise(batch, Precision(tolerance, request.depth * self._boxes_per_depth))
+
+    def take_in(self, request: "Request", minima: Minima, tolerance: float) -> None:
+        """Raise the requested entries, and those that follow from them."""
+        columns, theta, direction = request.among, self.grid[request.k], self._requirement.direction
         implied = np.outer(minima.bound, np.minimum(1, self.grid / theta))
         implied += np.outer(self.least_loss[columns] @ direction, np.maximum(0, self.grid - theta))
         self.table[columns] = np.maximum(self.table[columns], implied)
         # An entry that stopped because it had reached enough has not had its depth in full.
-        in_full = minima.bound < enough
-        depths = np.where(minima.bound >= minima.value - tolerance, _FINAL, depth)
-        self.depth[columns[in_full], k] = depths[in_full]
+        in_full = minima.bound < request.enough
+        depths = np.where(minima.bound >= minima.value - tolerance, _FINAL, request.depth)
+        self.depth[columns[in_full], request.k] = depths[in_full]
 
     def solve(self, column: int, theta: Floats, precision: Precision) -> Sample:
         """Bound one column's L at any θ."""
@@ -308,6 +319,29 @@ class Columns:
         share = (theta[0] - known[left, None]) / (known[right] - known[left, None])
         chords = bounds[left, None] * (1 - share) + bounds[right] * share
         return chords.max(initial=best)
+
+
+class Request(NamedTuple):
+    """Some of a subsystem's columns, whose entries at `grid[k]` are to rise towards `enough`."""
+
+    columns: Columns
+    among: Ints
+    k: int
+    enough: Floats
+    depth: int
+
+
+def refine(requests: list[Request], tolerance: float) -> None:
+    """Meet the requests, on all cores."""
+    jobs = []
+    for request in requests:
+        size = max(1, _DEPTHS_A_JOB // request.depth)
+        for first in range(0, len(request.among), size):
+            own = slice(first, first + size)
+            jobs.append(request._replace(among=request.among[own], enough=request.enough[own]))
+    found = side_by_side(lambda job: job.columns.bound_for(job, tolerance), jobs)
+    for job, minima in zip(jobs, found, strict=True):
+        job.columns.take_in(job, minima, tolerance)
 
 
 def _empty_minima(batch: Batch) -> Minima:

@@ -40,6 +40,9 @@ class SystemGroup:
         The columns of each subsystem, in the order of the system.
     cut_thetas
         The θ of the Lagrangian cuts that were added to those of the grid.
+    activity_costs, tolerances
+        Combination -> a bound on what it must spend on activities, which beats the grid's cuts;
+        and how far that may fall short of the best cut.
     no_goods
         Combinations that cannot meet the requirement.
     breakpoints
@@ -53,6 +56,8 @@ class SystemGroup:
     ) -> None:
         self.systems, self.requirement, self.subsystems = systems, requirement, subsystems
         self.cut_thetas: list[Floats] = []
+        self.activity_costs: dict[tuple[int, ...], float] = {}
+        self.tolerances: dict[tuple[int, ...], float] = {}
         self.no_goods: list[list[int]] = []
         self.breakpoints = [
             [*(loss for loss in _FIRST_BREAKPOINTS if loss < max_loss), max_loss]

@@ -20,7 +20,7 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.solvers.exact.cases import Case
-from raplib.solvers.exact.columns import Columns
+from raplib.solvers.exact.columns import Columns, Request, refine
 from raplib.solvers.exact.groups import SystemGroup
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.purchasing.prices import LinearPrices
@@ -39,6 +39,12 @@ _NEAR_POINTS = 2
 _FAR_POINTS = 24
 #: A column is refined to this share beyond its goal, so that rounding does not leave it short.
 _GOAL_MARGIN = 1e-9
+#: A cut that only tells whether the least losses fit has this multiple of the grid's highest θ.
+_STEEPEST = 1e3
+#: Its limit is raised by this share, for rounding.
+_STEEP_ROUNDING = 1e-12
+#: The column that stands for the count vectors that are not listed.
+UNLISTED = -1
 
 
 class ColumnBounds:
@@ -87,8 +93,16 @@ class ColumnBounds:
 class _CaseTable(NamedTuple):
     """Purchase cost + L in one case, for those of a subsystem's columns that it allows."""
 
-    columns: Ints  # the last is −1, for the unlisted vectors
+    columns: Ints  # the last is UNLISTED
     values: Floats  # by such column and point of the grid
+
+
+class CutTable(NamedTuple):
+    """For any cut, a combination costs at least the sum of its columns' values, less the limit."""
+
+    columns: list[Ints]  # by subsystem
+    values: list[Floats]  # by subsystem, column and cut: purchase cost + L. The first θ is 0
+    limits: Floats  # by cut: θ × the limit on loss
 
 
 class Lagrangian:
@@ -102,13 +116,13 @@ class Lagrangian:
         self._rest: dict[Columns, Floats] = {}  # by θ: the bound without this subsystem's term
         self._best_k: dict[SystemGroup, int] = {}
 
-    def _unlisted_cost(self, columns: Columns) -> float:
+    def unlisted_cost(self, columns: Columns) -> float:
         """The least purchase cost of a vector that is not listed."""
         if columns.list_end == math.inf:
             return math.inf
         return columns.list_end * self._ratio_to_listing
 
-    def _purchase_costs(self, columns: Columns) -> Floats:
+    def purchase_costs(self, columns: Columns) -> Floats:
         known = self._known_purchase_costs.get(columns)
         if known is None or len(known) != len(columns.counts):
             known = self._known_purchase_costs[columns] = columns.purchase_costs(self.prices)
@@ -116,62 +130,59 @@ class Lagrangian:
 
     def _minima(self, columns: Columns) -> Floats:
         """At each point of the grid, the subsystem's least purchase cost + L."""
-        values = self._purchase_costs(columns)[:, None] + columns.table
-        return values.min(axis=0, initial=self._unlisted_cost(columns))
+        values = self.purchase_costs(columns)[:, None] + columns.table
+        return values.min(axis=0, initial=self.unlisted_cost(columns))
 
-    def _best_point(self, group: SystemGroup) -> int:
+    def best_point(self, group: SystemGroup) -> int:
         """The point of the grid at which the dual function is highest, by the tables so far."""
         minima = [self._minima(columns) for columns in group.subsystems]
         return int(np.argmax(_dual_function(minima, group.grid, group.requirement.limit)))
 
     # Finding the best θ
 
-    def maximise(self, group: SystemGroup) -> None:
-        """Climb to the group's best θ on the grid, and note the columns that are cheapest there."""
-        if not group.has_effects:
-            self._centre_grid(group)
-        visited = {0}  # L(0) needs no refining
-        while True:
-            around = range(max(0, group.best_k - 1), min(len(group.grid), group.best_k + 2))
-            new_points = [k for k in around if k not in visited]
-            if not new_points:
-                break
-            visited.update(new_points)
-            if group.has_effects:
-                for k in new_points:
-                    for columns in group.subsystems:
-                        self._refine_minimum(columns, k)
-            group.best_k = self._best_point(group)
-        for columns in group.subsystems:
-            values = self._purchase_costs(columns) + columns.table[:, group.best_k]
-            cheapest = np.argsort(values, kind="stable")[:_CHEAPEST_KEPT]
-            self._bounds.cheapest[columns].update(cheapest.tolist())
+    def maximise(self) -> None:
+        """Climb to each group's best θ on the grid, and note the cheapest columns there."""
+        groups = self._store.groups
+        for group in groups:
+            if not group.has_effects:
+                self._centre_grid(group)
+        visited = {(group, 0) for group in groups}  # L(0) needs no refining
+        while new := [point for point in _around_the_best(groups) if point not in visited]:
+            visited.update(new)
+            rough = [(group, k) for group, k in new if group.has_effects]
+            self._refine_minima([(own, k) for group, k in rough for own in group.subsystems])
+            for group, _ in new:
+                group.best_k = self.best_point(group)
+        for group in groups:
+            for columns in group.subsystems:
+                values = self.purchase_costs(columns) + columns.table[:, group.best_k]
+                cheapest = np.argsort(values, kind="stable")[:_CHEAPEST_KEPT]
+                self._bounds.cheapest[columns].update(cheapest.tolist())
 
     def _centre_grid(self, group: SystemGroup) -> None:
         """Move the grid to the best θ. Without effects, a new table costs almost nothing."""
         for _ in range(_GRID_MOVES):
-            best_theta = group.grid[self._best_point(group)]
+            best_theta = group.grid[self.best_point(group)]
             if best_theta > 0:
                 group.set_grid(_GRID_CENTRING * best_theta * group.requirement.limit)
 
-    def _refine_minimum(self, columns: Columns, k: int) -> None:
-        """Refine entries at `grid[k]`, the lowest first, until no rough one can be the minimum."""
-        costs, tolerance = self._purchase_costs(columns), self._store.table_tolerance
-        minimum = self._unlisted_cost(columns)
-        waiting = np.arange(len(costs))
-        batch_size = _BATCH
-        while True:
-            values = costs[waiting] + columns.table[waiting, k]
-            refined = columns.depth[waiting, k] > 0
-            minimum = values[refined].min(initial=minimum)
-            contending = ~refined & (values < minimum - tolerance)
-            waiting = waiting[contending][np.argsort(values[contending], kind="stable")]
-            if not len(waiting):
-                return
-            batch, waiting = waiting[:batch_size], waiting[batch_size:]
-            columns.refine(batch, k, minimum - costs[batch], tolerance, depth=1)
-            minimum = min(minimum, (costs[batch] + columns.table[batch, k]).min())
-            batch_size *= _BATCH
+    def _refine_minima(self, points: list[tuple[Columns, int]]) -> None:
+        """Refine entries at these points, the lowest first, until no rough one can be a minimum."""
+        tolerance, batch_size = self._store.table_tolerance, _BATCH
+        while points:
+            requests = []
+            for columns, k in points:
+                costs, is_refined = self.purchase_costs(columns), columns.depth[:, k] > 0
+                values = costs + columns.table[:, k]
+                minimum = values[is_refined].min(initial=self.unlisted_cost(columns))
+                rivals = np.flatnonzero(
+                    ~is_refined & (values < minimum * (1 - _GOAL_MARGIN) - tolerance)
+                )
+                batch = rivals[np.argsort(values[rivals], kind="stable")[:batch_size]]
+                if len(batch):
+                    requests.append(Request(columns, batch, k, minimum - costs[batch], depth=1))
+            refine(requests, tolerance)
+            points, batch_size = [(own.columns, own.k) for own in requests], _BATCH * batch_size
 
     # Bounding the columns
 
@@ -193,8 +204,8 @@ class Lagrangian:
             for columns in group.subsystems:
                 # The other systems keep their best θ, and this one takes the best for each column.
                 rest = self._rest[columns] = total - dual.max() + dual - minima[columns]
-                listed = self._purchase_costs(columns) + (columns.table + rest).max(axis=1)
-                self._bounds.raise_to(columns, listed, self._unlisted_cost(columns) + rest.max())
+                listed = self.purchase_costs(columns) + (columns.table + rest).max(axis=1)
+                self._bounds.raise_to(columns, listed, self.unlisted_cost(columns) + rest.max())
         for group, dual in duals.items():
             if self._bounds.cases[group] and total < self._bounds.cutoff:
                 by_cases = self._bound_by_cases(group, other_systems=total - dual.max())
@@ -240,9 +251,35 @@ class Lagrangian:
             values = np.array([columns.known_bounds(allowed, t * case.direction) for t in grid]).T
         else:
             values = np.outer(columns.least_loss[allowed] @ case.direction, grid)
-        values += self._purchase_costs(columns)[allowed, None]
-        unlisted = np.full((1, len(grid)), self._unlisted_cost(columns))
-        return _CaseTable(np.r_[allowed, -1], np.r_[values, unlisted])
+        values += self.purchase_costs(columns)[allowed, None]
+        unlisted = np.full((1, len(grid)), self.unlisted_cost(columns))
+        return _CaseTable(np.r_[allowed, UNLISTED], np.r_[values, unlisted])
+
+    def cut_tables(self, group: SystemGroup) -> list[CutTable]:
+        """Of a group's remaining columns, for each case of its load curve, or for its one band."""
+        bounds, requirement = self._bounds, group.requirement
+        steep = _STEEPEST * group.grid[-1]
+        limits = np.append(group.grid, steep * (1 + _STEEP_ROUNDING)) * requirement.limit
+        remaining, values = [], []
+        for columns in group.subsystems:
+            own = np.flatnonzero(bounds.of(columns) < bounds.cutoff)
+            of_least_loss = steep * (columns.least_loss[own] @ requirement.direction)
+            listed = np.c_[np.zeros(len(own)), columns.table[own, 1:], of_least_loss]
+            listed += self.purchase_costs(columns)[own, None]
+            remaining.append(np.append(own, UNLISTED))
+            values.append(np.r_[listed, np.full((1, len(limits)), self.unlisted_cost(columns))])
+        if not bounds.cases[group]:
+            return [CutTable(remaining, values, limits)]
+        tables = []
+        for case in bounds.cases[group]:
+            grid = group.grid * requirement.limit / case.limit
+            table = CutTable([], [], np.append(limits, grid * case.limit))
+            for columns, own, plain in zip(group.subsystems, remaining, values, strict=True):
+                in_case = self._case_table(case, grid, columns, own[:-1])
+                table.columns.append(in_case.columns)
+                table.values.append(np.c_[plain[np.isin(own, in_case.columns)], in_case.values])
+            tables.append(table)
+        return tables
 
     def refine_columns(self, active: dict[Columns, Ints], goal: float, depth: int) -> bool:
         """Refine the active columns until their bounds reach `goal`; return whether any was rough.
@@ -259,7 +296,7 @@ class Lagrangian:
         self, group: SystemGroup, columns: Columns, active: Ints, goal: float, depth: int
     ) -> bool:
         """Refine one subsystem's columns at the best θ first, and then outwards from it."""
-        rest, costs = self._rest[columns], self._purchase_costs(columns)
+        rest, costs = self._rest[columns], self.purchase_costs(columns)
         best_k = self._best_k[group]
         # The more subsystems share a θ, the less one column can move it.
         max_distance = _NEAR_POINTS + _FAR_POINTS // len(group.subsystems) ** 2
@@ -273,9 +310,19 @@ class Lagrangian:
             rough = active[columns.depth[active, k] < depth_here]
             if len(rough):
                 enough = goal * (1 + _GOAL_MARGIN) - rest[k] - costs[rough]
-                columns.refine(rough, k, enough, self._store.table_tolerance, depth_here)
+                refine(
+                    [Request(columns, rough, k, enough, depth_here)], self._store.table_tolerance
+                )
                 refined = True
         return refined
+
+
+def _around_the_best(groups: list[SystemGroup]) -> list[tuple[SystemGroup, int]]:
+    return [
+        (group, k)
+        for group in groups
+        for k in range(max(0, group.best_k - 1), min(len(group.grid), group.best_k + 2))
+    ]
 
 
 def _dual_function(minima: list[Floats], grid: Floats, limit: float) -> Floats:

@@ -9,6 +9,7 @@ The master can be wrong in five ways, and each has its remedy:
 - It assumed too little, and no θ can show it: split a column's box.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,8 +17,11 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.constraints import over_budget
+from raplib.solvers.exact.groups import SystemGroup
 from raplib.solvers.exact.master import Choice, Master
-from raplib.solvers.exact.separation import Separation, out_of_reach, separate
+from raplib.solvers.exact.separation import Separation, along_chords, out_of_reach, separate
+from raplib.solvers.exact.sieve.cuts import least_activity_cost
+from raplib.solvers.exact.sieve.sieve import Claims
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.exact.subproblem import Precision
 from raplib.solvers.intensities.tuning import tune
@@ -25,6 +29,10 @@ from raplib.solvers.run import Run, beyond_targets
 
 #: The most combinations that are separated for one choice, counting those that its splits make.
 _MAX_SEPARATIONS = 12
+#: A sieve's claim is bounded to within this share of what it lacks to the cutoff.
+_SHARE_OF_RISE = 0.1
+#: That is done again once it can be done this many times finer.
+_FINER = 3
 
 
 class _Tightening(NamedTuple):
@@ -76,6 +84,55 @@ class Learner:
         run.record()
         return learnt
 
+    def examine(self, claim: Claims, cutoff: Callable[[], float]) -> bool:
+        """Tune a sieve's design, and bound its systems' activity costs as well as a cut can.
+
+        Returns whether the cutoff has fallen or the claim may have risen.
+        """
+        run, layout, before = self._run, self._run.layout, cutoff()
+        choices = [
+            (group, system, tuple(claim.columns[0, layout.subsystems_of(system)].tolist()))
+            for group in self._store.groups
+            for system in group.systems
+        ]
+        counts, tuned, rank = layout.counts(claim.quantities[0]), self._store.tuned, run.rank
+        for _, system, combination in choices:
+            if (system, combination) not in tuned:
+                self._store.check_clock()
+                tuned[system, combination] = self._tune(system, counts, starts=[run.intensities])
+        run(claim.quantities[0], np.sum([tuned[choice[1:]] for choice in choices], axis=0))
+        if run.rank < rank:
+            run.record()
+        if cutoff() < before:
+            return True
+        return any(
+            [self._bound_activities(g, own, cutoff() - claim.cost[0]) for g, _, own in choices]
+        )
+
+    def _bound_activities(
+        self, group: SystemGroup, combination: tuple[int, ...], rise: float
+    ) -> bool:
+        """Try to raise a combination's bound by `rise`; return whether anything was learnt."""
+        if not group.has_effects or group.requirement.has_load_curve:
+            return False
+        # Far from the cutoff a rough bound will do for now.
+        tolerance = max(self._precision.tolerance, _SHARE_OF_RISE * rise)
+        if group.tolerances.get(combination, math.inf) <= _FINER * tolerance:
+            return False
+        known = least_activity_cost(group, np.array([combination]))[0]
+        precision = self._precision._replace(tolerance=tolerance)
+        found = separate(
+            group, list(combination), group.requirement.max_loss, known + rise, precision
+        )
+        group.activity_costs[combination] = max(known, found.bound)
+        group.tolerances[combination] = tolerance
+        if found.split is not None and found.bound < known + rise:
+            position, activity, at = found.split
+            columns, column = group.subsystems[position], combination[position]
+            columns.forget_depth([column, columns.split(column, activity, at)])
+            del group.tolerances[combination]
+        return True
+
     def _is_useless(self, quantities: Ints, cutoff: Callable[[], float]) -> bool:
         """Whether a purchase costs too much or breaks a limit, even without activities.
 
@@ -106,6 +163,10 @@ class Learner:
         group, precision = choice.group, self._precision
         one_band = not group.requirement.has_load_curve
         waiting, learnt = [choice.combination], False
+        if not one_band:
+            learnt = group.add_cut(
+                along_chords(group, choice.combination, choice.losses, precision)
+            )
         separations: list[Separation] = []
         while waiting and len(separations) < _MAX_SEPARATIONS:
             combination = waiting.pop(0)

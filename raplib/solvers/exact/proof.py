@@ -1,17 +1,21 @@
 """Raise a bound on the cost of reaching given availabilities, and find designs on the way.
 
 `Proof._explore` is a best-first branch and bound over regions, and `Proof._round` is one round.
+A region is priced, then split if it is large, then sifted, and only then given to a master.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from raplib.base.arrays import Floats
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.pipeline import Pipeline
+from raplib.solvers import heuristic
 from raplib.solvers.alarm import alarm
 from raplib.solvers.exact.learning import Learner
 from raplib.solvers.exact.region import Region, Selection
+from raplib.solvers.exact.sieve.sieve import Claims
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.exact.subproblem import Precision
 from raplib.solvers.milp import master_options
@@ -22,6 +26,13 @@ _MAX_REGIONS = 100
 #: The most column bounds that they hold between them, which memory limits.
 _MAX_COLUMN_BOUNDS = 40_000_000
 
+#: The effort of the search before the proof. A large problem gets a second one, which may take
+#: this share of the time left.
+_FIRST_EFFORT = 0.1
+_SECOND_EFFORT = 0.6
+_SEARCH_SHARE = 0.3
+#: With more subsystems it is sure to be large, and gets that one at once.
+_FEW_SUBSYSTEMS = 8
 #: A master with more columns is slow enough for restricted masters to go before it.
 _LARGE_MASTER = 100
 #: The most restricted masters in a round.
@@ -54,6 +65,10 @@ _FIRST_BOXES = 4_000
 _BOX_GROWTH = 3
 #: More would take too much memory.
 _MAX_BOXES = 250_000
+
+
+def first_effort(layout: Layout) -> float:
+    return _FIRST_EFFORT if len(layout.subsystems) <= _FEW_SUBSYSTEMS else _SECOND_EFFORT
 
 
 def beyond_any_cost(layout: Layout) -> float:
@@ -114,7 +129,7 @@ class Proof:
     @property
     def closed(self) -> bool:
         """Whether the bound has reached the cutoff."""
-        return self.bound >= self._cutoff()
+        return bool(self.bound >= self._cutoff())
 
     def close(self) -> bool:
         """Work until the proof is closed, stuck or out of time; return whether it is closed."""
@@ -144,13 +159,27 @@ class Proof:
                 continue
             if not region.priced:
                 region.find_prices()
+            elif region.is_large and self._run.searched < _SECOND_EFFORT:
+                self._search_again()
             elif self._may_split(store) and (parts := region.split()):
                 self._open.remove(region)
                 self._open += parts
+            elif not region.is_sifted:
+                region.sift(partial(self._examine, store))
             elif not self._round(region):
                 self._open.remove(region)
                 self._given_up.append(region)
         self._take_lowest_bound()
+
+    def _search_again(self) -> None:
+        """The proof will take long, so a better design is worth a longer search."""
+        self._run.searched = _SECOND_EFFORT
+        heuristic.search(self._run, _SECOND_EFFORT, _SEARCH_SHARE * self._run.left())
+
+    def _examine(self, store: ColumnStore, claims: Claims) -> bool:
+        with alarm(self._run.deadline) as stop:
+            learner = Learner(self._run, store, self._allowed, self._precision(store), stop)
+            return learner.examine(claims, self._cutoff)
 
     def _may_split(self, store: ColumnStore) -> bool:
         """Regions pay only once a design has set the cutoff, and each takes memory."""

@@ -15,6 +15,11 @@ from raplib.solvers.exact.cases import split_into_cases
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.lagrangian import ColumnBounds, Lagrangian
 from raplib.solvers.exact.master import Master
+from raplib.solvers.exact.sieve.by_catalogues import ByCatalogues
+from raplib.solvers.exact.sieve.by_systems import BySystems
+from raplib.solvers.exact.sieve.catalogue import members_by_stock
+from raplib.solvers.exact.sieve.combinations import TooMany
+from raplib.solvers.exact.sieve.sieve import Examine, Sieve
 from raplib.solvers.exact.store import ColumnStore
 from raplib.solvers.purchasing.prices import ShadowPrices, best_discounts, linear_prices
 from raplib.solvers.purchasing.tiers import Tiers, affordable_tiers, discount_at_stake
@@ -37,6 +42,9 @@ _PRICING_GAIN = 1e-3
 _REFINING_PASSES = 4
 #: The branch-and-bound nodes that HiGHS gets for a region's first master.
 _FIRST_NODES = 10_000
+#: The work of the sieve's search for purchases, before the region is split or a master takes over.
+_WORK_BEFORE_SPLITTING = 1e8
+_WORK_BEFORE_MASTER = 3e9
 #: A bound is lowered by this share of its distance from the cutoff. Rounding is relative to the
 #: cutoff, and must not outlive one that falls far.
 _ROUNDING = 1e-7
@@ -73,6 +81,9 @@ class Region:
             self._shadow_prices = parent._shadow_prices
             self._column_bounds = parent._column_bounds.copy()
         self.priced = False
+        self.is_sifted = False  # whether the sieve has done what it can
+        self._is_crowded = False  # whether it had to give up
+        self._sieve: Sieve | None = None
         self.max_nodes = _FIRST_NODES
         subsystems = len(store.layout.subsystems)
         self._max_active = max(FIRST_ACTIVE, _FIRST_ACTIVE_PER_SUBSYSTEM * subsystems)
@@ -126,8 +137,7 @@ class Region:
         lagrangian = Lagrangian(self.store, prices, self._column_bounds)
         if self.bound == 0:
             self.raise_bound(lagrangian.bound_columns())  # rough, in case the time runs out
-        for group in self.store.groups:
-            lagrangian.maximise(group)
+        lagrangian.maximise()
         bound = lagrangian.bound_columns()
         self.raise_bound(bound)
         if bound >= self._lagrangian_bound:
@@ -171,16 +181,51 @@ class Region:
             self._try_prices(self._lagrangian.prices.shadow)
         return lengthened
 
+    # Whole systems
+
+    def sift(self, examine: Examine) -> None:
+        """Take the sieve one step further."""
+        sieve = self._sieve = self._sieve or self._new_sieve()
+        try:
+            sieve.step(examine)
+        except TooMany:
+            self.is_sifted = self._is_crowded = True
+        finally:
+            self.raise_bound(sieve.bound)
+        if sieve.survivors is not None:
+            self.is_sifted = True
+            for columns, survivors in sieve.survivors.items():
+                bounds = np.full(len(columns.counts), self._cutoff)
+                bounds[list(survivors)] = 0.0
+                self._column_bounds.raise_to(columns, bounds, self._cutoff)
+        if self.is_sifted:
+            self._sieve = None
+
+    def _new_sieve(self) -> Sieve:
+        known = self.store, self._tiers, self._column_bounds, self._lagrangian
+        if any(len(members) > 1 for members in members_by_stock(self.store.layout)):
+            return ByCatalogues(*known)
+        return BySystems(*known, _WORK_BEFORE_SPLITTING if self._can_split else _WORK_BEFORE_MASTER)
+
     # Branching
+
+    @property
+    def is_large(self) -> bool:
+        """Whether too many columns or designs remain to settle it quickly as a whole."""
+        return self._is_crowded or len(self._remaining_bounds()) > FIRST_ACTIVE
+
+    @property
+    def _can_split(self) -> bool:
+        return any(discount_at_stake(own) > 0 for own in self._tiers)
 
     def split(self) -> list["Region"]:
         """One region for each tier of the supplier whose discounts matter most.
 
-        There are none where the master can take all remaining columns at once, which is quicker.
+        There are none unless the region is large.
         """
         stakes = [discount_at_stake(own) for own in self._tiers]
         supplier = int(np.argmax(stakes))
-        if stakes[supplier] == 0 or len(self._remaining_bounds()) <= FIRST_ACTIVE:
+        if stakes[supplier] == 0 or not self.is_large:
             return []
         before, after = self._tiers[:supplier], self._tiers[supplier + 1 :]
         return [

@@ -31,6 +31,10 @@ _CONVERGED = 1e-9
 #: A box is split between these shares of the way across the mixed points, so both parts shrink.
 _SPLIT_RANGE = (0.1, 0.9)
 
+#: Along a load curve's direction, log θ is sought within this range by so many bisections.
+_LOG_RANGE = 3.0
+_BISECTIONS = 9
+
 #: From this multiple of the grid's highest θ on, a requirement may be just out of reach.
 _SUSPICIOUS_THETA = 100
 #: The θ that decides it prices the limit on loss at this multiple of what activities can cost.
@@ -111,6 +115,30 @@ def separate(
             split = BoxSplit(position, *_where_to_split(points, weight, mean, prices))
             largest_gap = gap
     return Separation(best_theta, bound, intensities, split)
+
+
+def along_chords(
+    group: SystemGroup, combination: list[int], losses: Floats, precision: Precision
+) -> Floats:
+    """The best θ that weighs the bands as the load curve does near these losses.
+
+    A cut at given losses lets a master slip to other losses with the same unavailability. This one
+    holds it off from all of them at once.
+    """
+    members, requirement = group.members(combination), group.requirement
+    direction = requirement.weight * np.exp(-losses)
+    per_column = precision._replace(tolerance=precision.tolerance / (4 * len(members)))
+    scale = group.grid[max(1, group.best_k)] * requirement.limit / requirement.allowed
+    low, high = np.log(scale) - _LOG_RANGE, np.log(scale) + _LOG_RANGE
+    for step in range(_BISECTIONS):
+        theta = np.exp((low + high) / 2) * direction
+        bound = Columns.sample if step == _BISECTIONS - 1 else Columns.solve
+        lost = sum(bound(columns, column, theta, per_column).loss for columns, column in members)
+        if direction @ (lost - losses) > 0:
+            low = (low + high) / 2
+        else:
+            high = (low + high) / 2
+    return theta
 
 
 def _samples_in_box(columns: Columns, column: int) -> list[Sample]:

@@ -45,6 +45,8 @@ class ColumnStore:
         The linear prices by which count vectors are listed: each supplier's best discount.
     excluded
         Quantities that passed a master only by its tolerances.
+    tuned
+        (System, combination) -> the intensities that tuning gave it.
     typical_cost
         About what the best design costs.
     table_tolerance
@@ -63,6 +65,7 @@ class ColumnStore:
         self.tiers = affordable_tiers(all_tiers(layout), cutoff)
         self.listing_prices = linear_prices(layout, self.tiers, best_discounts(layout, self.tiers))
         self.excluded: list[Ints] = []
+        self.tuned: dict[tuple[int, tuple[int, ...]], Floats] = {}
         self.groups: list[SystemGroup] = []
         self._max_listed = max(_LEAST_LISTED, MAX_LISTED // len(layout.subsystems))
         rough_cost = 0.0

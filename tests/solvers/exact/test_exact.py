@@ -7,6 +7,7 @@ import awkward
 import numpy as np
 import pandas as pd
 import pytest
+from proving import without_the_sieve
 
 import raplib
 from raplib.evaluation.layout import lay_out
@@ -248,6 +249,7 @@ def test_an_interrupt_in_highs_returns_the_best_so_far(monkeypatch):
         return run(highs, _thread.interrupt_main if in_the_master else waiting)
 
     monkeypatch.setattr(milp, "_run", interrupted)
+    without_the_sieve(monkeypatch)
     result = raplib.solve(problem, gap=1e-6)
     assert (result.status, result.feasible) == ("feasible", True)
     assert "Interrupted" in result.message

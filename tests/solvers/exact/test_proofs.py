@@ -12,6 +12,7 @@ import highspy
 import made_up
 import numpy as np
 import pytest
+from proving import without_the_sieve
 
 import raplib
 from raplib.solvers import exact, milp
@@ -30,13 +31,15 @@ class Watched(Run):
         super().__setattr__(name, value)
 
 
-def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=False):
+def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=False, sieve=True):
     """The proof alone, from no design or from the quantities `first`."""
     with monkeypatch.context() as patch:
         patch.setattr(exact.heuristic, "search", lambda *_: None)
         patch.setattr(exact.diagnosis, "causes", lambda _: [])
         if not brief:
             patch.setattr(exact, "starts_with_the_table", lambda *_: False)
+        if not sieve:
+            without_the_sieve(patch)
         if regions:
             patch.setattr(region, "FIRST_ACTIVE", 1)
             patch.setattr(region, "FEW_COLUMNS", 1)
@@ -48,13 +51,14 @@ def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=Fa
 
 
 def starts(problem, budget, rng):
-    """No design, by both routes; the worst feasible one; a random one, with regions forced."""
+    """No design, by every route; the worst feasible one; a random one, with regions forced."""
     evaluator = raplib.Evaluator(problem)
     q, _ = awkward.every_purchase(evaluator)
     scores = evaluator(q, np.ones((len(q), len(evaluator.activities))))
     feasible = np.flatnonzero(scores.feasible if budget is None else scores.cost <= budget)
     yield {}
     yield {"brief": True}
+    yield {"sieve": False}
     if len(feasible):
         badness = scores.cost if budget is None else scores.unavailability.max(axis=1)
         yield {"first": q[feasible[badness[feasible].argmax()]]}
@@ -156,6 +160,7 @@ def lie(monkeypatch, times):
         return found
 
     monkeypatch.setattr(milp.Program, "solve", lying)
+    without_the_sieve(monkeypatch)
 
 
 @pytest.mark.parametrize("checked", [True, False], ids=["by a point", "by a design"])

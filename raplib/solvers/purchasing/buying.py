@@ -4,7 +4,7 @@ At linear prices, each choice adds an *excess* to the least score. Only so much 
 ceiling, which leaves few choices. Whatever fits is then priced with the real discounts.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from raplib.base.jit import inner, leaf
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import Market, paid
 from raplib.model.tolerances import SUM_SLACK
-from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.purchasing.prices import LinearPrices
 
 #: The kernel returns to Python after so many steps, each of which counts as this much work.
@@ -90,7 +89,7 @@ class Buyer:
         """Take note of what a design really costs, which is infinite if it misses its target."""
         self._plan.own_cost[self._plan.design_ptr[system] + design] = own_cost
 
-    def purchases(self, meter: Meter) -> Iterator[tuple[Ints, Ints, float]]:
+    def purchases(self, spend: Callable[[float], object]) -> Iterator[tuple[Ints, Ints, float]]:
         """Each purchase within the limits: the design by system, the quantities, and the cost."""
         plan, market = self._plan, self._market
         state = _State(
@@ -107,7 +106,7 @@ class Buyer:
             cost, steps = _search(plan, market, state, self.limits)
             if cost < np.inf:
                 yield state.choice[is_design], state.choice[~is_design], cost
-            meter.spend(steps * _WORK_A_STEP)
+            spend(steps * _WORK_A_STEP)
 
 
 @inner

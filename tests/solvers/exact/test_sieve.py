@@ -1,0 +1,90 @@
+"""The sieves against enumeration, on systems that compete for stock, with no first design."""
+
+import itertools
+import math
+import os
+
+import numpy as np
+import pytest
+from flow_problems import FlowProblem
+from proving import ROUNDING, prove, without_the_sieve
+
+import raplib
+from raplib.evaluation.layout import lay_out
+from raplib.solvers import cores
+from raplib.solvers.exact import region
+from raplib.solvers.exact.sieve import catalogue, combinations
+
+SIZES = [[1, 1, 1], [2, 2], [2, 1, 1], [1, 1, 1, 1], [3]]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RAPLIB_PROOFS", 20))))
+def test_the_least_cost_is_that_of_enumeration(seed, monkeypatch):
+    made = FlowProblem(seed, series=SIZES[seed % 5])
+    cost, missed = made.designs
+    # Targets that some design meets, and few do.
+    allowed = missed[np.random.default_rng(seed).integers(len(cost))] if len(cost) else 0.5
+    systems = made.problem.table("systems").assign(target=(1 - allowed * 1.001).clip(0, 1))
+    least = cost[(missed <= 1 - systems.target.to_numpy()).all(axis=1)].min(initial=math.inf)
+    if seed % 2:
+        monkeypatch.setattr(region, "FIRST_ACTIVE", 1)
+        monkeypatch.setattr(region, "FEW_COLUMNS", 1)
+    run = prove(made.problem.replace(tables={"systems": systems}), monkeypatch, None)
+    assert run.proven
+    assert run.bound <= least * ROUNDING
+    assert run.cost == pytest.approx(least, rel=2e-7)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RAPLIB_PROOFS", 40)) // 10))
+def test_with_activities_the_sieve_agrees_with_the_master_alone(seed, monkeypatch):
+    problem = raplib.generate(3, 2, 2, max_components=3, activities=2, seed=seed)
+    sifted = prove(problem, monkeypatch, None)
+    without_the_sieve(monkeypatch)
+    alone = prove(problem, monkeypatch, None)
+    assert sifted.proven
+    assert sifted.bound <= alone.cost * ROUNDING
+    assert alone.bound <= sifted.cost * ROUNDING
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_combinations_are_all_that_keep_the_ceiling(seed, monkeypatch):
+    monkeypatch.setattr(combinations, "BATCH", 7)
+    rng = np.random.default_rng(seed)
+    tables, constants = [rng.random((size, 3)) for size in (4, 6, 5)], rng.random(3)
+    expected = [
+        rows
+        for rows in itertools.product(range(4), range(6), range(5))
+        if (constants + sum(table[i] for table, i in zip(tables, rows, strict=True)) <= 2.2).all()
+    ]
+    found = np.vstack(list(combinations.in_batches(tables, constants, 2.2)))
+    assert sorted(map(tuple, found.tolist())) == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_configurations_are_all_that_keep_the_stock(seed):
+    rng = np.random.default_rng(seed)
+    layout = lay_out(raplib.generate(3, 1, 1, max_components=4, activities=0, seed=seed))
+    stock = layout.market.stock
+    prices = rng.random(3) * np.isfinite(stock) * (rng.random(3) < 0.7)
+    picks = [
+        catalogue.Picks(np.sort(rng.random(8)), np.arange(8), rng.integers(0, 2, (8, 3)))
+        for _ in range(3)
+    ]
+    expected = []
+    for rows in itertools.product(range(8), repeat=3):
+        unused = stock - sum(own.quantities[i] for own, i in zip(picks, rows, strict=True))
+        excess = sum(own.excess[i] for own, i in zip(picks, rows, strict=True))
+        excess += prices[prices > 0] @ unused[prices > 0]
+        if (unused >= 0).all() and excess <= 2.5:
+            expected.append(excess)
+    found = catalogue.Stock(layout, [0, 1, 2], prices).within(picks, 2.5, most=None)
+    assert found.excess == pytest.approx(sorted(expected))
+
+
+def test_the_number_of_cores_does_not_change_a_result(monkeypatch):
+    problem, results = raplib.generate(2, 2, 3, max_components=5, seed=1), []
+    for count in (1, 3):
+        monkeypatch.setattr(cores, "_cores", lambda count=count: count)
+        result = raplib.solve(problem)
+        results.append((result.cost, result.lower_bound, result.evaluations))
+    assert results[0] == results[1]
