@@ -31,6 +31,7 @@ dependencies:
   - pillow>=10
   - pygments>=2.17
   - pymoo>=0.6.1
+  - psutil>=5.9
   - pytest>=8.2
   - pyyaml>=6
   - ruff>=0.6

@@ -4,13 +4,17 @@
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+#: What Python passes to a kernel must say how many dimensions it has, if more than one.
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+Ints2D = Annotated[Ints, 2]
 #: A named tuple of arrays that all have the same rows.
 _Columns = TypeVar("_Columns", bound=tuple[Any, ...])
 

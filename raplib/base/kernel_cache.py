@@ -7,7 +7,8 @@ folder is writable. Numba has no public hook for either, so this extends its cac
 
 import contextlib
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,25 +25,41 @@ _SUFFIXES = (".nbi", ".nbc")
 
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """Cache what `dispatcher` compiles of `function`, if there is a source and a folder for it."""
-    if _folder(_file(function)) is not None:
-        with contextlib.suppress(OSError):
-            dispatcher._cache = _Cache(function)
+    """Cache what `dispatcher` compiles of `function`, if there is a source for it."""
+    with contextlib.suppress(OSError):
+        dispatcher._cache = _Cache(function)
+
+
+def lock_file() -> Path | None:
+    """For the programs that share this cache, unless no folder is writable."""
+    folder = _folder(Path(__file__))
+    return None if folder is None else folder / "compiling.lock"
+
+
+def folder_with_code(dispatcher: Any, arguments: tuple[Any, ...]) -> Path | None:
+    """The folder that has its code for these types of arguments and this processor, if any."""
+    cache = dispatcher._cache
+    return cache.folder_with(arguments, dispatcher.targetctx) if isinstance(cache, _Cache) else None
 
 
 def _file(function: Callable[..., Any]) -> Path:
     return Path(function.__code__.co_filename)
 
 
-@functools.cache
-def _folder(source: Path) -> Path | None:
-    """The first writable one of Numba's usual places."""
+def _places(source: Path) -> list[Path]:
+    """Numba's usual folders, in its order."""
     subfolder = _Locator.get_suitable_cache_subpath(str(source))
     users_cache = AppDirs(appname="numba", appauthor=False).user_cache_dir
     folders = [source.parent / "__pycache__", Path(users_cache, subfolder)]
     if chosen := config.CACHE_DIR:  # type: ignore[attr-defined]
         folders.insert(0, Path(chosen, subfolder))
-    for folder in folders:
+    return folders
+
+
+@functools.cache
+def _folder(source: Path) -> Path | None:
+    """The first writable one."""
+    for folder in _places(source):
         with contextlib.suppress(OSError):
             _prepare(folder)
             return folder
@@ -66,7 +83,8 @@ class _Locator(caching._CacheLocator):
         return cls(py_func)
 
     def get_cache_path(self) -> str:
-        return str(_folder(Path(self._py_file)))
+        source = Path(self._py_file)
+        return str(_folder(source) or _places(source)[0])
 
     def ensure_cache_path(self) -> None:
         _prepare(Path(self.get_cache_path()))
@@ -95,16 +113,48 @@ class _Files(caching.CompileResultCacheImpl):
         return f"{super().get_filename_base(fullname, abiflags)}.{self.digest}"
 
 
+class _Index(caching.IndexDataCacheFile):
+    """Also reads the folders that were passed over as not writable.
+
+    That is how a user finds what an administrator, or the build of an image, has compiled.
+    """
+
+    def __init__(self, folder: str, name: str, read_only: Iterable[Path]) -> None:
+        super().__init__(folder, name, None)
+        self._readers = [
+            caching.IndexDataCacheFile(str(place), name, None) for place in [*read_only, folder]
+        ]
+
+    def folder_with(self, key: Any) -> Path | None:
+        for reader in self._readers:
+            with contextlib.suppress(OSError):
+                name = reader._load_index().get(key)
+                if name is not None and Path(reader._data_path(name)).is_file():
+                    return Path(reader._cache_path)
+        return None
+
+    def load(self, key: Any) -> Any:
+        for reader in self._readers:
+            with contextlib.suppress(OSError):
+                if (data := reader.load(key)) is not None:
+                    return data
+        return None
+
+
 class _Cache(caching.FunctionCache):
     """A cache whose failure, as on a full disk, costs only the time to compile again."""
 
     _impl_class = _Files
+    _cache_file: _Index
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except OSError:
-            return None
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = _file(function)
+        read_only = itertools.takewhile(lambda place: place != _folder(source), _places(source))
+        self._cache_file = _Index(self.cache_path, self._impl.filename_base, read_only)
+
+    def folder_with(self, sig: Any, target_context: Any) -> Path | None:
+        return self._cache_file.folder_with(self._index_key(sig, target_context.codegen()))
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):

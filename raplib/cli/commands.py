@@ -8,8 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import raplib
+from raplib.base import compiling
+from raplib.base.jit import Kernel
+from raplib.base.kernel_cache import lock_file
 from raplib.errors import InputError
 from raplib.parameters import convert
+from raplib.solvers import warming
+from raplib.solvers.solve import watched
 from raplib.tables import check_target
 from raplib.tables.loading import EXAMPLES
 
@@ -142,6 +147,20 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if os.name == "nt" else shlex.quote(str(path))
 
 
+def _compile(_: argparse.Namespace) -> Outcome:
+    kernels = {kernel for batch in warming.EVERYTHING for kernel in batch}
+    if not all(isinstance(kernel, Kernel) for kernel in kernels):
+        raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled.")
+    if lock_file() is not None:  # or else no folder is writable
+        compiling.prepare(warming.EVERYTHING, watched())
+    folders = [kernel.folder for kernel in kernels]
+    if None in folders:
+        raise InputError(
+            "The compiled kernels cannot be stored. Set NUMBA_CACHE_DIR to a writable folder."
+        )
+    return Outcome(f"All {len(kernels)} kernels are compiled, under {os.path.commonpath(folders)}.")
+
+
 COMMANDS = {
     "new": _new,
     "report": _render,
@@ -149,4 +168,5 @@ COMMANDS = {
     "evaluate": _evaluate,
     "reproduce": _render,
     "bench": _render,
+    "compile": _compile,
 }

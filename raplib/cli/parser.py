@@ -46,6 +46,7 @@ def build_parser() -> ArgumentParser:
     _evaluate(command("evaluate", "the cost, availability and violations of a design"))
     _reproduce(command("reproduce", "run the notebooks that reproduce the paper"))
     _bench(command("bench", "measure raplib's speed beside other packages"))
+    command("compile", "compile all kernels now, so that no first solve has to wait")
     return parser
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.bound import Bound
 from raplib.base.formatting import significant
 from raplib.base.jit import kernel
@@ -36,11 +36,11 @@ def _excess(
     stock: Floats,
     limit: Floats,
     subject_ptr: Ints,
-    availability: Floats,
-    unavailability: Floats,
-    counts: Ints,
-    drawn: Floats,
-    used: Floats,
+    availability: Floats2D,
+    unavailability: Floats2D,
+    counts: Ints2D,
+    drawn: Floats2D,
+    used: Floats2D,
 ) -> tuple[Floats, Floats]:
     """For each design, the excess by subject and its sum by constraint."""
     by_subject = np.zeros((len(counts), subject_ptr[-1]))

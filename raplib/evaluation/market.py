@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D
 from raplib.base.jit import inner, kernel, leaf
 from raplib.model.tolerances import SUM_SLACK
 
@@ -29,7 +29,7 @@ class Market(NamedTuple):
     activity_version: Ints  # by activity
     activity_fixed: Floats  # by activity
     activity_unit: Floats  # by activity
-    use: Floats  # by version and resource
+    use: Floats2D  # by version and resource
     limit: Floats  # by resource
 
 
@@ -42,7 +42,7 @@ class Orders(NamedTuple):
     used: Floats  # by resource
 
 
-@leaf
+@inner
 def tally(
     market: Market, quantities: Ints, counts: Ints, spend: Floats, drawn: Floats, used: Floats
 ) -> None:
@@ -66,7 +66,7 @@ def tally(
 
 
 @kernel
-def tally_all(market: Market, quantities: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+def tally_all(market: Market, quantities: Ints2D) -> tuple[Ints, Floats, Floats, Floats]:
     """The fields of `Orders` for many designs."""
     designs = len(quantities)
     counts = np.empty((designs, len(market.offer_ptr) - 1), np.int64)
@@ -97,7 +97,7 @@ def paid(market: Market, spend: Floats) -> float:
 
 
 @kernel
-def paid_all(market: Market, spend: Floats) -> Floats:
+def paid_all(market: Market, spend: Floats2D) -> Floats:
     """`paid` for many designs."""
     totals = np.empty(len(spend))
     for d in range(len(spend)):
@@ -114,7 +114,7 @@ def activity_price(fixed_cost: float, unit_cost: float, version: int, counts: In
 
 
 @kernel
-def activity_prices(fixed_cost: Floats, unit_cost: Floats, version: Ints, counts: Ints) -> Floats:
+def activity_prices(fixed_cost: Floats, unit_cost: Floats, version: Ints, counts: Ints2D) -> Floats:
     """`activity_price` for each row of `counts` and each activity."""
     prices = np.empty((len(counts), len(version)))
     for d in range(len(counts)):

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from raplib.base.compiling import Batch
 from raplib.errors import InputError
-from raplib.solvers import exact, heuristic
+from raplib.solvers import exact, heuristic, warming
 from raplib.solvers.features import BUDGET, DIAGRAM
 from raplib.solvers.genetic import evolution, options
 from raplib.solvers.run import Run
@@ -27,8 +28,8 @@ class Method:
         Takes a `Run` and the method's parameters by name.
     defaults
         Its parameters.
-    brief
-        Parameters for a short run that reaches all its kernels, to compile them.
+    kernels
+        Lists the kernels that a run will need, so that they are compiled before its clock starts.
     features
         What it can solve. None is for a method that only calls the evaluator, and so takes any
         problem, though no budget.
@@ -36,7 +37,7 @@ class Method:
 
     run: Callable[..., None]
     defaults: Mapping[str, Any]
-    brief: Mapping[str, Any]
+    kernels: Callable[[Run], Sequence[Batch]]
     features: frozenset[str] | None
 
     def lacks(self, features: Sequence[str]) -> list[str]:
@@ -50,7 +51,7 @@ def _genetic(name: str) -> Method:
     memetic = name == "ma"
     defaults = {**evolution.DEFAULTS[name], "max_evaluations": None, **options.defaults(memetic)}
     run = partial(evolution.evolve, memetic=memetic)
-    return Method(run, defaults, brief={"generations": 1}, features=None)
+    return Method(run, defaults, warming.for_genetic, features=None)
 
 
 def _with_trivial_bound(run: Run) -> None:
@@ -61,15 +62,15 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(exact.prove, {"gap": None}, {"gap": 0.05, "effort": 0.0}, DIAGRAM),
-    "search": Method(heuristic.search, {"effort": 1.0}, {"effort": 0.0}, DIAGRAM),
+    "exact": Method(exact.prove, {"gap": None}, warming.for_first_proof, DIAGRAM),
+    "search": Method(heuristic.search, {"effort": 1.0}, warming.for_search, DIAGRAM),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),
 }
 #: "auto" takes the first of these that has been taught all of a problem's features.
 _AUTO = (
     BY_NAME["exact"],
-    Method(lambda run, gap: _with_trivial_bound(run), {"gap": None}, {}, features=None),
+    Method(lambda run, gap: _with_trivial_bound(run), {"gap": None}, warming.for_genetic, None),
 )
 
 

@@ -1,15 +1,17 @@
 """What every solver shares in one run: the clock, the best design so far, and the history."""
 
+import contextlib
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from raplib.base import compiling
 from raplib.base.arrays import Floats
 from raplib.base.formatting import significant
 from raplib.evaluation import encoding
@@ -65,8 +67,6 @@ class Run(Evaluator):
         The highest effort with which the heuristic search has had its turn.
     notes
         Sentences for `Result.message`.
-    warm_up
-        Compiles the kernels that were not compiled before the run began.
     """
 
     def __init__(
@@ -92,7 +92,6 @@ class Run(Evaluator):
         self.bound: float | None = None
         self.proven, self.searched = False, 0.0
         self.notes: list[str] = []
-        self.warm_up: Callable[[], None] = lambda: None
         self.history: list[HistoryRow] = []
 
     @property
@@ -100,13 +99,23 @@ class Run(Evaluator):
         """Whether there is a feasible design."""
         return self.cost < math.inf
 
-    def compile_the_rest(self) -> None:
-        """Call `warm_up` with the clock stopped. A solver does so before a route that is rare."""
+    def prepare(self, kernels: Sequence[compiling.Batch]) -> None:
+        """Load or compile these kernels, which `warming` lists, with the clock stopped."""
+        with self.clock_stopped():
+            compiling.prepare(kernels, self.progress)
+
+    @contextlib.contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """What happens meanwhile counts neither towards the time limit nor in the result."""
         started, cpu_started = time.perf_counter(), time.process_time()
-        self.warm_up()
-        self._started += time.perf_counter() - started
-        self.deadline += time.perf_counter() - started
-        self._cpu_started += time.process_time() - cpu_started
+        try:
+            yield
+        finally:
+            seconds = time.perf_counter() - started
+            self._started += seconds
+            self._reported += seconds
+            self.deadline += seconds
+            self._cpu_started += time.process_time() - cpu_started
 
     def left(self) -> float:
         """Seconds to the time limit."""

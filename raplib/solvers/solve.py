@@ -5,20 +5,16 @@ import os
 import sys
 from typing import Any
 
-from numba.core import event
-
 from raplib.errors import InputError, number, plain_interrupts, unknown, whole
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.problem import Problem
 from raplib.solvers import methods
-from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.features import BUDGET
 from raplib.solvers.genetic import options
 from raplib.solvers.methods import Method
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
-from raplib.solvers.warming import small_problem_like, small_series
 from raplib.tables.loading import Source, load
 
 METHODS = ("auto", *methods.BY_NAME)
@@ -26,8 +22,6 @@ INTERRUPTED = "Interrupted: this is the best so far."
 
 #: Seconds. The other methods end when their work is done.
 _DEFAULT_TIME_LIMITS = {"auto": 60.0, "exact": 600.0}
-#: Each method that has been warmed up, and the small problem that it ran on.
-_compiled: list[tuple[Method, Problem]] = []
 
 
 def solve(
@@ -124,18 +118,16 @@ def solve(
         time_limit = _DEFAULT_TIME_LIMITS.get(method, math.inf)
     elif time_limit != math.inf:
         time_limit = number("time_limit", time_limit)
-    layout = lay_out(problem)
-    features = Pipeline(layout).features
+    features = Pipeline(lay_out(problem)).features
     if budget is not None:
         budget = number("budget", budget)
         features.append(BUDGET)
     chosen = methods.choose(method, features)
     parameters = _parameters(method, chosen, genetic | {"gap": gap, "effort": effort})
     progress = watched() if progress is None else progress
-    is_brief = chosen is methods.BY_NAME["exact"] and starts_with_the_table(layout, features)
-    _compile(chosen, features, progress, is_brief)
     run = Run(problem, seed, time_limit, budget, progress)
-    run.warm_up = lambda: _compile(chosen, features, progress, is_brief=False)
+    with plain_interrupts():
+        run.prepare(chosen.kernels(run))
     try:
         with plain_interrupts():
             chosen.run(run, **parameters)
@@ -170,27 +162,3 @@ def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, A
         else:
             parameters[key] = whole(key, value, low=2 if key == "npop" else 0)
     return parameters
-
-
-def _compile(method: Method, features: list[str], progress: bool, is_brief: bool) -> None:
-    """Load or build the method's kernels, so that this is outside the clock and the time limit."""
-    with event.install_listener("numba:compile", _Notice(progress)):
-        small = small_series() if is_brief else small_problem_like(features)
-        if not any(own == method and problem is small for own, problem in _compiled):
-            method.run(Run(small), **{**method.defaults, **method.brief})
-            _compiled.append((method, small))
-
-
-class _Notice(event.Listener):
-    """Says once that Numba is compiling, as a silent minute looks like a hang."""
-
-    def __init__(self, wanted: bool) -> None:
-        self.due = wanted
-
-    def on_start(self, _: event.Event) -> None:
-        if self.due:
-            self.due = False
-            print("Compiling raplib's kernels, once: a minute or two.", file=sys.stderr, flush=True)
-
-    def on_end(self, _: event.Event) -> None:
-        pass

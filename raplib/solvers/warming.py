@@ -1,83 +1,116 @@
-"""Small made-up problems that reach a solver's kernels, so that they compile outside the clock."""
+"""Which kernels each solver can reach on a problem, so that they are ready before its clock runs.
 
-import functools
-from collections.abc import Collection
-from typing import Any
+Each function returns batches for `raplib.base.compiling`, with the slowest first.
+"""
 
-from raplib.evaluation.costs.activities import Activities
+from raplib.base.compiling import Batch
+from raplib.evaluation import constraints, market
+from raplib.evaluation.structures import series
+from raplib.evaluation.structures.diagrams import crews, network
 from raplib.evaluation.structures.diagrams.diagrams import Diagrams
-from raplib.evaluation.subsystems.dependent import solving
+from raplib.evaluation.subsystems import arrays, chains, operating, settling, steady_ranges, tails
+from raplib.evaluation.subsystems.dependent import lumping, solving
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
-from raplib.model.problem import Problem
-from raplib.solvers.features import within_the_paper
-from raplib.tables.loading import load
+from raplib.solvers.diagram import buying, slices, stages, table, walk
+from raplib.solvers.exact import choice, subproblem
+from raplib.solvers.features import PLANT, within_the_paper
+from raplib.solvers.genetic import trimming
+from raplib.solvers.intensities import descent
+from raplib.solvers.plant import control
+from raplib.solvers.run import Run
+from raplib.solvers.search import annealing
+
+_EVALUATION: list[Batch] = [
+    [chains.solve_unmaintained, tails.missed_by_all],
+    [constraints._excess],
+    [market.tally_all, market.paid_all, market.tier, market.activity_prices],
+    [series._in_series],
+]
+_OPERATING_COSTS: list[Batch] = [[operating.states_and_flows]]
+_FINITE_TIME: list[Batch] = [[steady_ranges.least_probability], [settling.distance_from_steady]]
+_CHAINS: list[Batch] = [
+    [lumping._explore],
+    [solving._steps_back, solving._eliminate, solving._gauss_seidel, solving._uniformize],
+]
+_DIAGRAMS: list[Batch] = [[network._distributions, network._conditionals]]
+_CREWS_IN_DIAGRAMS: list[Batch] = [[crews._joined]]
+
+_GENETIC: list[Batch] = [[trimming.trim]]
+_SEARCH: list[Batch] = [[descent.descend, annealing.anneal]]
+_PROOF: list[Batch] = [
+    [arrays.view, subproblem.best_distributions, subproblem.least_losses, subproblem.minimise]
+]
+_BEST_CASES: list[Batch] = [
+    [lumping._explore],
+    [tails.missed_given],
+    [control.least_mean, control.least_means],
+]
+_TABLE: list[Batch] = [[walk._walk], [buying._search], [table._one_level], [stages._undominated]]
+_SLICES: list[Batch] = [[slices._walk]]
+
+#: For `raplib compile`.
+EVERYTHING = [
+    *_SEARCH,
+    *_PROOF,
+    *_SLICES,
+    *_CHAINS,
+    *_BEST_CASES,
+    *_GENETIC,
+    *_TABLE,
+    *_FINITE_TIME,
+    *_DIAGRAMS,
+    *_CREWS_IN_DIAGRAMS,
+    *_OPERATING_COSTS,
+    *_EVALUATION,
+]
 
 
-def small_problem_like(features: Collection[str]) -> Problem:
+def for_genetic(run: Run) -> list[Batch]:
+    return _GENETIC + _for_evaluation(run)
+
+
+def for_search(run: Run) -> list[Batch]:
+    """The search for other problems than the paper's only calls the evaluator."""
+    own = _SEARCH if within_the_paper(run.pipeline.features) else []
+    return own + _for_evaluation(run)
+
+
+def for_first_proof(run: Run) -> list[Batch]:
+    """Where the table has a first turn, the rest is compiled only if that does not settle it."""
+    if choice.starts_with_the_table(run.layout, run.pipeline.features):
+        return _for_table(run) + _for_evaluation(run)
+    return for_full_proof(run)
+
+
+def for_full_proof(run: Run) -> list[Batch]:
+    """Those of `choice.proof_for`, and of the search that it may call."""
+    if within_the_paper(run.pipeline.features):
+        return _SEARCH + _PROOF + _for_evaluation(run)
+    own = _BEST_CASES if PLANT.issuperset(run.pipeline.features) else _for_table(run)
+    return own + _for_evaluation(run)
+
+
+def _for_table(run: Run) -> list[Batch]:
+    if run.layout.activities:
+        return _SLICES + _BEST_CASES + _TABLE
+    return _BEST_CASES + _TABLE if SharingCrews.feature in run.pipeline.features else _TABLE
+
+
+def _for_evaluation(run: Run) -> list[Batch]:
+    features, subsystems = run.pipeline.features, run.layout.subsystem_records
+    units = [unit for subsystem in subsystems for unit in subsystem.components.values()]
+    batches: list[Batch] = []
+    if Dependent.feature in features or SharingCrews.feature in features:
+        batches += _CHAINS
     if Diagrams.feature in features:
-        return _diagram(Activities.feature in features, _has_chains(features))
-    return _starter() if within_the_paper(features) else _plant()
-
-
-def _has_chains(features: Collection[str]) -> bool:
-    return Dependent.feature in features or SharingCrews.feature in features
-
-
-@functools.cache
-def _starter() -> Problem:
-    return load("starter")
-
-
-@functools.cache
-def small_series() -> Problem:
-    """Without activities, so that the short turn of the proof for diagrams settles it."""
-    unit, system = {"subsystem": "first", "version": "unit"}, {"system": "one"}
-    return load(
-        {
-            "systems": system | {"demand": 1, "target": 0.5},
-            "subsystems": system | {"subsystem": "first", "max_components": 1},
-            "components": unit | {"mtbf": 10, "mttr": 5},
-            "offers": unit | {"supplier": "any", "unit_cost": 1},
-        }
-    )
-
-
-@functools.cache
-def _diagram(has_activities: bool, has_chains: bool) -> Problem:
-    unit, system = {"subsystem": "first", "version": "unit"}, {"system": "pair"}
-    both = ["first", "second"]
-    tables: dict[str, Any] = {
-        "systems": system | {"demand": 1, "target": 0.9, "crews": 1 if has_chains else None},
-        "subsystems": system | {"subsystem": both, "catalogue": "first", "max_components": 1},
-        "paths": system | {"path": both, "subsystem": both},
-        "components": unit | {"mtbf": 10, "mttr": 5},
-        "offers": unit | {"supplier": "any", "unit_cost": 1},
-    }
-    if has_chains:
-        solving.compile_kernels()
-    if has_activities:
-        tables["activities"] = unit | {"activity": "care", "fixed_cost": 1}
-        tables["effects"] = unit | {"activity": "care", "on": "failure", "effect": 0.9}
-    else:
-        tables["systems"]["target"] = 0.5
-    return load(tables)
-
-
-@functools.cache
-def _plant() -> Problem:
-    solving.compile_kernels()
-    unit = {"subsystem": "first", "version": "unit"}
-    life = {"demand": 1, "target": 0.9, "years": 1}
-    return load(
-        {
-            "systems": life | {"system": ["crewed", "plain"], "crews": [1, None]},
-            "subsystems": {
-                "system": ["crewed", "crewed", "plain"],
-                "subsystem": ["first", "second", "first"],
-                "catalogue": "first",
-                "max_components": 1,
-            },
-            "components": unit | {"mtbf": 100, "mttr": 1, "running_cost": 1},
-            "offers": unit | {"supplier": "any", "unit_cost": 1},
-        }
-    )
+        batches += _DIAGRAMS
+        if SharingCrews.feature in features:
+            batches += _CREWS_IN_DIAGRAMS
+    # A plain series has met these in its layout. The other proofs lay out subsystems anew.
+    if not within_the_paper(features) and any(
+        subsystem.activities and subsystem.time is not None for subsystem in subsystems
+    ):
+        batches += _FINITE_TIME
+    if any(unit.operation.running_cost or unit.operation.repair_cost for unit in units):
+        batches += _OPERATING_COSTS
+    return batches + _EVALUATION

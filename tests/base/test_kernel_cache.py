@@ -133,6 +133,13 @@ assert availability(1.0, 1e-20) < 1
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.parametrize("others_are_writable", [True, False])
+def test_code_in_a_read_only_install_is_used(toy, others_are_writable):
+    session(toy)
+    forbidden = str(toy) if others_are_writable else ""
+    assert session(toy, before=FORBID.format(folder=forbidden)) == [20, []]
+
+
 def test_a_folder_that_stops_taking_files_costs_only_the_cache(toy):
     before = "from toy import apart, caller\n" + FORBID.format(folder="")
     assert session(toy, before=before) == [20, ["outer", "alone"]]

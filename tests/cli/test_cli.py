@@ -3,19 +3,21 @@
 import ast
 import json
 import os
+import re
 import subprocess
 import sys
-from dataclasses import replace
+from pathlib import Path
 
 import nbformat
-import numba
 import openpyxl
 import pytest
 
 import raplib
 from raplib import cli, report
+from raplib.base.jit import Kernel
 from raplib.cli.console import strict_json
-from raplib.solvers import methods
+from raplib.evaluation import market
+from raplib.solvers import warming
 from raplib.tables.schema import PROBLEM
 
 QUICK = ["solve", "starter", "--method", "ga"]
@@ -49,17 +51,17 @@ def test_slips_on_the_command_line_say_what_to_type(run, tmp_path, monkeypatch):
     assert raplib.load("papers").systems == raplib.load("starter").systems
 
 
-@pytest.mark.parametrize(("cold", "progress"), [(True, True), (True, False), (False, True)])
-def test_a_watched_solve_says_once_that_it_compiles(cold, progress, monkeypatch, capsys):
-    raplib.solve("starter", "ga", generations=1)
+def test_compile_says_where_the_kernels_are(run, monkeypatch):
+    monkeypatch.setattr(warming, "EVERYTHING", [[market.tier], [market.tier, market.paid_all]])
+    status, out, _ = run("compile")
+    count, folder = re.fullmatch(r"All (\d+) kernels are compiled, under (.*)\.\n", out).groups()
+    assert (status, count) == (0, "2")
+    assert list(Path(folder).glob("market.paid_all*.nbc"))
 
-    def compiling(run, **_):
-        for _ in range(2 * cold):
-            numba.njit(lambda: 0)()
-
-    monkeypatch.setitem(methods.BY_NAME, "ga", replace(methods.BY_NAME["ga"], run=compiling))
-    raplib.solve("starter", "ga", generations=1, progress=progress)
-    assert capsys.readouterr().err.count("Compiling") == (cold and progress)
+    monkeypatch.setattr(Kernel, "folder", None)
+    status, out, err = run("compile")
+    assert (status, out) == (2, "")
+    assert "NUMBA_CACHE_DIR" in err
 
 
 def test_evaluate_takes_back_what_solve_prints(run, tmp_path):

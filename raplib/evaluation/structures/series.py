@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, floats, ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, floats, ints, pointers
 from raplib.base.jit import kernel
 from raplib.evaluation.structures.structure import Availability, Contents, Structure, availability
 from raplib.model.system import System
@@ -47,7 +47,7 @@ def each_alone(systems: Sequence[System]) -> Series:
 
 @kernel
 def _in_series(
-    subsystems: Ints, level_ptr: Ints, share: Floats, missed: Floats
+    subsystems: Ints, level_ptr: Ints, share: Floats, missed: Floats2D
 ) -> tuple[Floats, Floats]:
     """Weigh the demand levels by their shares of the time."""
     up = np.empty((len(missed), len(subsystems)))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D
 from raplib.base.jit import kernel
 
 #: How a version's state probabilities are found: they are given, or they follow from its rates
@@ -36,8 +36,8 @@ class Subsystems(NamedTuple):
     demand_ptr: Ints  # by subsystem
     demand: Ints  # by subsystem and level, rising, in steps
     states: Ints  # by version: how many
-    rank: Ints  # by version and state
-    step: Ints  # by version and rank: the performance
+    rank: Ints2D  # by version and state
+    step: Ints2D  # by version and rank: the performance
     fixed: Floats  # by activity: its fixed cost
     unit: Floats  # by activity: its cost for each unit
     version: Ints  # by activity: counted within the subsystem, or ORGANIZATIONAL
@@ -48,17 +48,17 @@ class SubsystemView(NamedTuple):
 
     first: int  # its first version in `Chains`
     states: Ints
-    rank: Ints
-    step: Ints
+    rank: Ints2D
+    step: Ints2D
     demand: Ints
-    miss: Floats  # by row and number of levels met: the share of that row's time that is missed
+    miss: Floats2D  # by row and number of levels met: the share of that row's time that is missed
     fixed: Floats
     unit: Floats
     version: Ints
 
 
 @kernel
-def view(subsystems: Subsystems, subsystem: int, miss: Floats) -> SubsystemView:
+def view(subsystems: Subsystems, subsystem: int, miss: Floats2D) -> SubsystemView:
     """One subsystem's arrays, without copying them."""
     first, end = subsystems.version_ptr[subsystem], subsystems.version_ptr[subsystem + 1]
     activities = slice(subsystems.activity_ptr[subsystem], subsystems.activity_ptr[subsystem + 1])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, ints, owners
+from raplib.base.arrays import Floats, Floats2D, Ints, ints, owners
 from raplib.base.jit import kernel
 from raplib.evaluation.subsystems.arrays import Chains, Subsystems
 from raplib.evaluation.subsystems.chains import edge_rate, probabilities
@@ -11,7 +11,7 @@ from raplib.evaluation.subsystems.tails import missed_by_all
 
 @kernel
 def states_and_flows(
-    chains: Chains, subsystems: Subsystems, intensities: Floats
+    chains: Chains, subsystems: Subsystems, intensities: Floats2D
 ) -> tuple[Floats, Floats]:
     """For one unit of each version and each design: each state's chance and each edge's flow."""
     p = np.empty((len(intensities), len(chains.step)))

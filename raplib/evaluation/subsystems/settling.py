@@ -40,30 +40,40 @@ def distance_from_steady(
     that they have not met, with the rates chosen against us at every uniformized jump.
     """
     leaving = np.zeros(n)
+    fastest = 0.0
     for edge in range(len(source)):
         leaving[source[edge]] += high[edge]
-    jumps = 2.0 * leaving.max() * time
+        fastest = max(fastest, leaving[source[edge]])
+    jumps = 2.0 * fastest * time
     if not 1.0 < jumps < 1e300 or n * len(source) > _MAX_SIZE:
         return 1.0
     # The bound for a part of the time, raised to the number of parts, holds for the whole.
     parts = np.ceil(jumps / _MAX_JUMPS)
     mean_jumps = jumps / parts
-    apart = 1.0 - np.eye(n)  # by pair of starting states: the chance of not having met
-    change = np.zeros((n, n))
+    apart = np.empty((n, n))  # by pair of starting states: the chance of not having met
+    change = np.empty((n, n))
+    for i in range(n):
+        for j in range(n):
+            apart[i, j] = 0.0 if i == j else 1.0
+    farthest = 1.0
     poisson, total, remaining = math.exp(-mean_jumps), 0.0, 1.0
     for jump in range(int(mean_jumps) + 1):
-        total += poisson * apart.max()
+        total += poisson * farthest
         remaining -= poisson
         poisson *= mean_jumps / (jump + 1)
-        change[:] = 0.0
+        for i in range(n):
+            for j in range(n):
+                change[i, j] = 0.0
         for edge in range(len(source)):
             for other in range(n):
                 if other != source[edge]:
                     gain = apart[dest[edge], other] - apart[source[edge], other]
                     change[source[edge], other] += gain * (high[edge] if gain > 0 else low[edge])
+        farthest = 0.0
         for i in range(n):
             for j in range(n):
                 apart[i, j] = max(0.0, apart[i, j] + (change[i, j] + change[j, i]) * time / jumps)
+                farthest = max(farthest, apart[i, j])
     # More jumps never raise the chance, so the last value covers the rest of the Poisson sum.
     # The margin keeps a chance of 1 from being rounded down and then raised to a huge power.
-    return min(1.0, (total + remaining * apart.max()) * (1.0 + 1e-9)) ** parts
+    return min(1.0, (total + remaining * farthest) * (1.0 + 1e-9)) ** parts

@@ -6,7 +6,7 @@ the state probabilities of the subsystem's version v, which is version `first + 
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Floats3D, Ints, Ints2D
 from raplib.base.jit import allocating, inner, kernel
 from raplib.evaluation.subsystems.arrays import Chains, Subsystems
 from raplib.evaluation.subsystems.chains import probabilities
@@ -136,7 +136,7 @@ def _missed(
 
 
 @kernel
-def missed_given(chains: Chains, first: int, counts: Ints, p: Floats, demand: Ints) -> Floats:
+def missed_given(chains: Chains, first: int, counts: Ints, p: Floats3D, demand: Ints) -> Floats:
     """For one subsystem's counts and each of several `p`, the chance of missing each level."""
     missed, rows = np.empty((len(p), len(demand))), np.empty((2, _DENSE_STEPS))
     for i in range(len(p)):
@@ -146,7 +146,7 @@ def missed_given(chains: Chains, first: int, counts: Ints, p: Floats, demand: In
 
 @kernel
 def missed_by_all(
-    chains: Chains, subsystems: Subsystems, counts: Ints, intensities: Floats
+    chains: Chains, subsystems: Subsystems, counts: Ints2D, intensities: Floats2D
 ) -> Floats:
     """`Outcomes.missed`, for each row of counts and intensities."""
     missed = np.empty((len(counts), len(subsystems.demand)))

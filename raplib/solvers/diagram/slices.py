@@ -19,7 +19,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, leaf
 from raplib.solvers.diagram import walk
 from raplib.solvers.diagram.stages import MONEY, Stage
@@ -46,11 +46,11 @@ _FIRST_PART = cast(int, np.int64(0))
 class Parts(NamedTuple):
     """By part and level, unless it says otherwise. The first part starts with all slices."""
 
-    first: Ints
-    end: Ints
-    cheapest: Ints  # of the slices that its reference started from or moved towards
-    dearest: Ints
-    chosen: Ints
+    first: Ints2D
+    end: Ints2D
+    cheapest: Ints2D  # of the slices that its reference started from or moved towards
+    dearest: Ints2D
+    chosen: Ints2D
     bound: Floats  # by part
 
 
@@ -62,9 +62,9 @@ class Sliced(NamedTuple):
     extra: Floats  # by slice: its money beyond the option's
     log_ptr: Ints  # by slice, into `log_chance`, which has the option's values
     log_chance: Floats
-    log_reference: Floats  # by level and value of its option
-    reference: Floats
-    weight: Floats  # the same: q
+    log_reference: Floats2D  # by level and value of its option
+    reference: Floats2D
+    weight: Floats2D  # the same: q
     term: Floats  # by slice: Σ q log(p / r)
     chosen: Ints  # by level, a slice
     forward: Floats  # by node

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.jit import kernel
 from raplib.evaluation.structures.diagrams.joins import highest_level_met
 from raplib.model.diagram import InParallel, InSeries, Mesh, Module
@@ -53,7 +53,7 @@ class Stage(NamedTuple):
 
 
 @kernel
-def _undominated(burden: Floats, margin: float, comparisons: float) -> np.ndarray:
+def _undominated(burden: Floats2D, margin: float, comparisons: float) -> np.ndarray:
     """Less is better in every column, and the rows are sorted."""
     kept, rivals, count = np.ones(len(burden), np.bool_), np.empty(len(burden), np.int64), 0
     for row in range(len(burden)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, kernel
 from raplib.solvers.diagram.stages import MONEY, Stage
 
@@ -87,6 +87,7 @@ def fill(
     by_level[-1][:] = later.T.ravel()
     for level, (stage, child) in reversed(list(enumerate(pairs))):
         shifts = np.floor(stage.use[:, columns] / width + _USE_ROUNDING).astype(np.int64)
+        shifts = np.ascontiguousarray(shifts)
         work_a_node = int(cells.prod()) * (int(np.count_nonzero(stage.chances)) + len(stage.use))
         nodes_a_call, found = 1 + _WORK_A_CALL // work_a_node, []
         for first in range(0, len(child), nodes_a_call):
@@ -139,7 +140,9 @@ def _whole_step(stages: Sequence[Stage], column: int) -> float:
 
 
 @kernel
-def _one_level(child: Ints, chances: Floats, shifts: Ints, cells: Ints, later: Floats) -> Floats:
+def _one_level(
+    child: Ints2D, chances: Floats2D, shifts: Ints2D, cells: Ints, later: Floats2D
+) -> Floats:
     """By node and cell, the least over the options of Σ chance × the child's entry in `later`.
 
     Where no option fits, the entry is 1.

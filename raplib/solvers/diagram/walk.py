@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, leaf
 from raplib.solvers.diagram.stages import MONEY, Stage
 from raplib.solvers.diagram.table import Table, row_of
@@ -29,12 +30,12 @@ class Tree(NamedTuple):
     """The stages and the decision diagram, level by level, as flat arrays."""
 
     option_ptr: Ints  # by level
-    use: Floats  # by option
+    use: Floats2D  # by option
     chance_ptr: Ints  # by option, into the next two
     value: Ints
     chance: Floats
     child_ptr: Ints  # by level, into `child`, which is by value and then by node
-    child: np.ndarray
+    child: NDArray[np.int32]
 
 
 class Limits(NamedTuple):
@@ -51,7 +52,7 @@ class Stack(NamedTuple):
     reached: Ints  # by level: how many of its nodes can be reached
     node: Ints
     chance: Floats
-    used: Floats  # by level, before its option
+    used: Floats2D  # by level, before its option
     open_end: Ints  # by level: its options that are still to be tried end here, with the best last
     open_option: Ints
     open_bound: Floats
@@ -64,7 +65,7 @@ class Stack(NamedTuple):
 class Designs(NamedTuple):
     """One row a design."""
 
-    rows: Ints  # by level, in its stage
+    rows: Ints2D  # by level, in its stage
     money: Floats  # with the downtime
     missed: Floats
 

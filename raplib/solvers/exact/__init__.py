@@ -35,7 +35,7 @@ import contextlib
 import warnings
 from functools import partial
 
-from raplib.solvers import heuristic
+from raplib.solvers import heuristic, warming
 from raplib.solvers.diagram.brief import BriefProof, Turn, TurnOver
 from raplib.solvers.exact import budget, diagnosis
 from raplib.solvers.exact.choice import (
@@ -65,16 +65,16 @@ class FalseBoundWarning(RuntimeWarning):
     """A feasible design contradicted a bound, so the proof was discarded and begun again."""
 
 
-def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
-    """Search with `effort`, then close the gap between the best design and a bound to `gap`."""
+def prove(run: Run, gap: float | None) -> None:
+    """Search, then close the gap between the best design and a bound to `gap`."""
     gap = max(default_gap(run) if gap is None else gap, _LEAST_GAP)
     run.bound = 0.0
     if starts_with_the_table(run.layout, run.pipeline.features):
         with contextlib.suppress(TurnOver):
             _attempt(run, gap, partial(BriefProof, turn=Turn(run)))
     if not (run.proven and run.found):
-        run.compile_the_rest()
-    stands = run.proven or _prove_in_full(run, gap, effort)
+        run.prepare(warming.for_full_proof(run))
+    stands = run.proven or _prove_in_full(run, gap)
     if not stands:
         run.notes.append("The integer program's bounds proved false twice, so none is claimed.")
     elif not run.proven and run.left() < _LAST_SECONDS:
@@ -86,12 +86,12 @@ def prove(run: Run, gap: float | None, effort: float = 1.0) -> None:
         run.notes += diagnosis.causes(run)
 
 
-def _prove_in_full(run: Run, gap: float, effort: float) -> bool:
+def _prove_in_full(run: Run, gap: float) -> bool:
     """Return whether a bound stands."""
     if proof_for(run) is Proof and run.budget is None:  # it searches again if it needs to
         effort *= first_effort(run.layout)
     if needs_first_design(run):
-        heuristic.search(run, effort, _SEARCH_SHARE * run.left())
+        heuristic.search(run, seconds=_SEARCH_SHARE * run.left())
     attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))
     return any(_attempt(run, gap, new_proof) for new_proof in attempts)
 

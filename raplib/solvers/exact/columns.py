@@ -152,12 +152,13 @@ class Columns:
 
     def _least_losses(self, counts: Ints, max_calls: int) -> Floats:
         """Bound the losses of as many of the vectors as so many kernel calls allow."""
-        losses, box = self.least_loss[:0], whole_box(self.view)
+        losses = self.least_loss[:0]
+        best = subproblem.best_distributions(self._chains, self.view, whole_box(self.view))
         for _ in range(max_calls):
             if len(losses) == len(counts):
                 break
             self._check_clock()
-            more = subproblem.least_losses(self._chains, self.view, counts[len(losses) :], box)
+            more = subproblem.least_losses(self.view, best, counts[len(losses) :])
             losses = np.r_[losses, more]
         return losses
 

@@ -8,7 +8,7 @@ from raplib.base.formatting import rounded_up, significant
 from raplib.evaluation.plant import NO_RULE
 from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.problem import Problem
-from raplib.solvers import heuristic
+from raplib.solvers import heuristic, warming
 from raplib.solvers.exact import budget
 from raplib.solvers.exact.choice import needs_first_design, proof_for
 from raplib.solvers.exact.proof import beyond_any_cost
@@ -233,7 +233,10 @@ def _remedies(run: Run, problem: Problem) -> list[str]:
 def _brief_run(parent: Run, problem: Problem) -> Run:
     if parent.left() < _FEWEST_SECONDS:
         raise _OutOfTime
-    return Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
+    run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
+    with run.clock_stopped():  # without one of its constraints, a problem may take another route
+        parent.prepare(warming.for_full_proof(run))
+    return run
 
 
 def _has_design(parent: Run, problem: Problem) -> bool:

@@ -14,7 +14,8 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.subsystems.arrays import SubsystemView, view
 from raplib.model.markov import RESIDUE
 from raplib.model.tolerances import NEGLIGIBLE
-from raplib.solvers.exact.box_bounds import BEST, LOSS_GUARD, extreme_distributions, new_workspace
+from raplib.solvers.exact.box_bounds import LOSS_GUARD
+from raplib.solvers.exact.subproblem import best_distributions
 from raplib.solvers.purchasing.listing import Capacity
 
 #: A longer load curve is merged into this many bands, which can only overstate availability.
@@ -125,9 +126,6 @@ def _max_losses(weight: Floats, allowed: float, subsystems: int) -> Floats:
 
 def _certain_performances(layout: Layout, subsystem: SubsystemView) -> Ints:
     """By version, a performance that is at least its worst one under the best intensities."""
-    chains, versions = layout.independent.chains, len(subsystem.states)
-    work = new_workspace(chains.max_states, subsystem)
-    every_version = np.ones(versions, np.int64)
-    extreme_distributions(chains, subsystem, every_version, whole_box(subsystem), work)
-    worst_ranks = [(work.p[BEST, v, :n] > RESIDUE).argmax() for v, n in enumerate(subsystem.states)]
-    return subsystem.step[np.arange(versions), worst_ranks]
+    best = best_distributions(layout.independent.chains, subsystem, whole_box(subsystem))
+    worst_ranks = [(best[v, :n] > RESIDUE).argmax() for v, n in enumerate(subsystem.states)]
+    return subsystem.step[np.arange(len(best)), worst_ranks]

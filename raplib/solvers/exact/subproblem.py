@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Floats3D, Ints, Ints2D
 from raplib.base.jit import inner, kernel
 from raplib.evaluation.subsystems.arrays import TRANSIENT, Chains, SubsystemView
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
@@ -37,9 +37,9 @@ class Batch(NamedTuple):
     """Columns of one subsystem whose L is wanted at the same θ."""
 
     theta: Floats  # by band
-    counts: Ints  # by column and version
-    boxes: Floats  # by column, end and activity
-    prices: Floats  # by column and activity
+    counts: Ints2D  # by column and version
+    boxes: Floats3D  # by column, end and activity
+    prices: Floats2D  # by column and activity
     enough: Floats  # by column: a bound that need not be raised further
 
 
@@ -55,8 +55,8 @@ class Minima(NamedTuple):
 
     bound: Floats
     value: Floats  # the objective at that point
-    x: Floats  # by column and activity
-    loss: Floats  # by column and band
+    x: Floats2D  # by column and activity
+    loss: Floats2D  # by column and band
 
 
 class _Tree(NamedTuple):
@@ -196,11 +196,18 @@ def minimise(
 
 
 @kernel
-def least_losses(chains: Chains, view: SubsystemView, counts: Ints, box: Floats) -> Floats:
-    """Bound the losses of count vectors over a box, for as many as one call's work allows."""
+def best_distributions(chains: Chains, view: SubsystemView, box: Floats2D) -> Floats:
+    """By version and rank, a distribution that no point of the box improves on."""
     work = new_workspace(chains.max_states, view)
-    every_version = np.ones(counts.shape[1], np.int64)
+    every_version = np.ones(len(view.states), np.int64)
     extreme_distributions(chains, view, every_version, box, work)
+    return work.p[BEST]
+
+
+@kernel
+def least_losses(view: SubsystemView, best: Floats2D, counts: Ints2D) -> Floats:
+    """Bound the losses of count vectors from `best_distributions`, as far as a call's work goes."""
+    missed = np.empty(len(view.miss))
     losses = np.empty((len(counts), len(view.miss)))
     never_stop = np.zeros(1, np.int64)
     spent = 0.0
@@ -209,7 +216,7 @@ def least_losses(chains: Chains, view: SubsystemView, counts: Ints, box: Floats)
             return losses[:i]
         diagram = build(view, counts[i], never_stop)
         spent += _OVERHEAD + diagram.start[-1]
-        forward(view, diagram, work.p[BEST], diagram.mass[BEST], work.missed[BEST])
+        forward(view, diagram, best, diagram.mass[BEST], missed)
         for band in range(len(view.miss)):
-            losses[i, band] = loss(work.missed[BEST, band])
+            losses[i, band] = loss(missed[band])
     return losses

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raplib.base.arrays import Ints
+from raplib.base.arrays import Ints, Ints2D
 from raplib.base.jit import allocating, kernel
 from raplib.evaluation.market import Market
 from raplib.evaluation.plant import Plant
@@ -14,7 +14,7 @@ def trim(
     market: Market,
     pool_offers: Ints,
     pool_ptr: Ints,
-    population: Ints,
+    population: Ints2D,
     rng: np.random.Generator,
 ) -> None:
     """Trim each row of quantities in place. `pool_offers` lists the offers, pool by pool."""

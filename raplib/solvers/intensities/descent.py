@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.jit import allocating, inner, kernel
 from raplib.evaluation.market import ORGANIZATIONAL, activity_price
 from raplib.solvers.intensities.loss import (
@@ -64,7 +64,7 @@ class Minima(NamedTuple):
 
     cost: Floats
     loss: Floats
-    missed: Floats  # by start and level: the chance of missing it
+    missed: Floats2D  # by start and level: the chance of missing it
 
 
 class _Vectors(NamedTuple):
@@ -80,7 +80,7 @@ class _Vectors(NamedTuple):
 
 @kernel
 def descend(
-    group: SeriesGroup, objective: Objective, starts: Floats, minima: Minima, stop: Ints
+    group: SeriesGroup, objective: Objective, starts: Floats2D, minima: Minima, stop: Ints
 ) -> float:
     """Move each row of `starts`, which holds the group's intensities, to its local minimum.
 

@@ -11,7 +11,7 @@ from raplib.evaluation.subsystems.dependent.group import Group
 from raplib.evaluation.subsystems.dependent.lumping import Chain
 from raplib.evaluation.subsystems.dependent.measures import sums
 from raplib.model.system import Subsystem
-from raplib.solvers.plant.control import RateRanges, least_mean, least_means
+from raplib.solvers.plant.control import RateRanges, RateRangesByBox, least_mean, least_means
 
 #: The most multiplications for one bound, some hundredths of a second. Fewer only weaken it.
 _MAX_WORK = 2e7
@@ -44,7 +44,8 @@ class ChainBounds:
 
     def least_by_box(self, moves: RateRanges, reward: np.ndarray) -> Floats:
         """The same, where the ranges have a row for each of several boxes."""
-        return least_means(moves, reward.astype(float), self._time, _jumps(moves)).clip(0)
+        by_box = RateRangesByBox(*moves)
+        return least_means(by_box, reward.astype(float), self._time, _jumps(moves)).clip(0)
 
     def missed(self, chain: Chain, moves: RateRanges, counts: Ints) -> Floats:
         """By level, a bound on the chance that one of the subsystems misses it."""

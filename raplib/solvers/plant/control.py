@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.jit import inner, kernel
 from raplib.evaluation.subsystems.dependent.solving import poisson
 
@@ -32,6 +32,15 @@ class RateRanges(NamedTuple):
     high: Floats
 
 
+class RateRangesByBox(NamedTuple):
+    """The same, with a row of ranges for each of several boxes."""
+
+    move_ptr: Ints
+    target: Ints
+    low: Floats2D
+    high: Floats2D
+
+
 @inner
 def _one_jump_more(moves: RateRanges, clock: float, value: Floats, new: Floats) -> bool:
     """Bellman's step; returns whether all starting states now agree."""
@@ -47,7 +56,7 @@ def _one_jump_more(moves: RateRanges, clock: float, value: Floats, new: Floats) 
 
 
 @kernel
-def least_means(moves: RateRanges, reward: Floats, time: float, max_jumps: int) -> Floats:
+def least_means(moves: RateRangesByBox, reward: Floats, time: float, max_jumps: int) -> Floats:
     """`least_mean` for each row of the ranges."""
     means = np.empty(len(moves.low))
     for i in range(len(means)):

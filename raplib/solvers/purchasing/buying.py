@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, ints, pointers
 from raplib.base.jit import inner, leaf
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import Market, paid
@@ -38,12 +38,12 @@ class _Plan(NamedTuple):
     offer: Ints  # by step
     design_ptr: Ints  # by system
     version_ptr: Ints  # by system
-    bought: Ints  # by design, then by version of its system
+    bought: Ints2D  # by design, then by version of its system
     excess: Floats  # by design
     own_cost: Floats  # by design
     unit: Floats  # by offer, at the linear prices
     fixed: Floats
-    least: Floats  # by offer and units: their least cost from this offer and its version's later
+    least: Floats2D  # by offer and units: their least cost from this offer and its version's later
 
 
 class _State(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Ints, Ints2D
 from raplib.base.jit import inner
 from raplib.solvers.search.random_numbers import hashed
 
@@ -18,7 +18,7 @@ class Merit(NamedTuple):
 class Elite(NamedTuple):
     """One row a solution, no two with the same counts. A row not yet used has infinite merits."""
 
-    quantities: Ints
+    quantities: Ints2D
     key: Ints  # a hash of the counts
     violation: Floats
     score: Floats

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.jit import allocating, inner
 from raplib.evaluation.subsystems.arrays import Chains, Subsystems
 from raplib.solvers.intensities.descent import NO_TARGET, Minima, Objective, descend
@@ -40,7 +40,7 @@ class PointTable(NamedTuple):
     """A hash table of points, with linear probing. Its length is a power of 2."""
 
     keys: Ints  # by row
-    points: Floats  # by row and column
+    points: Floats2D  # by row and column
     filled: Ints  # one cell: the rows in use
 
 
@@ -51,7 +51,7 @@ class LoadCurves(NamedTuple):
     level_share: Floats  # by level: its share of the time
     band: Ints  # by level: its band, counted within the system
     bands: Ints  # by system: how many; 0 where its subsystems' losses simply add
-    band_share: Floats  # by system and band
+    band_share: Floats2D  # by system and band
 
 
 class Estimator(NamedTuple):

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raplib.evaluation.layout import Layout
-from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.alarm import alarm
-from raplib.solvers.intensities.tuning import tune
 from raplib.solvers.run import Run
 from raplib.solvers.search.polish import GRACE, Polisher
 from raplib.solvers.search.start import begin
@@ -22,7 +20,7 @@ _MOVES = 1e6
 _WORK = 3e9
 #: At size 1: the moves of one cooling. Longer coolings end better, but there are fewer of them.
 _MOVES_A_COOLING = 5e4
-#: What even an effort of 0 gets, so that it reaches every kernel.
+#: What even an effort of 0 gets.
 _FEWEST_MOVES = 20
 _LEAST_WORK = 1e4
 #: Keeps the plan finite.
@@ -85,8 +83,6 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     if effort:
         polisher.choose_suppliers()
         run.record()
-    else:  # the warm-up must reach every kernel, whatever its designs need
-        tune(layout, 0, layout.counts(start), NEGLIGIBLE)
 
 
 def _size(layout: Layout) -> float:

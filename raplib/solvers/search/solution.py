@@ -6,7 +6,7 @@ A move is a series of calls to `edit`, which writes each in a journal. The move 
 
 from typing import NamedTuple
 
-from raplib.base.arrays import Floats, Ints
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D
 from raplib.base.jit import inner
 
 #: The columns of the journal.
@@ -27,7 +27,7 @@ class SearchSpace(NamedTuple):
     version_offer_ptr: Ints  # by version
     peak: Floats  # by version: its highest performance, in steps
     tag: Ints  # by version: a random number, which each of its units adds to `Solution.key`
-    use: Floats  # by version and resource
+    use: Floats2D  # by version and resource
     subsystem: Ints  # by offer
     version: Ints  # by offer
     supplier: Ints  # by offer
@@ -53,7 +53,7 @@ class Solution(NamedTuple):
     drawn: Floats  # by pool
     used: Floats  # by resource
     lacking: Ints  # one cell: the units that all subsystems lack for min_components
-    journal: Ints  # a row for each edit of the move on trial
+    journal: Ints2D  # a row for each edit of the move on trial
     edits: Ints  # one cell: the rows in use
 
 

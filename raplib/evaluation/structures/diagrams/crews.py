@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, floats
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, floats
 from raplib.base.jit import kernel
 from raplib.errors import TooLargeError
 from raplib.evaluation.structures.diagrams.distinct import distinct_rows
@@ -150,7 +150,7 @@ class FlowsWithCrews(Flows):
 
 
 @kernel
-def _joined(table: Ints, states: int, left: Floats, right: Floats) -> Floats:
+def _joined(table: Ints2D, states: int, left: Floats2D, right: Floats2D) -> Floats:
     """One join, where each state's weight is a polynomial."""
     result = np.zeros((states, left.shape[1] + right.shape[1] - 1))
     for j in range(len(right)):

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from raplib.base.arrays import Floats, Ints, ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, ints, pointers
 from raplib.base.jit import inner, kernel
 from raplib.evaluation.structures.diagrams.joins import joins_of
 from raplib.model.diagram import Module
@@ -28,7 +29,7 @@ class _Program(NamedTuple):
     left: Ints  # by join
     right: Ints  # by join
     cell_ptr: Ints  # by join, into `table`
-    table: np.ndarray
+    table: NDArray[np.int32]
 
 
 class Network:
@@ -137,7 +138,7 @@ def _forward(program: _Program, chances: Floats, p: Floats, possible: Ints) -> N
 
 
 @kernel
-def _distributions(program: _Program, whole: int, chances: Floats) -> Floats:
+def _distributions(program: _Program, whole: int, chances: Floats2D) -> Floats:
     ptr = program.state_ptr
     p, possible = np.empty(ptr[-1]), np.empty(ptr[-1], np.int64)
     found = np.empty((len(chances), ptr[whole + 1] - ptr[whole]))
@@ -149,7 +150,7 @@ def _distributions(program: _Program, whole: int, chances: Floats) -> Floats:
 
 
 @kernel
-def _conditionals(program: _Program, whole: int, chances: Floats, reward: Floats) -> Floats:
+def _conditionals(program: _Program, whole: int, chances: Floats2D, reward: Floats) -> Floats:
     """Go forward for the chances, and then back for the mean reward given each state."""
     ptr = program.state_ptr
     p, mean, possible = np.empty(ptr[-1]), np.empty(ptr[-1]), np.empty(ptr[-1], np.int64)

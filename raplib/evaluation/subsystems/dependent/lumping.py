@@ -5,7 +5,7 @@ chain serves all intensities.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +32,8 @@ class TooLarge(Exception):
 class Chain(NamedTuple):
     """State 0 has every unit new. The moves are sorted by the state that they leave."""
 
-    buckets: Buckets  # by state and bucket: the units in it
-    running: Buckets  # by state and version: the units that run
+    buckets: Annotated[Buckets, 2]  # by state and bucket: the units in it
+    running: Annotated[Buckets, 2]  # by state and version: the units that run
     move_ptr: Ints  # by state
     target: Ints  # by move
     edge: Ints  # by move
@@ -51,8 +51,8 @@ class _Workspace(NamedTuple):
     running: Buckets  # by bucket, in the state whose moves are being listed
     wanted: Buckets  # by bucket: the units that would run in some later state
     # A stack of the ways in which the starts after one failure can go:
-    outcome: Buckets  # by bucket: the units in it
-    started: Buckets  # by bucket: the units that run, and so risk no start
+    outcome: Annotated[Buckets, 2]  # by bucket: the units in it
+    started: Annotated[Buckets, 2]  # by bucket: the units that run, and so risk no start
     chance: Floats
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from raplib.base.arrays import Floats, Ints, owners
+from raplib.base.arrays import Floats, Floats2D, Ints, owners
 from raplib.base.jit import inner, kernel
 from raplib.evaluation.subsystems.chains import steady
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
@@ -52,13 +52,6 @@ def probabilities(generator: Generator, time: float | None) -> Floats:
     return _steady_state(generator) if time is None else _at_time(generator, time)
 
 
-def compile_kernels() -> None:
-    """Load or build them all, though a small chain would not need the iterative ones."""
-    pair = Generator(np.arange(3), np.array([1, 0]), np.ones(2))
-    _gauss_seidel(pair, 1)
-    _uniformize(pair, 1.0, 1)
-
-
 def _steady_state(generator: Generator) -> Floats:
     n = generator.states
     if n > _FEW_STATES and _always_returns(generator):
@@ -98,7 +91,7 @@ def _steps_back(generator: Generator) -> bool:
 
 
 @kernel
-def _eliminate(rates: Floats) -> Floats:
+def _eliminate(rates: Floats2D) -> Floats:
     p = np.empty(len(rates))
     steady(rates, len(rates), p)
     return p

@@ -1,0 +1,147 @@
+"""Get kernels ready to be called: load those that are on disk, and compile the rest on all cores.
+
+A *batch* is a list of kernels that call the same functions, so that one process should take them
+all. Batches are listed with the slowest first. Other processes take them from that end, and this
+one from the other, so that they finish at about the same time.
+"""
+
+import contextlib
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from raplib.base.compiler_process import CompilerProcess
+from raplib.base.file_lock import taking_turns
+from raplib.base.jit import Kernel
+from raplib.base.kernel_cache import lock_file
+
+Batch = Sequence[Any]
+
+#: More would only take memory, as the slowest batch then sets the time.
+_MOST_PROCESSES = 8
+#: Seconds to wait for another program that is compiling. It may have been suspended.
+_PATIENCE = 300.0
+
+
+def prepare(batches: Sequence[Batch], progress: bool = False) -> None:
+    """After this, a call with the annotated types neither compiles nor loads anything."""
+    listed = dict.fromkeys(kernel for batch in batches for kernel in batch)
+    kernels = [kernel for kernel in listed if isinstance(kernel, Kernel)]  # see NUMBA_DISABLE_JIT
+    missing = [kernel for kernel in kernels if not kernel.is_compiled]
+    if missing:
+        with contextlib.closing(_Progress(missing, progress)) as shown:
+            _compile(batches, missing, shown)
+    for kernel in kernels:
+        kernel.prepare()
+
+
+class _Progress:
+    """One line on standard error, which is written over."""
+
+    def __init__(self, kernels: list[Kernel], wanted: bool) -> None:
+        self._total, self._left = len(kernels), set(kernels)
+        self._wanted = wanted and sys.stderr is not None
+        self._lock = threading.Lock()
+        self._show()
+
+    def done(self, kernel: Kernel) -> None:
+        with self._lock:
+            if kernel in self._left:
+                self._left.remove(kernel)
+                self._show()
+
+    def close(self) -> None:
+        self._write("\n")
+
+    def _show(self) -> None:
+        done = self._total - len(self._left)
+        self._write(f"\rCompiling raplib's kernels, once: {done} of {self._total} done")
+
+    def _write(self, text: str) -> None:
+        if self._wanted:
+            print(text, end="", file=sys.stderr, flush=True)
+
+
+def _compile(batches: Sequence[Batch], missing: list[Kernel], progress: _Progress) -> None:
+    """Programs that start together take turns, so that the later ones find the work done."""
+    lock, give_up = lock_file(), time.monotonic() + _PATIENCE
+
+    def still_missing() -> list[Kernel]:
+        for kernel in missing:
+            if kernel.is_compiled:
+                progress.done(kernel)
+        return [kernel for kernel in missing if not kernel.is_compiled]
+
+    def keep_waiting() -> bool:
+        return bool(still_missing()) and time.monotonic() < give_up
+
+    if lock is not None:  # or else no folder is writable, and other processes are of no use
+        with taking_turns(lock, keep_waiting):
+            left = still_missing()
+            own = (tuple(kernel for kernel in batch if kernel in left) for batch in batches)
+            _share_out(deque(batch for batch in dict.fromkeys(own) if batch), progress)
+    for kernel in missing:  # this also covers whatever another process failed to deliver
+        kernel.prepare()
+        progress.done(kernel)
+
+
+def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
+    from joblib import cpu_count  # slow to import; it knows a container's share of the cores
+
+    at_work: list[threading.Event] = []
+
+    def feed(process: CompilerProcess) -> None:
+        finished = threading.Event()
+        try:
+            if process.wait_until_ready():
+                at_work.append(finished)
+                for kernel in _taken(waiting.popleft):
+                    if not process.compile(kernel):
+                        return
+                    if kernel.is_compiled:
+                        progress.done(kernel)
+        finally:
+            finished.set()
+
+    with _other_processes(min(cpu_count(), len(waiting), _MOST_PROCESSES) - 1, feed):
+        for kernel in _taken(waiting.pop):
+            kernel.prepare()
+            progress.done(kernel)
+        for finished in at_work:
+            while not finished.wait(0.1):  # on Windows, Ctrl-C cannot end a wait without a limit
+                pass
+
+
+def _taken(take: Callable[[], Batch]) -> Iterator[Kernel]:
+    """The kernels of one batch after another, until none is left to take."""
+    while True:
+        try:
+            batch = take()
+        except IndexError:
+            return
+        yield from batch
+
+
+@contextlib.contextmanager
+def _other_processes(count: int, feed: Callable[[CompilerProcess], None]) -> Iterator[None]:
+    """Start them, each with a thread that runs `feed`, and end them whatever happens."""
+    with contextlib.ExitStack() as stack:
+        for _ in range(count):
+            try:
+                process = CompilerProcess()
+            except OSError:
+                break
+            thread = threading.Thread(target=feed, args=(process,), daemon=True)
+            stack.callback(_end, process, thread)
+            thread.start()
+        yield
+
+
+def _end(process: CompilerProcess, thread: threading.Thread) -> None:
+    process.kill()
+    if thread.is_alive():
+        thread.join()
+    process.close()
