@@ -37,6 +37,7 @@ _CREWS_IN_DIAGRAMS: list[Batch] = [[crews._joined]]
 
 _GENETIC: list[Batch] = [[trimming.trim]]
 _SEARCH: list[Batch] = [[descent.descend, annealing.anneal]]
+_TUNING: list[Batch] = [[descent.descend]]
 _PROOF: list[Batch] = [
     [arrays.view, subproblem.best_distributions, subproblem.least_losses, subproblem.minimise]
 ]
@@ -77,9 +78,11 @@ def for_search(run: Run) -> list[Batch]:
 
 def for_first_proof(run: Run) -> list[Batch]:
     """Where the table has a first turn, the rest is compiled only if that does not settle it."""
-    if choice.starts_with_the_table(run.layout, run.pipeline.features):
-        return _for_table(run) + _for_evaluation(run)
-    return for_full_proof(run)
+    features = run.pipeline.features
+    if not choice.starts_with_the_table(run.layout, features):
+        return for_full_proof(run)
+    spends = run.budget is not None and run.layout.activities and within_the_paper(features)
+    return (_TUNING if spends else []) + _for_table(run) + _for_evaluation(run)
 
 
 def for_full_proof(run: Run) -> list[Batch]:

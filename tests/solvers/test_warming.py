@@ -2,6 +2,7 @@
 
 import time
 
+import awkward
 import diagrams
 import made_up
 import plants
@@ -88,6 +89,11 @@ def test_so_do_the_other_methods(name, options, late):
 def test_so_does_the_proof_that_takes_over_from_the_table(name, late, monkeypatch):
     monkeypatch.setattr(brief, "MAX_WORK", -1)
     raplib.solve(fresh(name), time_limit=2)
+    assert late == []
+
+
+def test_so_does_spending_a_budget_on_activities_that_change_nothing(late):
+    raplib.solve(awkward.problem(5), budget=200, time_limit=1)
     assert late == []
 
 
