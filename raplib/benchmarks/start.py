@@ -11,35 +11,42 @@ from raplib.benchmarks._measuring import python
 __all__ = ["measure"]
 
 _SESSION = """
-import json, sys, time
-marks = [time.perf_counter()]
+import json, os, sys, time
+started = time.perf_counter()
 import raplib
+seconds, cpu = [time.perf_counter() - started], []
 for _ in range(2):
-    marks.append(time.perf_counter())
-    raplib.solve("paper", sys.argv[1])
-marks.append(time.perf_counter())
-print(json.dumps([after - before for before, after in zip(marks, marks[1:])]))
+    started, before = time.perf_counter(), os.times()
+    raplib.solve(sys.argv[2], sys.argv[1])
+    seconds.append(time.perf_counter() - started)
+    cpu.append([now - then for now, then in zip(os.times(), before)])
+user, system, others_user, others_system, _ = cpu[0]
+print(json.dumps([*seconds, user + system, others_user + others_system]))
 """
+_COLUMNS = ["Import (s)", "First solve (s)", "Second solve (s)", "Own CPU (s)", "Others' CPU (s)"]
 
 
-def measure(methods: Iterable[str] = ("ma", "auto")) -> pd.DataFrame:
-    """Time importing raplib and solving the example twice, in new processes.
+def measure(methods: Iterable[str] = ("ma", "auto"), problem: str = "paper") -> pd.DataFrame:
+    """Time importing raplib and solving a problem twice, in new processes.
 
     Parameters
     ----------
     methods : list of str
         Each starts with an empty folder for compiled code, and then with what it left there.
+    problem : str, default "paper"
+        An example's name, or the path of a workbook.
 
     Returns
     -------
     DataFrame
-        Seconds for the three steps, by method and by whether there was compiled code.
+        Seconds for the three steps, by method and by whether there was compiled code. Then the
+        first solve's CPU time in its own process, and in those that compile for it (0 on Windows).
     """
     rows = {}
     for method in methods:
         with tempfile.TemporaryDirectory() as folder:
             for code in ("none", "on disk"):
-                printed = python(_SESSION, method, variables={"NUMBA_CACHE_DIR": folder})
+                printed = python(_SESSION, method, problem, variables={"NUMBA_CACHE_DIR": folder})
                 rows[method, code] = json.loads(printed)
     index = pd.MultiIndex.from_tuples(rows, names=["Method", "Compiled code"])
-    return pd.DataFrame(rows.values(), index, ["Import (s)", "First solve (s)", "Second solve (s)"])
+    return pd.DataFrame(rows.values(), index, _COLUMNS)
