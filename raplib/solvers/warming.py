@@ -11,12 +11,14 @@ from raplib.evaluation.structures.diagrams.diagrams import Diagrams
 from raplib.evaluation.subsystems import arrays, chains, operating, settling, steady_ranges, tails
 from raplib.evaluation.subsystems.dependent import lumping, solving
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
-from raplib.solvers.diagram import buying, slices, stages, table, walk
+from raplib.solvers.diagram import slices, stages, table, walk
 from raplib.solvers.exact import choice, subproblem
+from raplib.solvers.exact.sieve import combinations
 from raplib.solvers.features import PLANT, within_the_paper
 from raplib.solvers.genetic import trimming
 from raplib.solvers.intensities import descent
 from raplib.solvers.plant import control
+from raplib.solvers.purchasing import buying
 from raplib.solvers.run import Run
 from raplib.solvers.search import annealing
 
@@ -41,6 +43,7 @@ _TUNING: list[Batch] = [[descent.descend]]
 _PROOF: list[Batch] = [
     [arrays.view, subproblem.best_distributions, subproblem.least_losses, subproblem.minimise]
 ]
+_SIEVE: list[Batch] = [[buying._search], [combinations._search]]
 _BEST_CASES: list[Batch] = [
     [lumping._explore],
     [tails.missed_given],
@@ -58,6 +61,7 @@ EVERYTHING = [
     *_BEST_CASES,
     *_GENETIC,
     *_TABLE,
+    *_SIEVE,
     *_FINITE_TIME,
     *_DIAGRAMS,
     *_CREWS_IN_DIAGRAMS,
@@ -88,7 +92,7 @@ def for_first_proof(run: Run) -> list[Batch]:
 def for_full_proof(run: Run) -> list[Batch]:
     """Those of `choice.proof_for`, and of the search that it may call."""
     if within_the_paper(run.pipeline.features):
-        return _SEARCH + _PROOF + _for_evaluation(run)
+        return _SEARCH + _PROOF + _SIEVE + _for_evaluation(run)
     own = _BEST_CASES if PLANT.issuperset(run.pipeline.features) else _for_table(run)
     return own + _for_evaluation(run)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import leaf
 
 #: The most combinations of one batch, the most batches, and the most partial ones tried for each.
@@ -24,7 +24,7 @@ class TooMany(Exception):
 class _Stack(NamedTuple):
     level: Ints  # one number, which is −1 at the end
     taken: Ints  # by level
-    so_far: Floats  # by level and column
+    so_far: Floats2D  # by level and column
 
 
 def least_sum(tables: Sequence[Floats], constants: Floats) -> float:
@@ -75,7 +75,13 @@ def _suffixes(tables: Sequence[Floats], constants: Floats) -> Floats:
 
 @leaf
 def _search(
-    values: Floats, row_ptr: Ints, rest: Floats, key: int, ceiling: float, stack: _Stack, out: Ints
+    values: Floats2D,
+    row_ptr: Ints,
+    rest: Floats2D,
+    key: int,
+    ceiling: float,
+    stack: _Stack,
+    out: Ints2D,
 ) -> int:
     """Go on depth first, one table a level, until `out` is full; return how many were found.
 
