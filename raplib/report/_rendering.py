@@ -11,10 +11,11 @@ import joblib
 import nbformat
 from nbformat import NotebookNode
 
-from raplib.base import locations
+from raplib.base import compiling, locations
 from raplib.errors import InputError, unknown, whole
 from raplib.report import _files, _pages, _parameters, _scheduling
 from raplib.report._running import Failure
+from raplib.solvers import warming
 
 #: The notebooks of `reproduce`, in the order of its pages.
 _IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb")
@@ -146,6 +147,10 @@ def render(
     _files.prepare(out, [file for page in site.values() for file in (page.html, page.ipynb)])
     if figures is not None:
         _files.prepare_figures(figures, notebooks.values())
+
+    if any(each.metadata.get("raplib", {}).get("compile_first") for each in notebooks.values()):
+        # Otherwise one notebook would compile on its one core, while the others wait for it.
+        compiling.prepare(warming.REPORT, progress)
 
     failures: dict[str, Failure] = {}
     opening, *others = notebooks

@@ -69,6 +69,18 @@ EVERYTHING = [
     *_EVALUATION,
 ]
 
+#: For `raplib reproduce`. Its notebooks have no running costs, and prove no real plant in series.
+REPORT = [
+    *_SEARCH,
+    *_PROOF,
+    *_CHAINS,
+    *_GENETIC,
+    *_TABLE,
+    *_FINITE_TIME,
+    *_DIAGRAMS,
+    *_EVALUATION,
+]
+
 
 def for_genetic(run: Run) -> list[Batch]:
     return _GENETIC + _for_evaluation(run)
