@@ -88,10 +88,11 @@ def prove(run: Run, gap: float | None) -> None:
 
 def _prove_in_full(run: Run, gap: float) -> bool:
     """Return whether a bound stands."""
+    effort = 1.0
     if proof_for(run) is Proof and run.budget is None:  # it searches again if it needs to
-        effort *= first_effort(run.layout)
+        effort = first_effort(run.layout)
     if needs_first_design(run):
-        heuristic.search(run, seconds=_SEARCH_SHARE * run.left())
+        heuristic.search(run, effort, _SEARCH_SHARE * run.left())
     attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))
     return any(_attempt(run, gap, new_proof) for new_proof in attempts)
 
