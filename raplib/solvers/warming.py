@@ -76,6 +76,7 @@ REPORT = [
     *_CHAINS,
     *_GENETIC,
     *_TABLE,
+    *_SIEVE,
     *_FINITE_TIME,
     *_DIAGRAMS,
     *_EVALUATION,
