@@ -69,6 +69,8 @@ class Columns:
         For each entry of the table, the depth that it has had in full; 0 if it has had none.
     samples
         Bounds on L at other θ, for the few columns that a master has chosen.
+    split_from
+        For each column that a split has made, the column whose box it was part of.
     chosen
         The columns of known designs and of masters' points, which every master gets.
     list_end
@@ -103,6 +105,7 @@ class Columns:
         self.table = np.zeros((0, 0))
         self.depth = np.zeros((0, 0), np.int16)
         self.samples: defaultdict[int, list[Sample]] = defaultdict(list)
+        self.split_from: dict[int, int] = {}
         self.chosen: set[int] = set()
         self.list_end = 0.0
         self.vectors_asked = 0
@@ -188,6 +191,7 @@ class Columns:
         lower[HIGH, activity] = upper[LOW, activity] = at
         self._split_boxes |= {column: lower, new: upper}
         self._append(self.counts[[column]], self.least_loss[[column]], self.table[[column]])
+        self.split_from[new] = column
         self.depth[new] = self.depth[column]
         self.samples[new] = list(self.samples[column])
         self.chosen |= {column, new}

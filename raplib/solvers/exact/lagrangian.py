@@ -69,10 +69,17 @@ class ColumnBounds:
         self._listed: dict[Columns, Floats] = {}
 
     def of(self, columns: Columns) -> Floats:
-        """The bounds of a subsystem's columns. A new column starts at 0."""
+        """The bounds of a subsystem's columns. A newly listed column starts at 0.
+
+        Both parts of a split column keep its bound. A sieve relies on that: a column that it has
+        dropped must not come back when another region splits it.
+        """
         known = self._listed.get(columns, np.zeros(0))
-        if len(known) < len(columns.counts):
-            known = np.r_[known, np.zeros(len(columns.counts) - len(known))]
+        if (first_new := len(known)) < len(columns.counts):
+            known = np.r_[known, np.zeros(len(columns.counts) - first_new)]
+            for part, whole in columns.split_from.items():
+                if part >= first_new:
+                    known[part] = known[whole]
             self._listed[columns] = known
         return known
 

@@ -3,7 +3,9 @@
 import itertools
 import math
 import os
+import tracemalloc
 
+import made_up
 import numpy as np
 import pytest
 from flow_problems import FlowProblem
@@ -13,7 +15,9 @@ import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import cores
 from raplib.solvers.exact import region
+from raplib.solvers.exact.lagrangian import ColumnBounds
 from raplib.solvers.exact.sieve import catalogue, combinations
+from raplib.solvers.exact.store import ColumnStore
 
 SIZES = [[1, 1, 1], [2, 2], [2, 1, 1], [1, 1, 1, 1], [3]]
 
@@ -77,8 +81,49 @@ def test_the_configurations_are_all_that_keep_the_stock(seed):
         excess += prices[prices > 0] @ unused[prices > 0]
         if (unused >= 0).all() and excess <= 2.5:
             expected.append(excess)
-    found = catalogue.Stock(layout, [0, 1, 2], prices).within(picks, 2.5, most=None)
+    found = catalogue.Stock(layout, [0, 1, 2], prices, lambda: 1.0).within(picks, 2.5, most=None)
     assert found.excess == pytest.approx(sorted(expected))
+
+
+@pytest.mark.parametrize(
+    ("stock", "least"), [(0, 48), (1, 46), (4, 40), (1e18, 40), (1e19, 40), (1e100, 40)]
+)
+def test_any_size_of_stock_is_kept_to(stock, least, monkeypatch):
+    """Each system needs two units, at 10 while the stock lasts and then at 12."""
+    problem = made_up.bank(
+        sizes=(1,),
+        systems=[("A", 1, 0.95), ("B", 1, 0.98)],
+        subsystems=[("A", "S", 4), ("B", "S", 4)],
+        offers=[("S", "v0", "K", 10, 0, stock), ("S", "v0", "L", 12)],
+    )
+    run = prove(problem, monkeypatch, None)
+    assert (run.proven, run.cost) == (True, least)
+
+
+def test_a_dropped_column_does_not_come_back_when_another_region_splits_it():
+    layout = lay_out(raplib.generate(1, 1, 2, max_components=3, activities=2))
+    (columns,) = ColumnStore(layout, layout.plant.allowed, 1e9, lambda: 1.0, print).subsystems
+    bounds, before = ColumnBounds({}, cutoff=5.0), 5.0 + np.arange(len(columns.counts))
+    bounds.raise_to(columns, before, unlisted=0.0)
+    columns.split(columns.split(1, activity=0, at=0.5), activity=0, at=0.75)
+    assert bounds.of(columns).tolist() == [*before, 6.0, 6.0]
+
+
+def test_hundreds_of_units_from_equal_suppliers_are_given_up_in_little_memory():
+    """The ways to divide 400 units among four suppliers all tie."""
+    offers = [("S", "v0", supplier, 10) for supplier in "KLMN"]
+    layout = lay_out(made_up.bank(sizes=(1,), slot=(400,), offers=offers))
+    least = np.tile(10.0 * np.arange(401), (4, 1))
+    prices = catalogue.OfferPrices(np.full(4, 10.0), np.zeros(4), least)
+    start = catalogue.Picks(np.zeros(1), np.zeros(1, np.int64), np.zeros((1, 0), np.int64))
+    tracemalloc.start()
+    try:
+        with pytest.raises(combinations.TooMany):
+            catalogue.picks_of(layout, 0, prices, np.array([[400]]), start, slack=1.0)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 100e6
 
 
 def test_the_number_of_cores_does_not_change_a_result(monkeypatch):

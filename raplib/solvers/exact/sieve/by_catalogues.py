@@ -20,6 +20,7 @@ from raplib.solvers.exact.sieve.catalogue import (
     OfferPrices,
     Picks,
     Stock,
+    check_room,
     members_by_stock,
     picks_of,
 )
@@ -48,7 +49,7 @@ _PRICINGS = 6
 _REACH_GROWTH = 1.5
 #: The first factors are at least this share of the suppliers' best.
 _LEAST_FACTOR = 0.7
-#: The most tries to combine those into a design.
+#: The most tries to combine the kept configurations into a design.
 _PROBES = 12
 #: So many of a member's rough columns are refined at once, the most promising first.
 _BATCH = 40
@@ -60,12 +61,12 @@ _HEADROOM = 1.5
 class _Catalogue:
     """At the present prices, no configuration is worth less than `cheapest` + `excess`."""
 
-    members: list[int]
+    members: list[int]  # its subsystems
     stock: Stock
     offers: Ints
-    known: list[Configurations] = field(default_factory=list)
-    cheapest: float = 0.0
-    excess: float = 0.0
+    known: list[Configurations] = field(default_factory=list)  # good ones, from all prices so far
+    cheapest: float = 0.0  # the members' cheapest picks together
+    excess: float = 0.0  # what keeping to the stock adds to that
     slack: float = 0.0  # where the next search begins
     is_solved: bool = False
 
@@ -80,6 +81,7 @@ class ByCatalogues(Sieve):
         layout, self._shadow = store.layout, lagrangian.prices.shadow
         groups = {system: group for group in store.groups for system in group.systems}
         self._groups = [groups[system] for system in sorted(groups)]
+        # By subsystem of the problem: its system and its columns.
         self._members = [
             (b, own) for b, group in enumerate(self._groups) for own in group.subsystems
         ]
@@ -88,12 +90,12 @@ class ByCatalogues(Sieve):
         self._catalogues = []
         for members in members_by_stock(layout):
             offers = np.r_[tuple(layout.offers_of(s) for s in members)]
-            stock = Stock(layout, members, self._shadow.stock)
+            stock = Stock(layout, members, self._shadow.stock, store.check_clock)
             self._catalogues.append(_Catalogue(members, stock, offers))
         weights = np.eye(self._limits.shape[1])[[lagrangian.best_point(g) for g in self._groups]]
         # Where a supplier is all but free, countless picks tie.
         factors = self._shadow.factors.clip(_LEAST_FACTOR * best_discounts(layout, tiers).factors)
-        self._best = -math.inf, Multipliers(factors, weights)
+        self._best = -math.inf, Multipliers(factors, weights)  # the highest floor, and its prices
         self._pricings, self._reach = _PRICINGS, multipliers.FIRST_REACH / _REACH_GROWTH
         self._has_probed = False
         self._set_prices(self._best[1])
@@ -179,7 +181,6 @@ class ByCatalogues(Sieve):
             )
         self._refine_within({s: own.slack for own in unsolved for s in own.members})
         for catalogue in unsolved:
-            self._store.check_clock()
             cheapest, picks = self._picks(catalogue, catalogue.slack)
             try:
                 found = catalogue.stock.within(picks, catalogue.slack, _KEPT)
@@ -223,14 +224,15 @@ class ByCatalogues(Sieve):
     def _refine_within(self, slacks: dict[int, float]) -> None:
         """Refine, and list, every column whose value is within its subsystem's slack."""
         while slacks:
-            wanted, unfinished = [], {}
+            wanted, changing = [], set()
             for s, slack in slacks.items():
                 own = self._requests(s, slack)
                 wanted += own
                 if own or self._lengthened(s, slack):
-                    unfinished[s] = slack
+                    changing.add(self._members[s][1])
             refine(wanted, self._store.table_tolerance)
-            slacks = unfinished
+            # Identical systems share columns, so work for one can raise the other's least value.
+            slacks = {s: slack for s, slack in slacks.items() if self._members[s][1] in changing}
 
     def _requests(self, subsystem: int, slack: float) -> list[Request]:
         (system, columns), values = self._members[subsystem], self._values(subsystem)
@@ -263,12 +265,14 @@ class ByCatalogues(Sieve):
         """What the members' cheapest picks sum to, and each member's picks within the slack."""
         cheapest, picks, layout = 0.0, [], self._store.layout
         for s in catalogue.members:
+            self._store.check_clock()
             values = self._values(s)
             least = values.min(initial=math.inf)
             rows = np.flatnonzero((values <= least + slack) & (values < math.inf))
             start = Picks(values[rows] - least, rows, np.zeros((len(rows), 0), np.int64))
             counts = self._members[s][1].counts[rows]
             picks.append(picks_of(layout, s, self._offer_prices, counts, start, slack))
+            check_room(sum(own.quantities.size for own in picks))
             cheapest += least
         return cheapest, picks
 
@@ -297,18 +301,20 @@ class ByCatalogues(Sieve):
         )
         lists = []
         for own in self._catalogues:
-            self._store.check_clock()
             cheapest, picks = self._picks(own, own.excess + beyond)
             slack = own.excess + beyond - (cheapest - own.cheapest)  # refining may have raised it
             lists.append(own.stock.within(picks, slack, most=None))
+            check_room(sum(found.quantities.size for found in lists))
         return self._combined(lists, ceiling)
 
     def _combined(self, lists: list[Configurations], ceiling: float) -> Claims:
         """The lowest claims that one configuration of each list can make."""
+        # Each set of multipliers gives its own bound. The lists keep the stock, so that is free.
+        tried, free_stock = multipliers.around(self._multipliers), 0 * self._shadow.stock
+        check_room(sum(len(own.excess) for own in lists) * (self._limits.size + len(tried)))
         totals = [self._totals(*pair) for pair in zip(self._catalogues, lists, strict=True)]
-        tried, free = multipliers.around(self._multipliers), 0 * self._shadow.stock
         constants = [
-            self._linear(own.factors, free).offset - (own.weights * self._limits).sum()
+            self._linear(own.factors, free_stock).offset - (own.weights * self._limits).sum()
             for own in tried
         ]
         tables = [np.column_stack([own.at(each) for each in tried]) for own in totals]

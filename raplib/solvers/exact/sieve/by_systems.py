@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints, rows_of, stacked
-from raplib.solvers.exact.columns import refine
+from raplib.solvers.exact.columns import CheckClock, refine
 from raplib.solvers.exact.groups import SystemGroup
 from raplib.solvers.exact.lagrangian import UNLISTED, ColumnBounds, CutTable, Lagrangian
 from raplib.solvers.exact.sieve import combinations
@@ -83,12 +83,11 @@ class BySystems(Sieve):
         tables = self._lagrangian.cut_tables(group)
         bounds = (combinations.least_sum(own.values, -own.limits) for own in tables)
         lower = self._lower[group] = max(self._lower[group], min(bounds))
-        step, listed = FIRST_STEP * (lower or self._store.typical_cost), _listed(group, [], 0.0)
+        step, listed = FIRST_STEP * (lower or self._store.typical_cost), _none_listed(group)
         while self._floor < self._bounds.cutoff and not len(listed.score):
-            self._store.check_clock()
-            listed, step = _listed(group, tables, lower + step), SLACK_GROWTH * step
-            least = listed.score.min(initial=lower + step / SLACK_GROWTH)
-            self._lower[group] = max(self._lower[group], least)
+            listed = _listed(group, tables, lower + step, self._store.check_clock)
+            self._lower[group] = max(self._lower[group], listed.score.min(initial=lower + step))
+            step *= SLACK_GROWTH
         return rows_of(listed, slice(_BEST))
 
     def _lengthened(self, group: SystemGroup, listed: _Listed) -> bool:
@@ -102,7 +101,8 @@ class BySystems(Sieve):
         layout, slack = self._store.layout, ceiling - self._floor
         by_system: dict[int, tuple[_Listed, Offered]] = {}
         for group, lower in self._lower.items():
-            listed = _listed(group, self._lagrangian.cut_tables(group), lower + slack)
+            tables = self._lagrangian.cut_tables(group)
+            listed = _listed(group, tables, lower + slack, self._store.check_clock)
             if self._lengthened(group, listed):
                 return None
             by_system |= dict.fromkeys(group.systems, (listed, _offered(group, listed, lower)))
@@ -118,7 +118,7 @@ class BySystems(Sieve):
             return found[0]
         buyer, self._work = Buyer(layout, self._prices, offered), 0.0
         self._limit(buyer, ceiling)
-        for taken, quantities, cost in buyer.purchases(self._count):
+        for taken, quantities, cost in buyer.purchases(self._count_work):
             columns = np.concatenate([own.columns[i] for own, i in zip(lists, taken, strict=True)])
             found.append(Claims(np.array([cost]), columns[None], quantities[None]))
             if len(found) > 2 * MAX_CLAIMS:
@@ -127,20 +127,28 @@ class BySystems(Sieve):
         return lowest(stacked(found))
 
     def _limit(self, buyer: Buyer, ceiling: float) -> None:
+        """Have the buyer pass over every purchase that reaches `ceiling`."""
         rounding = 1e-11 * (abs(self._prices.offset) + abs(self._floor))
         buyer.limits[:] = ceiling - self._floor + rounding, ceiling
 
-    def _count(self, work: float) -> None:
+    def _count_work(self, work: float) -> None:
         self._work += work
         self._store.check_clock()
         if self._work > self._max_work:
             raise TooMany
 
 
-def _listed(group: SystemGroup, tables: list[CutTable], ceiling: float) -> _Listed:
+def _none_listed(group: SystemGroup) -> _Listed:
+    return _Listed(np.zeros((0, len(group.subsystems)), np.int64), np.zeros(0), np.zeros(0))
+
+
+def _listed(
+    group: SystemGroup, tables: list[CutTable], ceiling: float, check_clock: CheckClock
+) -> _Listed:
     """All combinations that score at most `ceiling`, in the case that suits each best."""
-    found = [_Listed(np.zeros((0, len(group.subsystems)), np.int64), np.zeros(0), np.zeros(0))]
+    found = []
     for table in tables:
+        check_clock()
         rows = combinations.within(table.values, -table.limits, ceiling)
         sums = sum((own[i] for own, i in zip(table.values, rows.T, strict=True)), -table.limits)
         columns = np.transpose([own[i] for own, i in zip(table.columns, rows.T, strict=True)])

@@ -13,11 +13,15 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints, rows_of
 from raplib.evaluation.layout import Layout
+from raplib.solvers.exact.columns import CheckClock
 from raplib.solvers.exact.sieve.combinations import TooMany
 
-#: The most pairs of a state and a pick in one turn, and the most picks or configurations.
+#: The most pairs that are tried at once: of a state and a pick, or of a pick and a quantity.
 _MAX_PAIRS = 6_000_000
+#: The most picks or configurations.
 _MAX_ROWS = 400_000
+#: The most numbers in one kind of list. Rows are wide where there are many systems or suppliers.
+_MAX_ENTRIES = 25_000_000
 #: The bits of a state.
 _BITS = 62
 
@@ -46,15 +50,24 @@ class OfferPrices(NamedTuple):
     least: Floats  # by units: their least cost from this offer and its version's later ones
 
 
+def check_room(entries: int) -> None:
+    """Raise `TooMany` if lists of so many numbers, with their copies, would strain the memory."""
+    if entries > _MAX_ENTRIES:
+        raise TooMany
+
+
 def picks_of(
     layout: Layout, subsystem: int, prices: OfferPrices, counts: Ints, start: Picks, slack: float
 ) -> Picks:
     """Every way to buy the columns of `start` within `slack`. Their `counts` are by version."""
     market, picks, wanted = layout.market, start, counts.copy()
-    first_version, units = layout.versions_of(subsystem).start, np.arange(counts.max(initial=0) + 1)
+    first_version = layout.versions_of(subsystem).start
     for offer in range(len(layout.offers))[layout.offers_of(subsystem)]:
         version = market.version[offer]
         before = wanted[:, version - first_version, None]
+        units = np.arange(before.max(initial=0) + 1)
+        if len(before) * len(units) > _MAX_PAIRS:
+            raise TooMany
         after = before - units
         is_last = offer + 1 == market.offer_ptr[version + 1]
         rest = np.where(after == 0, 0, math.inf) if is_last else prices.least[offer + 1][after]
@@ -64,6 +77,7 @@ def picks_of(
         rows, bought = np.nonzero(fits)
         if len(rows) > _MAX_ROWS:
             raise TooMany
+        check_room(len(rows) * (picks.quantities.shape[1] + wanted.shape[1]))
         quantities = np.column_stack([picks.quantities[rows], bought])
         picks, wanted = Picks(excess[rows, bought], picks.column[rows], quantities), wanted[rows]
         wanted[:, version - first_version] -= bought
@@ -77,11 +91,14 @@ class Stock:
     drawing more than the stock sets its top bit.
     """
 
-    def __init__(self, layout: Layout, members: list[int], prices: Floats) -> None:
-        market = layout.market
+    def __init__(
+        self, layout: Layout, members: list[int], prices: Floats, check_clock: CheckClock
+    ) -> None:
+        market, self._check_clock = layout.market, check_clock
         by_member = [market.pool[layout.offers_of(s)] for s in members]
         pools = np.unique(np.concatenate(by_member))
-        pools = pools[np.isfinite(market.stock[pools])]
+        # A larger stock cannot run out, and may not even fit into an integer.
+        pools = pools[market.stock[pools] <= layout.plant.max_units[members].sum()]
         pools = pools[np.argsort(-prices[pools], kind="stable")]
         self._draws = [(own[:, None] == pools).astype(np.int64) for own in by_member]
         self._units, self._prices = market.stock[pools].astype(np.int64), prices[pools]
@@ -100,7 +117,8 @@ class Stock:
         return len(self._followed) > before
 
     def _overdraws(self, quantities: Ints) -> np.ndarray:
-        return quantities @ np.vstack(self._draws) > self._units
+        """By configuration and pool. The product is far quicker in floating point."""
+        return quantities @ np.vstack(self._draws).astype(float) > self._units
 
     def within(self, picks: list[Picks], slack: float, most: int | None) -> Configurations:
         """The configurations with an excess up to `slack`. Raises `TooMany`.
@@ -116,12 +134,13 @@ class Stock:
     def _listed(self, picks: list[Picks], slack: float, most: int | None) -> Configurations:
         """Go forward for each state's least excess, and then back along all ways that fit."""
         moves = [
-            own.quantities @ draws[:, self._followed] @ (1 << self._shifts)
+            own.quantities @ (draws[:, self._followed] @ (1 << self._shifts))
             for own, draws in zip(picks, self._draws, strict=True)
         ]
         states = [np.array([((self._full - self._units[self._followed]) << self._shifts).sum()])]
         least = [np.zeros(1)]
         for own, move in zip(picks, moves, strict=True):
+            self._check_clock()
             distinct = np.sort(np.unique(move, return_index=True)[1])
             before, pick = _pairs(least[-1], own.excess[distinct], slack)
             state = states[-1][before] + move[distinct][pick]
@@ -131,13 +150,14 @@ class Stock:
             np.minimum.at(excess, which, least[-1][before[fits]] + own.excess[distinct][pick[fits]])
             states.append(state)
             least.append(excess)
+            check_room(sum(map(len, states)))
+        check_room(len(states[-1]) * len(self._followed))
         unused = self._full - ((states[-1][:, None] >> self._shifts) & self._full)
         state, later = states[-1], unused @ self._prices[self._followed]
         total, taken = least[-1] + later, np.zeros((len(state), 0), np.int64)
         for turn in reversed(range(len(picks))):
-            kept = np.argsort(total, kind="stable")[
-                : min(most or len(total), (total <= slack).sum())
-            ]
+            self._check_clock()
+            kept = _lowest(total, slack, most)
             if len(kept) > _MAX_ROWS:
                 raise TooMany
             rows, pick = _pairs(later[kept], picks[turn].excess, slack)
@@ -146,12 +166,19 @@ class Stock:
             place = np.searchsorted(states[turn], state).clip(max=len(states[turn]) - 1)
             exists = np.flatnonzero(states[turn][place] == state)
             state, later = state[exists], later[exists]
+            check_room(len(exists) * (taken.shape[1] + 1))
             taken = np.column_stack([pick[exists], taken[rows[exists]]])
             total = later + least[turn][place[exists]]
-        kept = np.argsort(total, kind="stable")[: min(most or len(total), (total <= slack).sum())]
+        kept = _lowest(total, slack, most)
+        check_room(len(kept) * sum(own.quantities.shape[1] for own in picks))
         chosen = [rows_of(own, rows) for own, rows in zip(picks, taken[kept].T, strict=True)]
         columns = np.column_stack([own.column for own in chosen])
         return Configurations(total[kept], columns, np.hstack([own.quantities for own in chosen]))
+
+
+def _lowest(values: Floats, slack: float, most: int | None) -> Ints:
+    """The positions of the values up to `slack`, the lowest first, and no more than `most`."""
+    return np.argsort(values, kind="stable")[: (values <= slack).sum()][:most]
 
 
 def _pairs(first: Floats, second: Floats, most: float) -> tuple[Ints, Ints]:

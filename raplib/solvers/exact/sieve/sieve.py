@@ -18,12 +18,14 @@ from raplib.solvers.purchasing.tiers import Tiers
 
 #: The first step beyond a bound, as a share of it.
 FIRST_STEP = 0.001
-#: The slack beyond the floor grows by this factor.
+#: The *slack* is how far the ceiling of a list lies above the floor. It grows by this factor.
 SLACK_GROWTH = 1.4
 #: The same, after a list was too long.
 _SLOW_GROWTH = 1.1
-#: A column is refined until what uses it costs this share more than is of interest for now.
+#: A design's columns are refined until its claim lies this share above the present ceiling.
 HEADROOM = 0.01
+#: A ceiling goes straight to the cutoff if this multiple of its slack would pass it.
+_NEAR_CUTOFF = 1.05
 #: So many of the designs with the lowest claims are looked into at once.
 MAX_CLAIMS = 100
 #: The columns of so many of them are refined further, to this depth.
@@ -32,7 +34,10 @@ _DEPTH = 8
 
 
 class Claims(NamedTuple):
-    """Whole designs but for their intensities, one row each, by rising bound on their cost."""
+    """Whole designs but for their intensities, one row each, by rising `cost`.
+
+    That is the design's *claim*: a lower bound on its cost, whatever its intensities.
+    """
 
     cost: Floats
     columns: Ints  # by subsystem of the problem
@@ -79,7 +84,7 @@ class Sieve(ABC):
         floor, cutoff = self._floor, self._bounds.cutoff
         self._slack = max(self._slack, FIRST_STEP * abs(floor), self.bound - floor)
         slack = self._growth * self._slack or math.inf
-        ceiling = cutoff if floor + 1.05 * slack > cutoff else floor + slack
+        ceiling = cutoff if floor + _NEAR_CUTOFF * slack > cutoff else floor + slack
         try:
             claims = self._claims(ceiling)
         except TooMany:
@@ -96,6 +101,7 @@ class Sieve(ABC):
             return
         if len(claims.cost) and examine(claims):
             return
+        # Nothing more can be learnt about these claims. List further, or leave them to a master.
         if ceiling < self._bounds.cutoff:
             self._slack = ceiling - floor
         elif len(claims.cost) == MAX_CLAIMS:
@@ -112,7 +118,7 @@ class Sieve(ABC):
                 yield group, columns[:, self._store.layout.subsystems_of(system)]
 
     def _refine(self, claims: Claims, ceiling: float, depth: int) -> bool:
-        """Refine the rough columns of these designs; return whether there were any."""
+        """Refine these designs' *rough* columns, whose depth is less; say if there were any."""
         goal = min(self._bounds.cutoff * (1 + 1e-9), ceiling * (1 + HEADROOM))
         wanted = [
             request
