@@ -1,6 +1,8 @@
 PYTHON ?= python3
 # The lowest versions that pyproject.toml allows may have no wheels for a later Python.
 OLDEST_PYTHON ?= python3.11
+# How many processes run the tests.
+WORKERS ?= auto
 
 .PHONY: report test test-lowest lint lab bench
 
@@ -8,10 +10,12 @@ report: .venv/ready
 	.venv/bin/raplib reproduce --figures figures
 
 test: .venv/ready
-	.venv/bin/pytest
+	.venv/bin/raplib compile
+	.venv/bin/pytest -n $(WORKERS)
 
 test-lowest: .venv-lowest/ready
-	.venv-lowest/bin/pytest
+	.venv-lowest/bin/raplib compile
+	.venv-lowest/bin/pytest -n $(WORKERS)
 
 lint: .venv/ready
 	.venv/bin/ruff check .

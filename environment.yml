@@ -33,6 +33,7 @@ dependencies:
   - pymoo>=0.6.1
   - psutil>=5.9
   - pytest>=8.2
+  - pytest-xdist>=3.8
   - pyyaml>=6
   - ruff>=0.6
   - scipy>=1.14

@@ -1,7 +1,38 @@
+"""What holds for every test, and how `pytest -n` shares the tests among its workers."""
+
+import os
+import signal
+
+import joblib
 import pytest
 
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-def pytest_collection_modifyitems(items):
-    """raplib recovers from a false bound, which would hide one from every test."""
+
+def pytest_configure(config):
+    # A shell starts a background job with Ctrl-C ignored, but some tests interrupt raplib.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if config.getoption("numprocesses"):  # the workers inherit these, and fill the cores already
+        for name in THREADS:
+            os.environ.setdefault(name, "1")
+
+
+def pytest_xdist_auto_num_workers():
+    """Unlike xdist, joblib knows a container's share of the cores."""
+    return joblib.cpu_count()
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(config, items):
     for item in items:
+        # raplib recovers from a false bound, which would hide one from every test.
         item.add_marker(pytest.mark.filterwarnings("error::raplib.solvers.exact.FalseBoundWarning"))
+        # A file stays on one worker, so that its fixtures are built once.
+        if not is_slow(item):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+    if hasattr(config, "workerinput"):
+        items.sort(key=is_slow, reverse=True)
+
+
+def is_slow(item):
+    return item.get_closest_marker("slow") is not None

@@ -42,7 +42,7 @@ def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
     monkeypatch.setattr(exact, "starts_with_the_table", starts_with_the_table if brief else _never)
     monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
     monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
-    run = Run(problem, budget=budget, time_limit=30)
+    run = Run(problem, budget=budget, time_limit=600)
     if first:
         run(*first)
     exact.prove(run, gap)

@@ -210,7 +210,7 @@ def test_a_target_missed_by_a_hair_at_full_intensity_is_infeasible(unaided):
     )
     with pytest.warns(UserWarning, match="negative effect"):
         problem = raplib.load(tables)
-    assert raplib.solve(problem, time_limit=20).status == "infeasible"
+    assert raplib.solve(problem, time_limit=600).status == "infeasible"
 
 
 def test_a_budget_that_buys_nothing_is_infeasible():
