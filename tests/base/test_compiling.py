@@ -13,6 +13,7 @@ import numba
 import numpy as np
 import psutil
 import pytest
+from bare import hide_the_rest_of_raplib
 
 from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.file_lock import taking_turns
@@ -68,6 +69,7 @@ def start(tmp_path):
     (tmp_path / "toy").mkdir()
     (tmp_path / "toy" / "__init__.py").touch()
     (tmp_path / "toy" / "kernels.py").write_text(KERNELS)
+    hide_the_rest_of_raplib(tmp_path)
     started = []
 
     def start(before="", progress=False, **variables):

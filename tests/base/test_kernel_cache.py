@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from bare import hide_the_rest_of_raplib
 
 from raplib.base import source_digest
 
@@ -69,6 +70,7 @@ def toy(tmp_path):
         path = tmp_path / "site" / "toy" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(source)
+    hide_the_rest_of_raplib(tmp_path / "site")
     return tmp_path / "site" / "toy"
 
 
@@ -124,6 +126,7 @@ def test_constants_and_named_tuples_count_as_code(toy):
 
 
 def test_raplib_works_with_no_writable_folder(toy, tmp_path):
+    (toy.parent / "raplib.py").unlink()  # this one is about the whole package
     work = """
 import raplib
 from raplib.evaluation.structures.structure import availability
