@@ -28,11 +28,7 @@ def pytest_collection_modifyitems(config, items):
         # raplib recovers from a false bound, which would hide one from every test.
         item.add_marker(pytest.mark.filterwarnings("error::raplib.solvers.exact.FalseBoundWarning"))
         # A file stays on one worker, so that its fixtures are built once.
-        if not is_slow(item):
+        if not item.get_closest_marker("independent"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
     if hasattr(config, "workerinput"):
-        items.sort(key=is_slow, reverse=True)
-
-
-def is_slow(item):
-    return item.get_closest_marker("slow") is not None
+        items.sort(key=lambda item: item.get_closest_marker("slow") is None)

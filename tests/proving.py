@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.run import Run, beyond_targets
 
 ROUNDING = 1 + 1e-9
+#: Seconds. The usual proofs must close on a busy machine too; a long campaign has some that do not.
+TIME_LIMIT = 30 if "RAPLIB_PROOFS" in os.environ else 600
 
 
 def every_design(problem, rng):
@@ -42,7 +45,7 @@ def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
     monkeypatch.setattr(exact, "starts_with_the_table", starts_with_the_table if brief else _never)
     monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
     monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
-    run = Run(problem, budget=budget, time_limit=600)
+    run = Run(problem, budget=budget, time_limit=TIME_LIMIT)
     if first:
         run(*first)
     exact.prove(run, gap)

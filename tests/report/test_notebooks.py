@@ -55,6 +55,8 @@ def test_stored_clean(name):
         assert sum(tagged(cell, "solution") for cell in notebook.cells) >= 2
 
 
+@pytest.mark.slow
+@pytest.mark.independent
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "benchmark"])
 def test_runs_alone_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -14,6 +14,9 @@ from raplib.solvers.exact.requirement import require
 from raplib.solvers.exact.subproblem import Precision
 from raplib.solvers.intensities import partial_sums
 
+# These tests compile parts of the proof that raplib never calls from Python.
+pytestmark = pytest.mark.slow
+
 
 def _box(rng, size):
     centre, width = rng.random(size), rng.choice([1, 0.3, 0.02])

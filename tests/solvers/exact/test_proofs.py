@@ -12,7 +12,7 @@ import highspy
 import made_up
 import numpy as np
 import pytest
-from proving import without_the_sieve
+from proving import TIME_LIMIT, without_the_sieve
 
 import raplib
 from raplib.solvers import exact, milp
@@ -43,7 +43,7 @@ def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=Fa
         if regions:
             patch.setattr(region, "FIRST_ACTIVE", 1)
             patch.setattr(region, "FEW_COLUMNS", 1)
-        run = Watched(problem, budget=budget, time_limit=20)
+        run = Watched(problem, budget=budget, time_limit=TIME_LIMIT)
         if first is not None:
             run(first, np.ones(len(run.intensities)))
         exact.prove(run, None)
