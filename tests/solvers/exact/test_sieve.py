@@ -119,7 +119,7 @@ def test_hundreds_of_units_from_equal_suppliers_are_given_up_in_little_memory():
     tracemalloc.start()
     try:
         with pytest.raises(combinations.TooMany):
-            catalogue.picks_of(layout, 0, prices, np.array([[400]]), start, slack=1.0)
+            catalogue.picks_of(layout, 0, prices, np.array([[400]]), start, 1.0, lambda: 1.0)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -263,15 +263,15 @@ class ByCatalogues(Sieve):
 
     def _picks(self, catalogue: _Catalogue, slack: float) -> tuple[float, list[Picks]]:
         """What the members' cheapest picks sum to, and each member's picks within the slack."""
-        cheapest, picks, layout = 0.0, [], self._store.layout
+        layout, check_clock = self._store.layout, self._store.check_clock
+        cheapest, picks = 0.0, []
         for s in catalogue.members:
-            self._store.check_clock()
             values = self._values(s)
             least = values.min(initial=math.inf)
             rows = np.flatnonzero((values <= least + slack) & (values < math.inf))
             start = Picks(values[rows] - least, rows, np.zeros((len(rows), 0), np.int64))
             counts = self._members[s][1].counts[rows]
-            picks.append(picks_of(layout, s, self._offer_prices, counts, start, slack))
+            picks.append(picks_of(layout, s, self._offer_prices, counts, start, slack, check_clock))
             check_room(sum(own.quantities.size for own in picks))
             cheapest += least
         return cheapest, picks

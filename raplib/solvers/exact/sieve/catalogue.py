@@ -57,12 +57,19 @@ def check_room(entries: int) -> None:
 
 
 def picks_of(
-    layout: Layout, subsystem: int, prices: OfferPrices, counts: Ints, start: Picks, slack: float
+    layout: Layout,
+    subsystem: int,
+    prices: OfferPrices,
+    counts: Ints,
+    start: Picks,
+    slack: float,
+    check_clock: CheckClock,
 ) -> Picks:
     """Every way to buy the columns of `start` within `slack`. Their `counts` are by version."""
     market, picks, wanted = layout.market, start, counts.copy()
     first_version = layout.versions_of(subsystem).start
     for offer in range(len(layout.offers))[layout.offers_of(subsystem)]:
+        check_clock()
         version = market.version[offer]
         before = wanted[:, version - first_version, None]
         units = np.arange(before.max(initial=0) + 1)
