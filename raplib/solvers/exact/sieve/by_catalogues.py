@@ -305,6 +305,7 @@ class ByCatalogues(Sieve):
             slack = own.excess + beyond - (cheapest - own.cheapest)  # refining may have raised it
             lists.append(own.stock.within(picks, slack, most=None))
             check_room(sum(found.quantities.size for found in lists))
+        self._longest_list = max(len(own.excess) for own in lists)
         return self._combined(lists, ceiling)
 
     def _combined(self, lists: list[Configurations], ceiling: float) -> Claims:

@@ -114,6 +114,7 @@ class BySystems(Sieve):
                 np.zeros((0, len(layout.offers)), np.int64),
             )
         ]
+        self._longest_list = max(len(listed.score) for listed in lists)
         if not all(len(listed.score) for listed in lists):
             return found[0]
         buyer, self._work = Buyer(layout, self._prices, offered), 0.0

@@ -22,6 +22,9 @@ FIRST_STEP = 0.001
 SLACK_GROWTH = 1.4
 #: The same, after a list was too long.
 _SLOW_GROWTH = 1.1
+#: The same, while every list is shorter than this.
+_FAST_GROWTH = 2.0
+_SHORT_LIST = 30
 #: A design's columns are refined until its claim lies this share above the present ceiling.
 HEADROOM = 0.01
 #: A ceiling goes straight to the cutoff if this multiple of its slack would pass it.
@@ -62,6 +65,7 @@ class Sieve(ABC):
     def __init__(self, store: ColumnStore, tiers: Tiers, bounds: ColumnBounds) -> None:
         self._store, self._tiers, self._bounds = store, tiers, bounds
         self.bound, self._slack, self._growth = 0.0, 0.0, SLACK_GROWTH
+        self._longest_list = 0  # of the last call of `_claims`
         self.survivors: dict[Columns, set[int]] | None = None
 
     @property
@@ -83,7 +87,8 @@ class Sieve(ABC):
             return
         floor, cutoff = self._floor, self._bounds.cutoff
         self._slack = max(self._slack, FIRST_STEP * abs(floor), self.bound - floor)
-        slack = self._growth * self._slack or math.inf
+        is_short = self._longest_list < _SHORT_LIST and self._growth == SLACK_GROWTH
+        slack = (_FAST_GROWTH if is_short else self._growth) * self._slack or math.inf
         ceiling = cutoff if floor + _NEAR_CUTOFF * slack > cutoff else floor + slack
         try:
             claims = self._claims(ceiling)
