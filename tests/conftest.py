@@ -15,6 +15,8 @@ def pytest_configure(config):
     if config.getoption("numprocesses"):  # the workers inherit these, and fill the cores already
         for name in THREADS:
             os.environ.setdefault(name, "1")
+        # Two processes show that a study runs in parallel, and each takes seconds to start.
+        os.environ.setdefault("LOKY_MAX_CPU_COUNT", "2")
 
 
 def pytest_xdist_auto_num_workers():

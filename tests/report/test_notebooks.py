@@ -60,7 +60,10 @@ def test_stored_clean(name):
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "benchmark"])
 def test_runs_alone_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = render([name], tmp_path / "out", parameters=small(read(name)), progress=False)
+    # These two repeat the studies of other notebooks, which show that they run on several cores.
+    workers = 1 if name in ("00_summary", "08_audit") else None
+    parameters = small(read(name))
+    page = render([name], tmp_path / "out", parameters=parameters, progress=False, workers=workers)
     (executed,) = page.parent.glob("*.ipynb")
     code = [cell for cell in nbformat.read(executed, 4).cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code if cell.source.strip())
