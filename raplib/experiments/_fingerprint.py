@@ -84,8 +84,15 @@ def loaded() -> str:
             elif getattr(value, "__module__", None) == module.__name__:
                 members = vars(value).values() if isinstance(value, type) else [value]
                 functions = (getattr(member, "py_func", member) for member in members)
-                parts += [each.__code__ for each in functions if isinstance(each, FunctionType)]
+                codes = (each.__code__ for each in functions if isinstance(each, FunctionType))
+                parts += map(_code_digest, codes)
     return digest(parts)
+
+
+@functools.cache
+def _code_digest(code: CodeType) -> str:
+    """Every cached experiment asks for a thousand of these, and a code object never changes."""
+    return digest(code)
 
 
 @functools.cache
