@@ -10,6 +10,8 @@ from joblib import parallel_config
 from raplib import InputError, paper
 from raplib.base.locations import NOTEBOOKS
 
+pytestmark = pytest.mark.slow
+
 STUDY = {"demands": [250.0], "replicates": 3, "seed": 1, "generations": 5, "gap": 1.0, "full": True}
 TUNING = {"demand": 250.0, "tuning_replicates": 2, "seed": 1, "generations": 5, "full": True}
 LONG = {"long_replicates": 3, "long_evaluations": 600}
