@@ -76,8 +76,6 @@ def compare(
         (with Holm's correction) and `better` (the winner where p_holm is below the level, else
         "neither").
     """
-    from statsmodels.stats.multitest import multipletests
-
     sign = _sign(runs, value)
     level = number("level", level, high=1)
     rows = []
@@ -101,9 +99,18 @@ def compare(
     if not rows:
         raise InputError("A comparison needs two methods on the same problem and setting.")
     table = pd.DataFrame(rows)
-    _, corrected, *_ = multipletests(table["p"], method="holm")
-    table.insert(table.columns.get_loc("better"), "p_holm", corrected)
+    table.insert(table.columns.get_loc("better"), "p_holm", _holm(table["p"].to_numpy()))
     return table.assign(better=table["better"].where(table["p_holm"] < level, "neither"))
+
+
+def _holm(p: np.ndarray) -> np.ndarray:
+    """One test needs no correction, and statsmodels would stop for a whole garbage collection."""
+    if len(p) == 1:
+        return p.copy()
+    from statsmodels.stats.multitest import multipletests
+
+    _, corrected, *_ = multipletests(p, method="holm")
+    return corrected
 
 
 def _rounded(value: float) -> float:
