@@ -1,5 +1,6 @@
 """What holds for every test, and how `pytest -n` shares the tests among its workers."""
 
+import gc
 import os
 import signal
 
@@ -34,3 +35,8 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
     if hasattr(config, "workerinput"):
         items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+
+
+def pytest_collection_finish():
+    """Spare each garbage collection the walk through every library and test that is now loaded."""
+    gc.freeze()
