@@ -29,7 +29,8 @@ def test_the_least_cost_is_that_of_enumeration(seed, monkeypatch):
     # Targets that some design meets, and few do.
     allowed = missed[np.random.default_rng(seed).integers(len(cost))] if len(cost) else 0.5
     systems = made.problem.table("systems").assign(target=(1 - allowed * 1.001).clip(0, 1))
-    least = cost[(missed <= 1 - systems.target.to_numpy()).all(axis=1)].min(initial=math.inf)
+    is_met = missed <= (1 - systems.target.to_numpy()) * ROUNDING
+    least = cost[is_met.all(axis=1)].min(initial=math.inf)
     if seed % 2:
         monkeypatch.setattr(region, "FIRST_ACTIVE", 1)
         monkeypatch.setattr(region, "FEW_COLUMNS", 1)
