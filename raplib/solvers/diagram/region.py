@@ -8,10 +8,10 @@ import numpy as np
 
 from raplib.base.arrays import stacked
 from raplib.solvers.diagram.meter import Meter
+from raplib.solvers.diagram.pricing import Pool, shadow_prices, step_towards
 from raplib.solvers.diagram.shares import TABLE_WORK, Listed, Searched, Share, without_unlisted
 from raplib.solvers.diagram.systems import Candidates, SystemOptions, Terms
 from raplib.solvers.diagram.trials import Doubt, Trials
-from raplib.solvers.purchasing.pools import Pool, shadow_prices, step_towards
 from raplib.solvers.purchasing.prices import (
     LinearPrices,
     ShadowPrices,

@@ -205,10 +205,8 @@ class Columns:
 
     def purchase_costs(self, prices: LinearPrices) -> Floats:
         """Each column's least cost of purchase at linear prices."""
-        total = np.zeros(len(self.counts))
-        for version, counts in enumerate(self.counts.T, self.view.first):
-            total += prices.least_costs(self._layout, version, counts.max(initial=0))[counts]
-        return total
+        versions = self._layout.versions_of(self._subsystem)
+        return prices.of_counts(self._layout, versions, self.counts)
 
     def box(self, column: int) -> Floats:
         """A column's intensities, by end and activity."""

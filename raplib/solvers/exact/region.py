@@ -223,10 +223,9 @@ class Region:
 
         There are none unless the region is large.
         """
-        stakes = [discount_at_stake(own) for own in self._tiers]
-        supplier = int(np.argmax(stakes))
-        if stakes[supplier] == 0 or not self.is_large:
+        if not (self._can_split and self.is_large):
             return []
+        supplier = int(np.argmax([discount_at_stake(own) for own in self._tiers]))
         before, after = self._tiers[:supplier], self._tiers[supplier + 1 :]
         return [
             Region(self.store, [*before, [tier], *after], self._report, parent=self)

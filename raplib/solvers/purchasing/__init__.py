@@ -6,5 +6,4 @@ suppliers  that program alone: the cheapest suppliers for given counts
 prices     linear prices that never overstate a purchase, under which versions are independent
 listing    a subsystem's count vectors, the cheapest at those prices first
 buying     the search for the suppliers of listed designs
-pools      better prices, from the designs that are known
 """
