@@ -10,7 +10,7 @@ import pytest
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import exact
-from raplib.solvers.exact import region
+from raplib.solvers.exact import columns, region
 from raplib.solvers.exact.choice import starts_with_the_table
 from raplib.solvers.run import Run, beyond_targets
 
@@ -43,7 +43,7 @@ def _never(*_):
 def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
     """Without `brief`, a series goes straight to its own proof."""
     monkeypatch.setattr(exact, "starts_with_the_table", starts_with_the_table if brief else _never)
-    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
+    without_a_first_design(monkeypatch)
     monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
     run = Run(problem, budget=budget, time_limit=TIME_LIMIT)
     if first:
@@ -76,6 +76,16 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
             reached = run.cost if budget is None else run.unavailability
             assert not run.found or reached == pytest.approx(least, rel=2e-6 if budget else 2e-7)
     return runs
+
+
+def without_a_first_design(monkeypatch):
+    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
+    monkeypatch.setattr(exact.schedule, "quick_design", lambda *_: None)
+
+
+def with_logarithms(monkeypatch):
+    """Bound boxes in logarithms too, which problems that are small enough to list seldom get."""
+    monkeypatch.setattr(columns, "has_easy_boxes", _never)
 
 
 def without_the_sieve(monkeypatch):

@@ -1,8 +1,8 @@
 """Get kernels ready to be called: load those that are on disk, and compile the rest on all cores.
 
 A *batch* is a list of kernels that call the same functions, so that one process should take them
-all. Batches are listed with the slowest first. Other processes take them from that end, and this
-one from the other, so that they finish at about the same time.
+all. Batches are listed with the slowest first, and each process takes the next when it is free. So
+they finish at about the same time.
 """
 
 import contextlib
@@ -98,7 +98,7 @@ def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
         try:
             if process.wait_until_ready():
                 at_work.append(finished)
-                for kernel in _taken(waiting.popleft):
+                for kernel in _taken(waiting):
                     if not process.compile(kernel):
                         return
                     if kernel.is_compiled:
@@ -107,7 +107,7 @@ def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
             finished.set()
 
     with _other_processes(min(cpu_count(), len(waiting), _MOST_PROCESSES) - 1, feed):
-        for kernel in _taken(waiting.pop):
+        for kernel in _taken(waiting):
             kernel.prepare()
             progress.done(kernel)
         for finished in at_work:
@@ -115,11 +115,11 @@ def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
                 pass
 
 
-def _taken(take: Callable[[], Batch]) -> Iterator[Kernel]:
+def _taken(waiting: deque[Batch]) -> Iterator[Kernel]:
     """The kernels of one batch after another, until none is left to take."""
     while True:
         try:
-            batch = take()
+            batch = waiting.popleft()
         except IndexError:
             return
         yield from batch

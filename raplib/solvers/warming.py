@@ -12,7 +12,7 @@ from raplib.evaluation.subsystems import arrays, chains, operating, settling, st
 from raplib.evaluation.subsystems.dependent import lumping, solving
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
 from raplib.solvers.diagram import slices, stages, table, walk
-from raplib.solvers.exact import choice, subproblem
+from raplib.solvers.exact import choice, columns, subproblem
 from raplib.solvers.exact.sieve import combinations
 from raplib.solvers.features import PLANT, within_the_paper
 from raplib.solvers.genetic import trimming
@@ -40,10 +40,9 @@ _CREWS_IN_DIAGRAMS: list[Batch] = [[crews._joined]]
 _GENETIC: list[Batch] = [[trimming.trim]]
 _SEARCH: list[Batch] = [[descent.descend, annealing.anneal]]
 _TUNING: list[Batch] = [[descent.descend]]
-_PROOF: list[Batch] = [
-    [arrays.view, subproblem.best_distributions, subproblem.least_losses, subproblem.minimise]
-]
-_SIEVE: list[Batch] = [[buying._search], [combinations._search]]
+_LEAST_LOSSES = [subproblem.best_distributions, subproblem.least_losses]
+_PROOF: list[Batch] = [[*_LEAST_LOSSES, subproblem.minimise, subproblem.minimise_by_ranges]]
+_SIEVE: list[Batch] = [[buying._search], [combinations._search], [arrays.view]]
 _BEST_CASES: list[Batch] = [
     [lumping._explore],
     [tails.missed_given],
@@ -54,8 +53,8 @@ _SLICES: list[Batch] = [[slices._walk]]
 
 #: For `raplib compile`.
 EVERYTHING = [
-    *_SEARCH,
     *_PROOF,
+    *_SEARCH,
     *_SLICES,
     *_CHAINS,
     *_BEST_CASES,
@@ -71,8 +70,8 @@ EVERYTHING = [
 
 #: For `raplib reproduce`. Its notebooks have no running costs, and prove no real plant in series.
 REPORT = [
-    *_SEARCH,
     *_PROOF,
+    *_SEARCH,
     *_CHAINS,
     *_GENETIC,
     *_TABLE,
@@ -103,9 +102,11 @@ def for_first_proof(run: Run) -> list[Batch]:
 
 
 def for_full_proof(run: Run) -> list[Batch]:
-    """Those of `choice.proof_for`, and of the search that it may call."""
+    """Those of `choice.proof_for`, and of the search before it."""
     if within_the_paper(run.pipeline.features):
-        return _SEARCH + _PROOF + _SIEVE + _for_evaluation(run)
+        bounds = [*_LEAST_LOSSES, columns.kernel_for(run.layout)]
+        search = _SEARCH if choice.first_effort(run) else _TUNING
+        return [bounds, *search, *_SIEVE, *_for_evaluation(run)]
     own = _BEST_CASES if PLANT.issuperset(run.pipeline.features) else _for_table(run)
     return own + _for_evaluation(run)
 
@@ -126,10 +127,7 @@ def _for_evaluation(run: Run) -> list[Batch]:
         batches += _DIAGRAMS
         if SharingCrews.feature in features:
             batches += _CREWS_IN_DIAGRAMS
-    # A plain series has met these in its layout. The other proofs lay out subsystems anew.
-    if not within_the_paper(features) and any(
-        subsystem.activities and subsystem.time is not None for subsystem in subsystems
-    ):
+    if any(subsystem.activities and subsystem.time is not None for subsystem in subsystems):
         batches += _FINITE_TIME
     if any(unit.operation.running_cost or unit.operation.repair_cost for unit in units):
         batches += _OPERATING_COSTS

@@ -57,7 +57,7 @@ from raplib.base.compiling import prepare
 from toy.kernels import first, second
 joblib.cpu_count = lambda: 2
 {before}
-prepare([[second], [first]], progress={progress})
+prepare([[first], [second]], progress={progress})
 children = len(psutil.Process().children())
 print(json.dumps([first(0), second(0), len(first.overloads), len(second.overloads), children]))
 """

@@ -13,12 +13,14 @@ from raplib.base import compiling
 from raplib.base.jit import Kernel
 from raplib.solvers import warming
 from raplib.solvers.diagram import brief
+from raplib.solvers.exact.subproblem import minimise
 from raplib.solvers.run import Run
 from raplib.solvers.search.annealing import anneal
 
 PLAIN = {"activities": False, "shared": 0, "crews": 0}
 PROBLEMS = {
     "starter": lambda: raplib.load("starter"),
+    "many activities": lambda: raplib.generate(1, 2, 2, activities=4, max_components=3, time=9),
     "chiller": lambda: raplib.load("chiller"),
     "datacentre": lambda: raplib.load("datacentre"),
     "no activities": made_up.bank,
@@ -106,6 +108,12 @@ def test_a_kernel_that_is_not_listed_would_be_noticed(late, monkeypatch):
 def test_a_series_without_activities_is_spared_the_search(late):
     assert raplib.solve(made_up.bank()).status == "optimal"
     assert not anneal.overloads
+
+
+def test_a_small_problem_is_spared_the_search_and_the_logarithms(late):
+    assert raplib.solve(fresh("starter")).status == "optimal"
+    assert not anneal.overloads
+    assert not minimise.overloads
 
 
 def test_the_clock_stands_still_while_kernels_compile(monkeypatch):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +30,24 @@ class Independent(SubsystemKind):
     feature = "independent units"
 
     def __init__(self, subsystems: Sequence[Subsystem]) -> None:
-        steps = [in_steps(subsystem) for subsystem in subsystems]
-        self.chains = _chains(subsystems, steps)
-        self.subsystems = _subsystems(subsystems, steps, self.chains)
-        self._missed = Bound(tails.missed_by_all, self.chains, self.subsystems)
+        self._records, self._steps = subsystems, [in_steps(subsystem) for subsystem in subsystems]
         self._versions = [unit for own in subsystems for unit in own.components.values()]
         self._running_cost = floats(unit.operation.running_cost for unit in self._versions)
         self._repair_cost = floats(unit.operation.repair_cost for unit in self._versions)
         self._has_costs = bool(self._running_cost.any() or self._repair_cost.any())
+
+    @cached_property
+    def chains(self) -> Chains:
+        """Built on first use, as that takes kernels, which a solver first has compiled."""
+        return _chains(self._records, self._steps)
+
+    @cached_property
+    def subsystems(self) -> Subsystems:
+        return _subsystems(self._records, self._steps, self.chains)
+
+    @cached_property
+    def _missed(self) -> Bound:
+        return Bound(tails.missed_by_all, self.chains, self.subsystems)
 
     def __call__(self, counts: Ints, intensities: Floats) -> Outcomes:
         try:

@@ -26,6 +26,7 @@ systems or catalogues, which settles most regions. What it leaves is worked on i
 
 Every bound on L comes from the kernels, each of which calls the next: `subproblem` (branch and
 bound), `box_bounds` (one box), `enclosures` (one unit) and `transient_ranges` (at a finite time).
+`box_bounds` also calls `logarithms`, whose bound is the better one on wide boxes.
 `budget` uses proofs to bound availability. `diagnosis` and `shortcomings` explain infeasibility.
 A problem with features beyond the paper's gets the proof in `raplib.solvers.plant` or in
 `raplib.solvers.diagram`. The latter also has a first turn at many others; see `choice`.
@@ -41,13 +42,14 @@ from raplib.solvers.exact import budget, diagnosis
 from raplib.solvers.exact.choice import (
     NewProof,
     default_gap,
-    needs_first_design,
+    first_effort,
     proof_for,
     starts_with_the_table,
 )
-from raplib.solvers.exact.proof import Proof, beyond_any_cost, first_effort
+from raplib.solvers.exact.proof import Proof, beyond_any_cost
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.run import Run
+from raplib.solvers.search import schedule
 
 #: The share of the time that the search may take.
 _SEARCH_SHARE = 0.4
@@ -88,11 +90,10 @@ def prove(run: Run, gap: float | None) -> None:
 
 def _prove_in_full(run: Run, gap: float) -> bool:
     """Return whether a bound stands."""
-    effort = 1.0
-    if proof_for(run) is Proof and run.budget is None:  # it searches again if it needs to
-        effort = first_effort(run.layout)
-    if needs_first_design(run):
+    if effort := first_effort(run):
         heuristic.search(run, effort, _SEARCH_SHARE * run.left())
+    elif proof_for(run) is Proof:
+        schedule.quick_design(run)
     attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))
     return any(_attempt(run, gap, new_proof) for new_proof in attempts)
 

@@ -2,7 +2,8 @@
 
 The enclosures give each version one distribution that is stochastically better than any in the
 box, and one that is worse. Availability rises with each unit's performance, so these two bound the
-loss, and bound its derivative by each F.
+loss, and bound its derivative by each F. A box that these ranges do not settle also gets the bound
+of `logarithms`.
 """
 
 import math
@@ -16,43 +17,46 @@ from raplib.evaluation.subsystems.arrays import Chains, SubsystemView
 from raplib.evaluation.subsystems.chains import probabilities
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW, product_range
 from raplib.solvers.exact.enclosures import Enclosure, Unit, UnitWorkspace, enclose, unit_workspace
-from raplib.solvers.intensities.partial_sums import Diagram, backward, forward
+from raplib.solvers.exact.logarithms.tangents import Tangents, bound_by_tangents
+from raplib.solvers.exact.objective import LEAST_WIDTH, NO_SIDE, Subproblem
+from raplib.solvers.intensities.partial_sums import backward, forward
 
 #: A loss is −log(availability + LOSS_GUARD × unavailability). The guard keeps it finite, and
 #: outweighs the relative rounding in an unavailability, so that a loss is never overstated.
 LOSS_GUARD = 1e-11
 #: The best distribution has the low end of F, and the worst has the high end.
 BEST, WORST = LOW, HIGH
-#: The `side` of a box that is not to be halved.
-NO_SIDE = -1
 #: Rounding may move a derivative, for each unit of θ, by the lesser of this amount and this share
 #: of the chance of a miss.
 _ABSOLUTE_NOISE = 1e-10
 _RELATIVE_NOISE = 1e-7
-#: A narrower side is not halved.
-_LEAST_WIDTH = 1e-12
+#: A box is bounded again at once if less than this share of its sides' widths is left.
+_WORTH_REPEATING = 0.8
 #: A derivative beyond this multiple of the objective's size says nothing about where to halve.
 _MAX_STEEPNESS = 1e3
 
 
-class Subproblem(NamedTuple):
-    """Minimise price · x + θ · loss(x) over the intensities x in a column's box."""
+class Goal(NamedTuple):
+    """A bound need not be raised beyond `enough`, or to within `tolerance` of the best point."""
 
-    chains: Chains
-    subsystem: SubsystemView
-    counts: Ints  # by version
-    diagram: Diagram  # of those counts
-    price: Floats  # by activity: its cost at full intensity
-    theta: Floats  # by band
-    box: Floats  # by end and activity
+    enough: float
+    tolerance: float
 
 
 class BoxBound(NamedTuple):
     """What is known of one box."""
 
-    bound: float  # on the objective within it
-    value: float  # the objective at `Workspace.x`, or ∞ if no point was tried
-    side: int  # the activity along which to halve it, or NO_SIDE
+    bound: float  # on the objective within what is left of it
+    side: int  # the activity along which to halve that, or NO_SIDE
+    cut_off: float  # a bound within the parts that were cut off; ∞ without any
+
+
+class Point(NamedTuple):
+    """The best point that has been tried."""
+
+    value: Floats  # one cell: the objective there
+    x: Floats  # by activity
+    loss: Floats  # by band
 
 
 class Workspace(NamedTuple):
@@ -66,6 +70,7 @@ class Workspace(NamedTuple):
     missed: Floats  # by BEST or WORST, and band
     gradient: Floats  # of the objective, by end and activity
     x: Floats  # the intensities at one point
+    best: Point
 
 
 @kernel
@@ -82,6 +87,7 @@ def new_workspace(max_states: int, view: SubsystemView) -> Workspace:
         np.empty((2, len(view.miss))),
         np.empty((2, activities)),
         np.empty(activities),
+        Point(np.empty(1), np.empty(activities), np.empty(len(view.miss))),
     )
 
 
@@ -219,14 +225,14 @@ def _side_to_halve(box: Floats, gradient: Floats, price: Floats, corner_bound: f
         width = box[HIGH, a] - box[LOW, a]
         steepest = _MAX_STEEPNESS * (price[a] + corner_bound)
         uncertainty = width * min(gradient[HIGH, a] - gradient[LOW, a], steepest)
-        if width > _LEAST_WIDTH and uncertainty >= largest:
+        if width > LEAST_WIDTH and uncertainty >= largest:
             side, largest = a, uncertainty
     return side
 
 
 @inner
-def _objective_at_x(problem: Subproblem, work: Workspace) -> float:
-    """The objective at `work.x`. The chances of a miss there are left in `work.missed[BEST]`."""
+def _try_point(problem: Subproblem, work: Workspace) -> float:
+    """Return the objective at `work.x`, and keep that point if it is the best."""
     view, diagram, by_state = problem.subsystem, problem.diagram, work.unit.p
     for v in range(len(problem.counts)):
         if problem.counts[v]:
@@ -234,16 +240,21 @@ def _objective_at_x(problem: Subproblem, work: Workspace) -> float:
             for state in range(view.states[v]):
                 work.p[BEST, v, view.rank[v, state]] = by_state[state]
     forward(view, diagram, work.p[BEST], diagram.mass[BEST], work.missed[BEST])
-    return _objective(problem.price, work.x, problem.theta, work.missed[BEST])
+    value, best = _objective(problem.price, work.x, problem.theta, work.missed[BEST]), work.best
+    if value < best.value[0]:
+        best.value[0] = value
+        for a in range(len(best.x)):
+            best.x[a] = work.x[a]
+        for band in range(len(best.loss)):
+            best.loss[band] = loss(work.missed[BEST, band])
+    return value
 
 
 @inner
-def bound_box(problem: Subproblem, box: Floats, enough: float, work: Workspace) -> BoxBound:
-    """Bound the objective over `box`, a part of the problem's, and try one point of it.
-
-    The box shrinks to the faces that must hold its minimum. The work ends early at a bound of
-    `enough`. A box that cannot hold the problem's minimum gets the bound ∞.
-    """
+def _bound_by_ranges(
+    problem: Subproblem, box: Floats, enough: float, work: Workspace
+) -> tuple[float, int]:
+    """A bound by the enclosures, and a side to halve. One point is tried."""
     view, diagram = problem.subsystem, problem.diagram
     while True:
         extreme_distributions(problem.chains, view, problem.counts, box, work)
@@ -251,17 +262,55 @@ def bound_box(problem: Subproblem, box: Floats, enough: float, work: Workspace) 
         # No point costs less than the low corner, or loses less than the best distributions.
         corner_bound = _objective(problem.price, box[LOW], problem.theta, work.missed[BEST])
         if corner_bound >= enough:
-            return BoxBound(corner_bound, math.inf, NO_SIDE)
+            return corner_bound, NO_SIDE
         forward(view, diagram, work.p[WORST], diagram.mass[WORST], work.missed[WORST])
         enclose_gradient(problem, work)
         noise = _gradient_noise(problem.theta, work.missed[WORST])
         if _slopes_to_neighbour(box, problem.box, work.gradient, noise):
-            return BoxBound(math.inf, math.inf, NO_SIDE)
+            return math.inf, NO_SIDE
         if not _fix_monotone_sides(box, work.gradient):
             break
     fall = _place_centre(box, work.gradient, work.x)
     side = _side_to_halve(box, work.gradient, problem.price, corner_bound)
-    value = _objective_at_x(problem, work)
-    if value - fall > corner_bound:  # false for NaN, which leaves the corner's bound
-        return BoxBound(value - fall, value, side)
-    return BoxBound(corner_bound, value, side)
+    by_mean_value = _try_point(problem, work) - fall
+    if by_mean_value > corner_bound:  # false for NaN, which leaves the corner's bound
+        return by_mean_value, side
+    return corner_bound, side
+
+
+@inner
+def enough_for(goal: Goal, work: Workspace) -> float:
+    return min(goal.enough, work.best.value[0] - goal.tolerance)
+
+
+@inner
+def bound_box(
+    problem: Subproblem, box: Floats, goal: Goal, work: Workspace, tangents: Tangents | None
+) -> BoxBound:
+    """Bound the objective over `box`, a part of the problem's, and try points of it.
+
+    The box shrinks to what may hold a point below both the best one and `goal.enough`. A box that
+    cannot hold the problem's minimum gets the bound ∞. Without `tangents` there is no bound in
+    logarithms, and Numba leaves that code out.
+    """
+    bound, side = _bound_by_ranges(problem, box, enough_for(goal, work), work)
+    cut_off = math.inf
+    if tangents is None:
+        return BoxBound(bound, side, cut_off)
+    while side != NO_SIDE and bound < enough_for(goal, work):
+        enough, cutoff = enough_for(goal, work), min(goal.enough, work.best.value[0])
+        for a in range(len(work.x)):
+            work.x[a] = work.best.x[a]
+        found = bound_by_tangents(problem, box, enough, cutoff, tangents, work.x)
+        if found.bound > bound:
+            bound = found.bound
+            if found.side != NO_SIDE:
+                side = found.side
+        if bound >= enough:
+            break
+        _try_point(problem, work)
+        if found.share_left < 1:
+            cut_off = cutoff
+        if not found.share_left < _WORTH_REPEATING:
+            break
+    return BoxBound(bound, side, cut_off)

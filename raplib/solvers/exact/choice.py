@@ -1,10 +1,12 @@
-"""Which proof a problem gets, and how far it is taken by default."""
+"""Which proof a problem gets, what search goes before it, and how far it is taken by default."""
 
+import math
 from collections.abc import Callable, Collection
 
 from raplib.evaluation.layout import Layout
 from raplib.solvers.diagram.proof import DiagramProof
-from raplib.solvers.exact.proof import Proof
+from raplib.solvers.exact.columns import has_easy_boxes
+from raplib.solvers.exact.proof import EFFORT_IF_LARGE, Proof
 from raplib.solvers.features import PLANT, within_the_paper
 from raplib.solvers.local.tuning import acts_on
 from raplib.solvers.plant.proof import PlantProof
@@ -17,6 +19,12 @@ NewProof = Callable[..., Proof | PlantProof | DiagramProof]
 _GAP_WITH_INTENSITIES = 1e-4
 #: The default gap where every choice is a whole number: HiGHS's own tolerance.
 _GAP_WITH_WHOLE_NUMBERS = 1e-7
+#: The effort of a search before the proof for series. More subsystems are sure to prove large.
+_SHORT_EFFORT = 0.1
+_FEW_SUBSYSTEMS = 8
+#: With so few count vectors, and easy boxes, that proof is quicker than the search, which then need
+#: not even be compiled.
+_FEW_VECTORS = 300
 
 
 def proof_for(run: Run) -> NewProof:
@@ -35,9 +43,22 @@ def starts_with_the_table(layout: Layout, features: Collection[str]) -> bool:
     return PLANT.issuperset(features) and not _has_intensities(layout)
 
 
-def needs_first_design(run: Run) -> bool:
-    """The proof for diagrams finds its own, and calls the search only if that fails."""
-    return proof_for(run) is not DiagramProof
+def first_effort(run: Run) -> float:
+    """Of the search before the full proof. At 0 the proof finds designs, or calls it later."""
+    proof = proof_for(run)
+    if proof is DiagramProof:
+        return 0.0
+    if proof is PlantProof or run.budget is not None:
+        return 1.0
+    if len(run.layout.subsystems) > _FEW_SUBSYSTEMS:
+        return EFFORT_IF_LARGE
+    return 0.0 if _is_small(run.layout) else _SHORT_EFFORT
+
+
+def _is_small(layout: Layout) -> bool:
+    sizes = ((own.max_components, len(own.components)) for own in layout.subsystem_records)
+    vectors = sum(math.comb(units + versions, versions) for units, versions in sizes)
+    return vectors <= _FEW_VECTORS and has_easy_boxes(layout)
 
 
 def default_gap(run: Run) -> float:

@@ -9,8 +9,10 @@ L(θ) = min over the box of [activity cost + θ · loss]. A bound on L at one θ
 """
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import activity_prices
 from raplib.evaluation.subsystems.arrays import TRANSIENT
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
+from raplib.solvers.alarm import alarm
 from raplib.solvers.cores import side_by_side
 from raplib.solvers.exact import subproblem
 from raplib.solvers.exact.requirement import Requirement, whole_box
@@ -31,17 +34,34 @@ from raplib.solvers.purchasing.prices import LinearPrices
 CheckClock = Callable[[], float]
 
 #: The *depth* of a bound on L says how many boxes it may take: this many for each unit of depth.
-_BOXES_PER_DEPTH = 300
-#: The same where a box is slow to bound, at a finite time or with many states.
-_SLOW_BOXES_PER_DEPTH = 40
+_BOXES_PER_DEPTH = 200
 #: A version with more states is slow to bound.
 _FEW_STATES = 5
+#: With no more activities in a subsystem, and few states, ranges bound its boxes well enough.
+_FEW_ACTIVITIES = 3
 #: The depth of an entry that no more boxes would raise.
 _FINAL = 10_000
 #: For so many vectors asked for, one more kernel call may go into their least losses.
 _VECTORS_PER_CALL = 2000
-#: The columns of one thread's job, times their depth.
+#: The columns of one thread's job, times their depth. A slow column is a job by itself.
 _DEPTHS_A_JOB = 8
+#: With more boxes than this, even a quick column can outlast the time limit noticeably.
+_LONG_CALL = 10_000
+_NEVER = np.zeros(1, np.int64)
+
+
+def has_easy_boxes(layout: Layout) -> bool:
+    return all(
+        len(subsystem.activities) <= _FEW_ACTIVITIES
+        and all(len(unit.states) <= _FEW_STATES for unit in subsystem.components.values())
+        for subsystem in layout.subsystem_records
+        if subsystem.activities
+    )
+
+
+def kernel_for(layout: Layout) -> Callable[..., int]:
+    """All of a problem's columns get the same kernel, so that only one need be compiled."""
+    return subproblem.minimise_by_ranges if has_easy_boxes(layout) else subproblem.minimise
 
 
 class Sample(NamedTuple):
@@ -94,10 +114,10 @@ class Columns:
         self._subsystem = layout.subsystems_of(system)[position]
         self._capacity = requirement.capacities[position]
         self.view = requirement.views[position]
+        self._kernel = kernel_for(layout)
         self._affects = self._versions_affected()
         self.has_effects = bool(self._affects.any())
         self._first_depth = np.int16(0 if self.has_effects else _FINAL)
-        self._boxes_per_depth = _SLOW_BOXES_PER_DEPTH if self._is_slow() else _BOXES_PER_DEPTH
         self._split_boxes: dict[int, Floats] = {}
         self.counts = np.zeros((0, len(self.view.states)), np.int64)
         self.least_loss = np.zeros((0, len(requirement.weight)))
@@ -119,7 +139,9 @@ class Columns:
             affects[v, chains.activity[slice(*chains.effect_ptr[edges])]] = True
         return affects
 
-    def _is_slow(self) -> bool:
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether a box takes long to bound, as it does at a finite time or with many states."""
         modes = self._chains.mode[self._layout.versions_of(self._subsystem)]
         return bool((modes == TRANSIENT).any() or self.view.states.max() > _FEW_STATES)
 
@@ -240,7 +262,7 @@ class Columns:
         """Work on a request without changing anything, so that others can run beside it."""
         theta = self.grid[request.k] * self._requirement.direction
         batch = self._batch(request.among, theta, request.enough)
-        return self._minimise(batch, Precision(tolerance, request.depth * self._boxes_per_depth))
+        return self._minimise(batch, Precision(tolerance, request.depth * _BOXES_PER_DEPTH))
 
     def take_in(self, request: "Request", minima: Minima, tolerance: float) -> None:
         """Raise the requested entries, and those that follow from them."""
@@ -269,7 +291,7 @@ class Columns:
         """Activity cost + θ · loss at one point."""
         batch = self._batch_of_one(column, theta)._replace(boxes=np.array([[x, x]]))
         minima = _empty_minima(batch)
-        subproblem.minimise(self._chains, self.view, batch, Precision(0.0, 1), minima, 0)
+        self._kernel(self._chains, self.view, batch, Precision(0.0, 1), minima, 0, _NEVER)
         return minima.value[0]
 
     def _batch(self, columns: Ints, theta: Floats, enough: Floats) -> Batch:
@@ -287,8 +309,12 @@ class Columns:
     def _minimise(self, batch: Batch, precision: Precision) -> Minima:
         minima, done = _empty_minima(batch), 0
         while done < len(batch.counts):
-            self._check_clock()
-            done = subproblem.minimise(self._chains, self.view, batch, precision, minima, done)
+            deadline = time.perf_counter() + self._check_clock()
+            # Setting an alarm takes longer than most calls.
+            is_long = self.is_slow or precision.max_boxes > _LONG_CALL
+            with alarm(deadline if is_long else math.inf) as stop:
+                arguments = self._chains, self.view, batch, precision, minima
+                done = self._kernel(*arguments, done, stop)
         return minima
 
     # Reading bounds on L
@@ -338,7 +364,7 @@ def refine(requests: list[Request], tolerance: float) -> None:
     """Meet the requests, on all cores."""
     jobs = []
     for request in requests:
-        size = max(1, _DEPTHS_A_JOB // request.depth)
+        size = 1 if request.columns.is_slow else max(1, _DEPTHS_A_JOB // request.depth)
         for first in range(0, len(request.among), size):
             own = slice(first, first + size)
             jobs.append(request._replace(among=request.among[own], enough=request.enough[own]))

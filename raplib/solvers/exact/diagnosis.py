@@ -10,9 +10,10 @@ from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.model.problem import Problem
 from raplib.solvers import heuristic, warming
 from raplib.solvers.exact import budget
-from raplib.solvers.exact.choice import needs_first_design, proof_for
+from raplib.solvers.exact.choice import first_effort, proof_for
 from raplib.solvers.exact.proof import beyond_any_cost
 from raplib.solvers.exact.shortcomings import installed_too_much, shortcoming, too_narrow, too_small
+from raplib.solvers.local import annealing
 from raplib.solvers.milp import FalseClaim
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
@@ -26,7 +27,7 @@ _FEWEST_SECONDS = 0.15
 #: A search here need only find some design, and not the best.
 _SEARCH_EFFORT = 0.3
 #: The effort of a first search, which is often enough.
-_GLANCE = 0.08
+_GLANCE = 0.8 * annealing.GLANCE
 #: The gap to which a system's highest availability is proven: enough for a message.
 _GAP = 1e-3
 #: Lifting max_components triples it and adds these units...
@@ -147,7 +148,7 @@ def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
     """The best that one system can do at any cost, with a bound if that misses its target."""
     best = _brief_run(parent, problem)
     best.budget = beyond_any_cost(best.layout)
-    heuristic.search(best, _SEARCH_EFFORT if needs_first_design(best) else _GLANCE)
+    heuristic.search(best, _SEARCH_EFFORT if first_effort(best) else _GLANCE)
     if not (best.found and best.unavailability <= allowed):
         best.bound = 0.0
         try:
@@ -235,7 +236,7 @@ def _brief_run(parent: Run, problem: Problem) -> Run:
         raise _OutOfTime
     run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
     with run.clock_stopped():  # without one of its constraints, a problem may take another route
-        parent.prepare(warming.for_full_proof(run))
+        parent.prepare(warming.for_search(run) + warming.for_full_proof(run))
     return run
 
 

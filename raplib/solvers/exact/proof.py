@@ -26,13 +26,9 @@ _MAX_REGIONS = 100
 #: The most column bounds that they hold between them, which memory limits.
 _MAX_COLUMN_BOUNDS = 40_000_000
 
-#: The effort of the search before the proof. A large problem gets a second one, which may take
-#: this share of the time left.
-_FIRST_EFFORT = 0.1
-_SECOND_EFFORT = 0.6
+#: A problem that proves large gets a search of this effort, for this share of the time left.
+EFFORT_IF_LARGE = 0.6
 _SEARCH_SHARE = 0.3
-#: With more subsystems it is sure to be large, and gets that one at once.
-_FEW_SUBSYSTEMS = 8
 #: A master with more columns is slow enough for restricted masters to go before it.
 _LARGE_MASTER = 100
 #: The most restricted masters in a round.
@@ -65,10 +61,6 @@ _FIRST_BOXES = 4_000
 _BOX_GROWTH = 3
 #: More would take too much memory.
 _MAX_BOXES = 250_000
-
-
-def first_effort(layout: Layout) -> float:
-    return _FIRST_EFFORT if len(layout.subsystems) <= _FEW_SUBSYSTEMS else _SECOND_EFFORT
 
 
 def beyond_any_cost(layout: Layout) -> float:
@@ -159,7 +151,7 @@ class Proof:
                 continue
             if not region.priced:
                 region.find_prices()
-            elif region.is_large and self._run.searched < _SECOND_EFFORT:
+            elif self._run.searched < EFFORT_IF_LARGE and region.is_large:
                 self._search_again()
             elif self._may_split(store) and (parts := region.split()):
                 self._open.remove(region)
@@ -173,8 +165,8 @@ class Proof:
 
     def _search_again(self) -> None:
         """The proof will take long, so a better design is worth a longer search."""
-        self._run.searched = _SECOND_EFFORT
-        heuristic.search(self._run, _SECOND_EFFORT, _SEARCH_SHARE * self._run.left())
+        self._run.searched = EFFORT_IF_LARGE
+        heuristic.search(self._run, EFFORT_IF_LARGE, _SEARCH_SHARE * self._run.left())
 
     def _examine(self, store: ColumnStore, claims: Claims) -> bool:
         with alarm(self._run.deadline) as stop:

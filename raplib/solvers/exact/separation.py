@@ -16,6 +16,7 @@ from scipy.optimize import linprog
 
 from raplib.base.arrays import Floats
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
+from raplib.solvers.cores import side_by_side
 from raplib.solvers.exact.columns import Columns, Sample
 from raplib.solvers.exact.groups import SystemGroup
 from raplib.solvers.exact.subproblem import Precision
@@ -94,8 +95,8 @@ def separate(
                 break
             max_size = _MAX_GROWTH * max(theta @ requirement.loss_unit, tolerance)
             theta = mix.theta * (max_size / max(mix.theta @ requirement.loss_unit, max_size))
-        for own, (columns, column) in zip(samples, members, strict=True):
-            own.append(columns.sample(column, theta, per_column))
+        for own, sample in zip(samples, _sample_each(members, theta, per_column), strict=True):
+            own.append(sample)
         value = sum(own[-1].bound for own in samples) - theta @ losses
         if value > bound:
             best_theta, bound = theta, value
@@ -115,6 +116,12 @@ def separate(
             split = BoxSplit(position, *_where_to_split(points, weight, mean, prices))
             largest_gap = gap
     return Separation(best_theta, bound, intensities, split)
+
+
+def _sample_each(
+    members: list[tuple[Columns, int]], theta: Floats, precision: Precision
+) -> list[Sample]:
+    return side_by_side(lambda member: member[0].sample(member[1], theta, precision), members)
 
 
 def along_chords(

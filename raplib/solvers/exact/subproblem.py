@@ -9,28 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Floats2D, Floats3D, Ints, Ints2D
-from raplib.base.jit import inner, kernel
+from raplib.base.jit import allocating, inner, kernel
 from raplib.evaluation.subsystems.arrays import TRANSIENT, Chains, SubsystemView
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
 from raplib.solvers.exact.box_bounds import (
     BEST,
-    NO_SIDE,
-    Subproblem,
+    Goal,
+    Point,
     Workspace,
     bound_box,
+    enough_for,
     extreme_distributions,
     loss,
     new_workspace,
 )
+from raplib.solvers.exact.logarithms.tangents import Tangents, new_tangents
+from raplib.solvers.exact.objective import NO_SIDE, Subproblem
 from raplib.solvers.intensities.partial_sums import build, forward, sink
 
 #: The work of one kernel call, between looks at the clock: some tenths of a second.
 _WORK_PER_CALL = 3e7
+#: The most work of one column, which Ctrl-C must wait for: a few seconds.
+_WORK_PER_COLUMN = 3e8
 #: The work for any box or count vector, however small.
 _OVERHEAD = 100.0
 #: The work of enclosing a version, for each cube of its number of states.
 _STEADY_WORK = 4.0
 _TRANSIENT_WORK = 150.0
+#: The bound in logarithms makes a box this many times more work.
+_WITH_LOGARITHMS = 4.0
 
 
 class Batch(NamedTuple):
@@ -68,14 +75,6 @@ class _Tree(NamedTuple):
     heap: Ints  # the open boxes, with the lowest bound first
 
 
-class _Stop(NamedTuple):
-    """When one branch and bound ends."""
-
-    enough: float
-    tolerance: float
-    max_boxes: int
-
-
 @inner
 def _push(heap: Ints, bound: Floats, size: int, new: int) -> None:
     """Add a box to a heap of `size` boxes."""
@@ -101,28 +100,28 @@ def _halve(boxes: Floats, parent: int, side: int, first: int) -> None:
 
 @inner
 def _branch_and_bound(
-    problem: Subproblem, stop: _Stop, tree: _Tree, work: Workspace, minima: Minima, column: int
-) -> int:
-    """Fill one column of `minima`, always halving the lowest open box; return the boxes made."""
+    problem: Subproblem,
+    goal: Goal,
+    max_boxes: int,
+    tree: _Tree,
+    work: Workspace,
+    tangents: Tangents | None,
+    stop: Ints,
+) -> tuple[float, int]:
+    """Always halve the lowest open box. Return the bound, and how many boxes were made."""
     for end in range(2):
         for a in range(len(problem.price)):
             tree.box[0, end, a] = problem.box[end, a]
-    best_value = math.inf
+    work.best.value[0] = math.inf
     bound = math.inf  # the lowest among the boxes that will not be halved
     parent_bound = 0.0
     first_new, made, open_boxes = 0, 1, 0
     while True:
         for new in range(first_new, made):
-            enough = min(stop.enough, best_value - stop.tolerance)
-            found = bound_box(problem, tree.box[new], enough, work)
+            found = bound_box(problem, tree.box[new], goal, work, tangents)
             tree.bound[new] = max(found.bound, parent_bound)
             tree.side[new] = found.side
-            if found.value < best_value:
-                best_value = found.value
-                for a in range(len(problem.price)):
-                    minima.x[column, a] = work.x[a]
-                for band in range(len(problem.theta)):
-                    minima.loss[column, band] = loss(work.missed[BEST, band])
+            bound = min(bound, found.cut_off)
             if found.side == NO_SIDE:
                 bound = min(bound, tree.bound[new])
             else:
@@ -132,7 +131,7 @@ def _branch_and_bound(
             break
         parent = tree.heap[0]
         parent_bound = tree.bound[parent]
-        if parent_bound >= min(stop.enough, best_value - stop.tolerance) or made >= stop.max_boxes:
+        if parent_bound >= enough_for(goal, work) or made >= max_boxes or stop[0]:
             bound = min(bound, parent_bound)  # the lowest open box bounds them all
             break
         open_boxes -= 1
@@ -141,11 +140,19 @@ def _branch_and_bound(
         _halve(tree.box, parent, tree.side[parent], made)
         first_new = made
         made += 2
-    bound = min(bound, best_value)
+    bound = min(bound, work.best.value[0])
     # L is finite, so only rounding can have dropped every box. It is never below 0.
-    minima.bound[column] = bound if bound < math.inf else 0.0
-    minima.value[column] = best_value
-    return made
+    return bound if bound < math.inf else 0.0, made
+
+
+@inner
+def _store(best: Point, minima: Minima, column: int) -> None:
+    minima.value[column] = best.value[0]
+    if best.value[0] < math.inf:
+        for a in range(len(best.x)):
+            minima.x[column, a] = best.x[a]
+        for band in range(len(best.loss)):
+            minima.loss[column, band] = best.loss[band]
 
 
 @inner
@@ -167,8 +174,41 @@ def minimise(
     precision: Precision,
     minima: Minima,
     first: int,
+    stop: Ints,
 ) -> int:
-    """Fill `minima` from column `first` on, until one call's work is spent; return the next."""
+    """Fill `minima` from column `first` on, until one call's work is spent; return the next.
+
+    Once the alarm `stop` rings, no more boxes are halved.
+    """
+    tangents = new_tangents(chains.max_states, view)
+    return _minimise(chains, view, batch, precision, minima, first, stop, tangents)
+
+
+@kernel
+def minimise_by_ranges(
+    chains: Chains,
+    view: SubsystemView,
+    batch: Batch,
+    precision: Precision,
+    minima: Minima,
+    first: int,
+    stop: Ints,
+) -> int:
+    """The same without the bound in logarithms, which takes seconds more to compile."""
+    return _minimise(chains, view, batch, precision, minima, first, stop, None)
+
+
+@allocating
+def _minimise(
+    chains: Chains,
+    view: SubsystemView,
+    batch: Batch,
+    precision: Precision,
+    minima: Minima,
+    first: int,
+    stop: Ints,
+    tangents: Tangents | None,
+) -> int:
     work = new_workspace(chains.max_states, view)
     size = precision.max_boxes + 2
     tree = _Tree(
@@ -180,18 +220,23 @@ def minimise(
     never_stop = np.zeros(1, np.int64)
     spent = 0.0
     for column in range(first, len(batch.counts)):
-        if spent > _WORK_PER_CALL:
+        if spent > _WORK_PER_CALL or (stop[0] and column > first):
             return column
         counts = batch.counts[column]
         diagram = build(view, counts, never_stop)
         problem = Subproblem(
             chains, view, counts, diagram, batch.prices[column], batch.theta, batch.boxes[column]
         )
-        # A column that has been begun may go on until twice the call's work is spent.
         per_box = _work_per_box(chains.mode, view, counts, diagram.start[-1])
-        max_boxes = min(precision.max_boxes, int((2 * _WORK_PER_CALL - spent) / per_box) + 1)
-        stop = _Stop(batch.enough[column], precision.tolerance, max_boxes)
-        spent += per_box * _branch_and_bound(problem, stop, tree, work, minima, column)
+        if tangents is not None:
+            per_box *= _WITH_LOGARITHMS
+        max_boxes = min(precision.max_boxes, int(_WORK_PER_COLUMN / per_box) + 1)
+        goal = Goal(batch.enough[column], precision.tolerance)
+        minima.bound[column], boxes = _branch_and_bound(
+            problem, goal, max_boxes, tree, work, tangents, stop
+        )
+        _store(work.best, minima, column)
+        spent += per_box * boxes
     return len(batch.counts)
 
 

@@ -34,7 +34,7 @@ _WORTH_OF_A_FOLD = 2.0
 #: Designs of each cooling that the run scores and tunes.
 _FINALISTS = 3
 #: Up to this effort, there is one cooling and one finalist.
-_GLANCE = 0.1
+GLANCE = 0.1
 
 
 class _Design(NamedTuple):
@@ -127,7 +127,7 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs; stop after `seconds`, or at its time limit."""
     deadline, annealer = min(run.deadline, time.perf_counter() + seconds), _Annealer(run)
     batches = 1 + int(min(effort, 1e6) * _BATCHES_A_SUBSYSTEM * (2 + len(run.layout.subsystems)))
-    coolings, finalists = (_COOLINGS, _FINALISTS) if effort > _GLANCE else (1, 1)
+    coolings, finalists = (_COOLINGS, _FINALISTS) if effort > GLANCE else (1, 1)
     for cooling in range(coolings):
         started, best = time.perf_counter(), dict[bytes, _Design]()
         # Short of time, cool faster rather than stop hot.

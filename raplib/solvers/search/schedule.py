@@ -9,6 +9,7 @@ import numpy as np
 from raplib.evaluation.layout import Layout
 from raplib.solvers.alarm import alarm
 from raplib.solvers.run import Run
+from raplib.solvers.search.annealing import anneal
 from raplib.solvers.search.polish import GRACE, Polisher
 from raplib.solvers.search.start import begin
 from raplib.solvers.search.walk import Walk
@@ -65,6 +66,7 @@ class _Plan:
 
 def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs. Stop after `seconds`, or at its time limit."""
+    run.prepare([[anneal]])  # a proof may call for it unforeseen
     layout = run.layout
     deadline = min(run.deadline, time.perf_counter() + seconds)
     plan = _plan(layout, effort if run.budget is None else _BUDGET_FACTOR * effort)
@@ -83,6 +85,13 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     if effort:
         polisher.choose_suppliers()
         run.record()
+
+
+def quick_design(run: Run) -> None:
+    """Have `run` score the design that a search starts from, tuned."""
+    begin(run, run.deadline + GRACE)
+    Polisher(run, run.deadline).tune_best_design()
+    run.record()
 
 
 def _size(layout: Layout) -> float:

@@ -7,11 +7,11 @@ import awkward
 import numpy as np
 import pandas as pd
 import pytest
-from proving import without_the_sieve
+from proving import without_a_first_design, without_the_sieve
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers import exact, milp
+from raplib.solvers import milp
 from raplib.solvers.exact import region, store
 from raplib.solvers.exact.learning import Learner
 from raplib.solvers.exact.proof import Proof
@@ -22,7 +22,7 @@ from raplib.solvers.run import Run
 @pytest.fixture
 def unaided(monkeypatch):
     """Without the search, a wrong bound cannot hide behind a good first design."""
-    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
+    without_a_first_design(monkeypatch)
 
 
 @pytest.mark.parametrize("seed", range(50))

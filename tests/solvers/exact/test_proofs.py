@@ -12,7 +12,7 @@ import highspy
 import made_up
 import numpy as np
 import pytest
-from proving import TIME_LIMIT, without_the_sieve
+from proving import TIME_LIMIT, with_logarithms, without_a_first_design, without_the_sieve
 
 import raplib
 from raplib.solvers import exact, milp
@@ -31,10 +31,14 @@ class Watched(Run):
         super().__setattr__(name, value)
 
 
-def prove(problem, monkeypatch, budget=None, first=None, regions=False, brief=False, sieve=True):
+def prove(
+    problem, monkeypatch, budget=None, first=None, regions=False, brief=False, sieve=True, easy=True
+):
     """The proof alone, from no design or from the quantities `first`."""
     with monkeypatch.context() as patch:
-        patch.setattr(exact.heuristic, "search", lambda *_: None)
+        without_a_first_design(patch)
+        if not easy:
+            with_logarithms(patch)
         patch.setattr(exact.diagnosis, "causes", lambda _: [])
         if not brief:
             patch.setattr(exact, "starts_with_the_table", lambda *_: False)
@@ -59,6 +63,8 @@ def starts(problem, budget, rng):
     yield {}
     yield {"brief": True}
     yield {"sieve": False}
+    if len(evaluator.activities):
+        yield {"easy": False}
     if len(feasible):
         badness = scores.cost if budget is None else scores.unavailability.max(axis=1)
         yield {"first": q[feasible[badness[feasible].argmax()]]}
