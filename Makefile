@@ -34,6 +34,7 @@ bench: .venv/ready
 			"Name one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install -q -e ".[dev]"
+	.venv/bin/python -m compileall -q raplib  # pip skips this in an editable install
 	touch $@
 
 .venv-lowest/ready: pyproject.toml

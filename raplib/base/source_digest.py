@@ -4,6 +4,7 @@ import ast
 import hashlib
 import importlib.util
 import os
+import re
 import sys
 from collections.abc import Collection, Iterator
 from importlib.machinery import ModuleSpec
@@ -48,11 +49,20 @@ def _source(module: str) -> _Source:
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     imports = frozenset(
         name
-        for name in _imported(ast.parse(content), package)
+        for name in _imported(_head(content), package)
         if _top(name) == _top(module) and _path(name)
     )
     _seen[module] = _Source(spec, hashlib.sha256(content).hexdigest(), imports)
     return _seen[module]
+
+
+def _head(content: bytes) -> ast.Module:
+    """The statements as far as the last import. Parsing whole files would slow every start."""
+    last = max((word.start() for word in re.finditer(rb"\bimport\b", content)), default=0)
+    try:
+        return ast.parse(content[: content.index(b"\n\n\n", last)])
+    except (ValueError, SyntaxError):  # no two blank lines follow, or they lie within a statement
+        return ast.parse(content)
 
 
 def _at_import(node: ast.AST) -> Iterator[ast.AST]:
