@@ -17,7 +17,8 @@ listing            puts those together
 `proof` drives the work, and is the place to start reading. It uses:
 
 region, shares     the designs within given discount tiers, and each system's share of their bound
-pricing            a region's linear prices
+pricing, repricing a region's linear prices, and which of them it tries
+common             what all regions share
 trials             buys listed designs, and has them evaluated
 neighbourhoods     good designs of systems that are too large to search whole
 meter              the count of work, which decides what is done next

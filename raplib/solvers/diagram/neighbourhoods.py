@@ -7,9 +7,10 @@ import numpy as np
 
 from raplib.base.arrays import stacked
 from raplib.model.diagram import members
+from raplib.solvers.diagram.common import Common
 from raplib.solvers.diagram.listing import Lister
 from raplib.solvers.diagram.meter import Meter
-from raplib.solvers.diagram.region import Common, Region
+from raplib.solvers.diagram.region import Region
 from raplib.solvers.diagram.shares import TABLE_WORK
 from raplib.solvers.diagram.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices

@@ -9,9 +9,10 @@ from raplib.base.arrays import Floats
 from raplib.evaluation.structures.diagrams.grids import TooWide
 from raplib.model.tolerances import NEGLIGIBLE, SUM_SLACK
 from raplib.solvers import heuristic
+from raplib.solvers.diagram.common import Common
 from raplib.solvers.diagram.meter import Meter
 from raplib.solvers.diagram.neighbourhoods import Improver
-from raplib.solvers.diagram.region import Common, Region
+from raplib.solvers.diagram.region import Region
 from raplib.solvers.diagram.shares import Searched, without_unlisted
 from raplib.solvers.diagram.systems import SystemOptions, Terms
 from raplib.solvers.plant.costs import OwnCosts

@@ -1,17 +1,15 @@
 """The designs whose spends lie in given discount tiers, and the steps that raise their bound."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from raplib.base.arrays import stacked
-from raplib.solvers.diagram.meter import Meter
-from raplib.solvers.diagram.pricing import Pool, shadow_prices, step_towards
+from raplib.solvers.diagram.common import Common
+from raplib.solvers.diagram.repricing import Priced, Repricer
 from raplib.solvers.diagram.shares import TABLE_WORK, Listed, Searched, Share, without_unlisted
-from raplib.solvers.diagram.systems import Candidates, SystemOptions, Terms
-from raplib.solvers.diagram.trials import Doubt, Trials
+from raplib.solvers.diagram.systems import Candidates
+from raplib.solvers.diagram.trials import Doubt
 from raplib.solvers.purchasing.prices import (
     LinearPrices,
     ShadowPrices,
@@ -20,17 +18,12 @@ from raplib.solvers.purchasing.prices import (
 )
 from raplib.solvers.purchasing.tiers import (
     Tiers,
-    affordable_tiers,
     affordable_together,
     discount_at_stake,
 )
-from raplib.solvers.run import Run
 
-#: New prices are tried if they may close this share of the gap, at most so many times a system.
+#: New prices are tried if they may close this share of the gap.
 _PRICING_GAIN = 0.2
-_PRICINGS_A_SYSTEM = 5
-#: The work of one linear program, for each offer.
-_PRICING_WORK = 100_000
 #: The first listing, and the first look for suppliers, go this share of the cost beyond the bound.
 _FIRST_SLACK = 0.005
 #: The work of looking for good suppliers, and for all, before the region is split instead.
@@ -59,24 +52,6 @@ _RIVALS = 100
 _FINEST = 0.05
 
 
-@dataclass
-class Common:
-    """What all regions of a proof share."""
-
-    run: Run
-    terms: Terms
-    systems: list[SystemOptions]
-    cutoff: Callable[[], float]
-    accuracy: float
-    meter: Meter
-    trials: Trials = field(init=False)
-    pools: list[Pool] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.trials = Trials(self.run, self.terms, self.systems, self.cutoff, self.meter)
-        self.pools = [Pool() for _ in self.systems]
-
-
 class Region:
     """No design within `tiers` costs less than `bound`, or than the cutoff if that is lower.
 
@@ -94,8 +69,7 @@ class Region:
         self.shares: list[Share] = []
         self.prices: LinearPrices  # the first step sets them
         self.is_stuck = False
-        self._pricings = _PRICINGS_A_SYSTEM * len(common.systems)
-        self._best_prices: tuple[float, ShadowPrices] | None = None  # with the floor that they gave
+        self._repricer = Repricer(common)
         self._probed: list[Candidates | None] = []
         self._slack, self._fineness = 0.0, 1.0
         self._floor_at_refining = -math.inf
@@ -164,34 +138,19 @@ class Region:
         if not all(self.tiers):
             return False
         if before != [min(tier.factor for tier in own) for own in self.tiers]:
-            self.shares, self._best_prices = [], None  # higher prices hold now
+            self.shares, self._repricer.best = [], None  # higher prices hold now
         return True
 
     def begin(self) -> bool:
         """Set the first prices. Returns False if the region should be split without a search."""
-        found = self._better_prices()
+        found = self._repricer.suggest(self.tiers, self.bound, self._lists is not None)
         self._set_prices(
-            found[0] if found else best_discounts(self._common.terms.buying, self.tiers)
+            found.shadow if found else best_discounts(self._common.terms.buying, self.tiers)
         )
         if found is None or self._lists is not None or not 1 < self._parts <= _FEW_PARTS:
             return True
         # No prices give a higher floor than a mixture of the known designs costs.
-        return found[1] >= (1 - _WIDEST_LISTING) * self._common.cutoff()
-
-    def _better_prices(self) -> tuple[ShadowPrices, float] | None:
-        common, buying = self._common, self._common.terms.buying
-        if not all(common.pools):
-            return None
-        common.meter.spend(_PRICING_WORK * len(buying.offers))
-        scale = min(common.cutoff(), 2 * self.bound or math.inf)
-        tiers = affordable_tiers(self.tiers, scale)
-        if not all(tiers):
-            return None
-        found = shadow_prices(buying, tiers, common.pools, scale, common.run.left())
-        if found is None or self._lists is not None:  # listed designs are quickly priced anew
-            return found
-        start = self._best_prices[1] if self._best_prices else best_discounts(buying, self.tiers)
-        return step_towards(buying, start, found[0]), found[1]
+        return found.floor >= (1 - _WIDEST_LISTING) * self._common.cutoff()
 
     def _set_prices(self, shadow: ShadowPrices) -> None:
         common = self._common
@@ -206,19 +165,18 @@ class Region:
     def _reprice(self) -> bool:
         """Try the prices that the known designs suggest, and in the end go back to the best."""
         # One system shares nothing, and a discount's convex envelope is about the best discount.
-        if not self._pricings or (len(self.shares) == 1 and self._parts > 1):
+        repricer = self._repricer
+        if not repricer.tries_left or (len(self.shares) == 1 and self._parts > 1):
             return False
-        self._pricings -= 1
-        if self._best_prices is None or self._floor > self._best_prices[0]:
-            self._best_prices = self._floor, self.prices.shadow
-        floor, best = self._best_prices
-        found = self._better_prices() if self._pricings else None
-        if found and found[1] - floor > _PRICING_GAIN * self._gap_for_boxes:
-            self._set_prices(found[0])
-            return True
-        self._pricings = 0
-        if floor - self._floor > _PRICING_GAIN * self._gap:
-            self._set_prices(best)
+        best = repricer.note(Priced(self.prices.shadow, self._floor))
+        if repricer.tries_left:
+            found = repricer.suggest(self.tiers, self.bound, self._lists is not None)
+            if found and found.floor - best.floor > _PRICING_GAIN * self._gap_for_boxes:
+                self._set_prices(found.shadow)
+                return True
+        repricer.tries_left = 0
+        if best.floor - self._floor > _PRICING_GAIN * self._gap:
+            self._set_prices(best.shadow)
             return True
         return False
 

@@ -203,8 +203,9 @@ class Region:
 
     def _new_sieve(self) -> Sieve:
         known = self.store, self._tiers, self._column_bounds, self._lagrangian
-        if any(len(members) > 1 for members in members_by_stock(self.store.layout)):
-            return ByCatalogues(*known)
+        by_stock = members_by_stock(self.store.layout)
+        if any(len(members) > 1 for members in by_stock):
+            return ByCatalogues(*known, by_stock)
         return BySystems(*known, _WORK_BEFORE_SPLITTING if self._can_split else _WORK_BEFORE_MASTER)
 
     # Branching

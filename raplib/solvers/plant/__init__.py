@@ -8,7 +8,7 @@ both are exact, unless the subsystem shares a crew. docs/exact.md has the method
 
 1. options, screen   Bound every design that uses an option, and drop or refine the option.
 2. master            Choose an option for each subsystem, and buy it, in an integer program.
-3. proof             Evaluate the choice. Where the master promised too much, split a box or cut.
+3. learning          Evaluate the choice. Where the master promised too much, split a box or cut.
 
 `best_case` bounds an option over its box, and `joint` all the subsystems that share a crew. Both
 use `chain_bounds`, which uses the value iteration in `control`.

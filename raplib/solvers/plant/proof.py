@@ -1,29 +1,25 @@
 """Raise a bound on the cost of a plant until it reaches the cutoff, and find designs on the way."""
 
-import bisect
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from raplib.base.arrays import Floats, Ints
-from raplib.errors import TooLargeError
-from raplib.evaluation.subsystems.dependent.lumping import TooLarge
+from raplib.base.arrays import Floats
 from raplib.evaluation.subsystems.dependent.workload import Workload
 from raplib.model.tolerances import SUM_SLACK
-from raplib.solvers.local.tuning import acts_on, tune
+from raplib.solvers.local.tuning import acts_on
 from raplib.solvers.milp import master_options
-from raplib.solvers.plant.chain_bounds import Box
 from raplib.solvers.plant.costs import OwnCosts
 from raplib.solvers.plant.demands import merged_levels, most_missed, with_levels
-from raplib.solvers.plant.joint import JointBound
-from raplib.solvers.plant.master import Active, Choice, Master, losses
-from raplib.solvers.plant.options import Option, Options, Setting, Stage, undominated
-from raplib.solvers.plant.screen import Cut, SystemState, screen
+from raplib.solvers.plant.learning import Learner
+from raplib.solvers.plant.master import Active, Master
+from raplib.solvers.plant.options import Options, Setting, Stage, undominated
+from raplib.solvers.plant.screen import SystemState, screen
 from raplib.solvers.purchasing.installed import beyond_installed
 from raplib.solvers.purchasing.prices import best_discounts, linear_prices
 from raplib.solvers.purchasing.tiers import affordable_tiers, all_tiers
-from raplib.solvers.run import Run, beyond_targets
+from raplib.solvers.run import Run
 
 #: Options in the master at first, and at most. It takes those with the lowest scores.
 FIRST_ACTIVE = 400
@@ -36,8 +32,6 @@ _SHARE_OF_GAP = 0.5
 _POINTS = 3
 #: The nodes of the first master. One that runs out of them gets more in the next round.
 _FIRST_NODES = 2000
-#: The share of the time left that tuning one design may take, so that the bound gets its turn.
-_TUNING_SHARE = 0.2
 
 
 class _Over(Exception):
@@ -64,12 +58,10 @@ class PlantProof:
         self._run, self._allowed, self._cutoff, self._report = run, allowed, cutoff, report
         self._accuracy, self._options = accuracy, master_options(careful)
         self._buying = beyond_installed(run.layout)
-        self._own_costs = OwnCosts(run)
-        self._hours, self._downtime_prices = self._own_costs.hours, self._own_costs.downtime_prices
+        own_costs = OwnCosts(run)
+        self._hours, self._downtime_prices = own_costs.hours, own_costs.downtime_prices
         self._max_active, self._nodes = max(FIRST_ACTIVE, 10 * len(self._hours)), _FIRST_NODES
-        self._excluded: list[Ints] = []
-        self._tuned: set[bytes] = set()
-        self._joint: dict[tuple[SystemState, bytes], JointBound] = {}
+        self._learner = Learner(run, own_costs, cutoff)
         self.bound = 0.0
 
     def close(self) -> bool:
@@ -141,7 +133,7 @@ class PlantProof:
             self._raise_to(outside)
             return self._widen()
         master = Master(self._buying, tiers, self._systems, active, cutoff)
-        for quantities in self._excluded:
+        for quantities in self._learner.excluded:
             master.purchase.exclude(quantities)
         money = master.purchase.money
         has_boxes = any(not option.is_point for options in active.values() for option in options)
@@ -159,13 +151,16 @@ class PlantProof:
         self._raise_to(min(outside, bound - 1e-7 * (cutoff - bound)))
         if solution.interrupted:
             raise KeyboardInterrupt
-        learnt = [self._learn(master, point) for point in solution.points[:_POINTS]]
+        learnt = False
+        for point in solution.points[:_POINTS]:
+            self._check_clock()
+            learnt |= self._learner.learn(master, point)
         self._run.record()
         if not solution.finished:
             self._nodes *= 4
         widened = bound >= outside and self._widen()
         unfinished = not solution.finished and self._nodes < 10**9
-        return any(learnt) or widened or unfinished or self._cutoff() < cutoff
+        return learnt or widened or unfinished or self._cutoff() < cutoff
 
     def _widen(self) -> bool:
         """Let the master have more options; return whether there are any."""
@@ -229,106 +224,3 @@ class PlantProof:
                 found[own] = [load for other, load in loads.items() if other is not own]
                 own.allow_for_queue(found[own])
         return found
-
-    def _learn(self, master: Master, point: Floats) -> bool:
-        """Make a design of a solution, and cut it off if the master promised too much."""
-        self._check_clock()
-        run, quantities, choices = self._run, master.purchase.read(point), master.read(point)
-        options = [option for choice in choices for option in choice.options]
-        low, high = (np.concatenate(ends) for ends in zip(*(o.box for o in options), strict=True))
-        try:
-            scores = run(quantities, high)
-        except TooLargeError:
-            return False
-        if (low < high).any():
-            self._tune(quantities, high)
-        # What the suppliers get is what is spent, less the activities.
-        least = run(quantities, low).spent[0] if high.any() else scores.spent[0]
-        paid = least - self._own_costs.activities(quantities, low).sum()
-        if beyond_targets(scores)[0] or paid >= min(
-            self._cutoff(), (run.budget or math.inf) * (1 + SUM_SLACK)
-        ):
-            self._excluded.append(quantities)  # it passed the master only by its tolerances
-            return True
-        own_costs = self._own_costs(quantities, high)
-        learnt = [
-            self._correct(choice, cost, down)
-            for choice, cost, down in zip(choices, own_costs, scores.unavailability[0], strict=True)
-        ]
-        room = self._cutoff() - master.program.objective(point) * master.purchase.money
-        joint = [self._bound_jointly(choice, choice.cost + room) for choice in choices]
-        if any(box is not None for box in joint):
-            pairs = zip(choices, joint, strict=True)
-            best = [choice.highest if box is None else box.high for choice, box in pairs]
-            run(quantities, np.concatenate(best))
-            self._tune(quantities, np.concatenate(best))
-            return True
-        return any(learnt) or self._exclude_if_hopeless(quantities, paid, choices)
-
-    def _tune(self, quantities: Ints, intensities: Floats) -> None:
-        """Tuning is slow, so it is done once for each purchase and each rough start."""
-        key = quantities.tobytes() + intensities.round().tobytes()
-        if key not in self._tuned:
-            self._tuned.add(key)
-            tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())
-
-    def _correct(self, choice: Choice, cost: float, unavailability: float) -> bool:
-        """Tell the master what one system's choice really does; return whether that is news."""
-        system = choice.system
-        learnt = _add_knots(system, np.sum([losses(o.missed) for o in choice.options], axis=0))
-        if not all(option.is_point for option in choice.options):
-            pairs = zip(system.subsystems, choice.options, strict=True)
-            halved = [self._halve(own, option) for own, option in pairs]
-            return any(halved) or learnt
-        if unavailability > system.allowed:
-            cost = math.inf
-        is_known = any(cut.options == choice.options for cut in system.cuts)
-        if cost > choice.cost + 1e-9 * self._cutoff() and not is_known:
-            system.cuts.append(Cut(choice.options, cost))
-            return True
-        return learnt
-
-    def _bound_jointly(self, choice: Choice, goal: float) -> Box | None:
-        """Raise the cut on a shared crew's counts; return the best box, if that made progress."""
-        system, bought = choice.system, [option.bought for option in choice.options]
-        shares_crews = any(own.subsystem.shares_crews for own in system.subsystems)
-        if not shares_crews or all(option.is_point for option in choice.options):
-            return None
-        key = system, np.concatenate(bought).tobytes()
-        if key not in self._joint:
-            self._joint[key] = JointBound(system, bought)
-        joint = self._joint[key]
-        try:
-            if not joint.is_within_reach or not joint.raise_towards(goal * (1 + 1e-6)):
-                return None
-        except TooLarge:  # a subsystem with crews of its own
-            return None
-        system.cuts = [cut for cut in system.cuts if not cut.is_on_counts_of(choice.options)]
-        system.cuts.append(Cut(choice.options, joint.bound, any_box=True))
-        return joint.best_box
-
-    def _halve(self, own: Options, option: Option) -> bool:
-        """Split a chosen box, unless an earlier solution of the same master has done so."""
-        return option not in own.options or bool(own.split(option))
-
-    def _exclude_if_hopeless(self, quantities: Ints, paid: float, choices: list[Choice]) -> bool:
-        """The master may reach a discount by a hair too little. Then only its purchase is false."""
-        least = paid
-        for choice in choices:
-            for own, chosen in zip(choice.system.subsystems, choice.options, strict=True):
-                alike = (o for o in own.options if (o.bought == chosen.bought).all())
-                least += min((option.cost for option in alike), default=math.inf)
-        if least >= self._cutoff():
-            self._excluded.append(quantities)
-        return least >= self._cutoff()
-
-
-def _add_knots(system: SystemState, by_level: Floats) -> bool:
-    """Make the master's chords exact at these losses; return whether any was not."""
-    added = False
-    for knots, loss in zip(system.knots, by_level.tolist(), strict=True):
-        # Below this loss a chord is as good as the curve.
-        if loss > 1e-7 and min(abs(loss - knot) for knot in knots) > 1e-3 * min(loss, 1):
-            bisect.insort(knots, loss)
-            added = True
-    return added

@@ -21,7 +21,6 @@ from raplib.solvers.exact.sieve.catalogue import (
     Picks,
     Stock,
     check_room,
-    members_by_stock,
     picks_of,
 )
 from raplib.solvers.exact.sieve.combinations import TooMany
@@ -72,10 +71,18 @@ class _Catalogue:
 
 
 class ByCatalogues(Sieve):
-    """It starts from the prices of `lagrangian`, and keeps those of stock and resources."""
+    """It starts from the prices of `lagrangian`, and keeps those of stock and resources.
+
+    `by_stock` are the subsystems of each catalogue.
+    """
 
     def __init__(
-        self, store: ColumnStore, tiers: Tiers, bounds: ColumnBounds, lagrangian: Lagrangian
+        self,
+        store: ColumnStore,
+        tiers: Tiers,
+        bounds: ColumnBounds,
+        lagrangian: Lagrangian,
+        by_stock: list[list[int]],
     ) -> None:
         super().__init__(store, tiers, bounds)
         layout, self._shadow = store.layout, lagrangian.prices.shadow
@@ -88,7 +95,7 @@ class ByCatalogues(Sieve):
         self._grids = [group.grid for group in self._groups]
         self._limits = np.array([group.grid * group.requirement.limit for group in self._groups])
         self._catalogues = []
-        for members in members_by_stock(layout):
+        for members in by_stock:
             offers = np.r_[tuple(layout.offers_of(s) for s in members)]
             stock = Stock(layout, members, self._shadow.stock, store.check_clock)
             self._catalogues.append(_Catalogue(members, stock, offers))
