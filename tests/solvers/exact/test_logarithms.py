@@ -11,6 +11,8 @@ from scipy.optimize import minimize
 
 import raplib
 from raplib.evaluation.layout import lay_out
+from raplib.evaluation.subsystems.arrays import STEADY, TRANSIENT, Chains
+from raplib.model import markov
 from raplib.solvers.exact.columns import Columns
 from raplib.solvers.exact.logarithms import forms, units
 from raplib.solvers.exact.requirement import require
@@ -54,6 +56,43 @@ def forms_over(chains, version, box):
     p = np.empty((states, len(scratch.one)))
     units.state_forms(chains, version, box, place, scratch, p)
     return p, place
+
+
+def chain_of(rates, time, effect):
+    """One version, whose one activity has this effect on the last of its rates."""
+    source, dest = np.argwhere(rates).T.copy()
+    return Chains(
+        mode=np.array([STEADY if time == math.inf else TRANSIENT]),
+        time=np.array([time]),
+        state_ptr=np.array([0, len(rates)]),
+        fixed=np.zeros(len(rates)),
+        step=np.arange(len(rates)),
+        edge_ptr=np.array([0, len(source)]),
+        source=source,
+        dest=dest,
+        rate=rates[source, dest],
+        effect_ptr=np.r_[np.zeros_like(source), 1],
+        activity=np.array([0]),
+        slope=np.array([-effect]),
+        max_states=len(rates),
+    )
+
+
+def test_the_forms_follow_the_restart_where_it_empties_half_of_a_chain():
+    """Both ends hold the unit, and the states between them have chances down to 1e-108."""
+    up = np.repeat([1e-6, 1e6], 9)
+    rates = np.diag(up, 1) + np.diag(up[::-1], -1)
+    p, place = forms_over(chain_of(rates, math.inf, 0.5), 0, box := np.array([[0.0], [1e-6]]))
+    low, expected = low_sides(p, place, box, box[0]), markov.steady_state(rates)
+    assert (low <= expected).all()
+    assert low[[0, -1]] == pytest.approx(expected[[0, -1]], rel=1e-4, abs=0)
+
+
+def test_a_form_is_given_up_if_its_error_calls_for_endless_doublings():
+    """An effect one rounding short of 1 would call for fifty million."""
+    chains = chain_of(np.ones((12, 12)) - np.eye(12), 10.0, math.nextafter(1, 0))
+    p, _ = forms_over(chains, 0, np.array([[0.0], [1.0]]))
+    assert (p[:, forms.CENTRE] == forms.ZERO).all()
 
 
 @pytest.mark.parametrize("seed", range(40))

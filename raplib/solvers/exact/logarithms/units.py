@@ -15,7 +15,7 @@ from raplib.base.jit import inner, kernel, leaf
 from raplib.evaluation.subsystems.arrays import FIXED, STEADY, Chains
 from raplib.evaluation.subsystems.chains import series_terms
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
-from raplib.model.markov import HALVINGS
+from raplib.model.markov import HALVINGS, RESTART
 from raplib.solvers.exact.logarithms.forms import (
     CENTRE,
     ERROR,
@@ -34,13 +34,15 @@ from raplib.solvers.exact.logarithms.forms import (
 NO_SYMBOL = -1
 #: A factor that reaches 0 in the box has a logarithm within twice this below its highest.
 _VANISHING = 150.0
-#: Forms are not trusted below this logarithm of a probability or a rate. There the model's restart
-#: and the end of its series could matter.
+#: Forms are not trusted below this logarithm of a probability or a rate. There the floor of a
+#: vanishing factor and the end of the model's series could matter.
 _LEAST_LOG = -70.0
 #: Above it they, and the model's rounding, move a logarithm by less than this.
 _MODEL_ERROR = 1e-9
 #: More states make a form at a finite time too slow.
 _MOST_TRANSIENT_STATES = 32
+#: So do more doublings, which could also overflow it. A rate's error alone can call for millions.
+_MOST_DOUBLINGS = 128
 
 
 class Scratch(NamedTuple):
@@ -110,9 +112,27 @@ def _is_trusted(form: Floats, size: int) -> bool:
 
 
 @inner
+def _add_restart(scratch: Scratch, n: int, size: int) -> None:
+    """Add the model's restart, which empties even likely states if they take ages to leave."""
+    rates, restart = scratch.matrices[0], scratch.total
+    low = high = math.log(RESTART)  # of the fastest rate
+    for i in range(n):
+        for j in range(n):
+            if rates[i, j, CENTRE] != ZERO:
+                spread = radius(rates[i, j], size)
+                low = max(low, rates[i, j, CENTRE] - spread)
+                high = max(high, rates[i, j, CENTRE] + spread)
+    set_constant(restart, math.log(RESTART) + (low + high) / 2, size)
+    restart[ERROR] = (high - low) / 2
+    for i in range(n - 1):
+        add_product(rates[i, n - 1], restart, scratch.one, size)
+
+
+@inner
 def _steady(scratch: Scratch, n: int, p: Floats, size: int) -> bool:
     """The Grassmann-Taksar-Heyman elimination. Returns False if the top state is out of reach."""
     rates, one, total = scratch.matrices[0], scratch.one, scratch.total
+    _add_restart(scratch, n, size)
     for k in range(n - 1):
         total[CENTRE] = ZERO
         for j in range(k + 1, n):
@@ -188,11 +208,13 @@ def _uniformize(scratch: Scratch, n: int, size: int) -> float:
 
 
 @inner
-def _transient(scratch: Scratch, n: int, time: float, p: Floats, size: int) -> None:
-    """Uniformize over a short step, and then double it."""
+def _transient(scratch: Scratch, n: int, time: float, p: Floats, size: int) -> bool:
+    """Uniformize over a short step, and then double it. Returns False if that takes too long."""
     jump, step, product = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
     log_jumps = _uniformize(scratch, n, size) + math.log(time)
     doublings = max(0, math.ceil(log_jumps / math.log(2.0)) + HALVINGS)
+    if doublings > _MOST_DOUBLINGS:
+        return False
     log_jumps -= doublings * math.log(2.0)
     for i in range(n):
         for j in range(n):
@@ -215,6 +237,7 @@ def _transient(scratch: Scratch, n: int, time: float, p: Floats, size: int) -> N
     _tighten_rows(step[n - 1 : n], n, scratch, size)
     for j in range(n):
         copy(step[n - 1, j], p[j], size)
+    return True
 
 
 @leaf
@@ -242,7 +265,7 @@ def state_forms(
     elif mode == STEADY:
         is_known = _steady(scratch, n, p, size)
     elif n <= _MOST_TRANSIENT_STATES:
-        _transient(scratch, n, chains.time[version], p, size)
+        is_known = _transient(scratch, n, chains.time[version], p, size)
     else:
         is_known = False
     for state in range(n):
