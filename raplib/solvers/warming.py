@@ -48,8 +48,8 @@ _BEST_CASES: list[Batch] = [
     [tails.missed_given],
     [control.least_mean, control.least_means],
 ]
-_TABLE: list[Batch] = [[walk._walk], [buying._search], [table._one_level], [stages._undominated]]
-_SLICES: list[Batch] = [[slices._walk]]
+_TABLE: list[Batch] = [[walk.go_on], [buying._search], [table._one_level], [stages._undominated]]
+_SLICES: list[Batch] = [[slices.go_on]]
 
 #: For `raplib compile`.
 EVERYTHING = [

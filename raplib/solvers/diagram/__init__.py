@@ -12,6 +12,7 @@ stages             drop dominated options, and take small modules as one stage
 decisions          the decision diagram, with a level for each stage
 table              the bound on the unavailability from each node on
 walk, slices       depth-first search under that bound, without and with continuous intensities
+lanes              shares that search between two cores
 listing            puts those together
 
 `proof` drives the work, and is the place to start reading. It uses:

@@ -9,7 +9,7 @@ import numpy as np
 from raplib.base.arrays import Floats, ints, rows_of, stacked
 from raplib.evaluation.structures.diagrams.flows import shares_by_flow
 from raplib.evaluation.structures.diagrams.grids import TooWide
-from raplib.solvers.diagram import slices, table, walk
+from raplib.solvers.diagram import lanes, slices, table, walk
 from raplib.solvers.diagram.covers import FINEST_SLICES, MAX_SLICES
 from raplib.solvers.diagram.decisions import Decisions, decisions_for
 from raplib.solvers.diagram.meter import Meter
@@ -182,11 +182,8 @@ class Lister:
     def _walk(self, limits: walk.Limits) -> Iterator[walk.Designs]:
         if self._table is None:
             return iter(())
-        if self._sliced is None:
-            return walk.designs_within(self._tree, self._table, limits, self._meter.spend)
-        return slices.designs_within(
-            self._tree, self._table, self._sliced, limits, self._meter.spend
-        )
+        spend = self._meter.spend
+        return lanes.designs_within(self._tree, self._table, self._sliced, limits, spend)
 
     def _limits(self, ceiling: float, allowed: float) -> walk.Limits:
         room = np.append(ceiling * (1 + _ROUNDING) - self._base, self._room[1:])

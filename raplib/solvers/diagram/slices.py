@@ -14,7 +14,7 @@ whole design's slices can therefore be split into *parts*, each with a range of 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -106,18 +106,11 @@ def grouped(stages: Sequence[Stage], nodes: int, most_parts: int) -> tuple[list[
     )
 
 
-def designs_within(
-    tree: Tree, table: Table, sliced: Sliced, limits: Limits, spend: Callable[[int], object]
-) -> Iterator[Designs]:
-    """As `walk.designs_within`. A design's money is a bound, and its rows are good slices."""
-    stack, found = walk.start(tree, table, limits)
-    while stack.counters[LEVEL] >= 0:
-        count = _walk(tree, table, sliced, limits, stack, found)
-        if count:
-            yield Designs(
-                sliced.row[found.rows[:count]], *(own[:count].copy() for own in found[1:])
-            )
-        spend(int(stack.counters[WORK]))
+def own_copy(sliced: Sliced) -> Sliced:
+    """The same slices, with room of their own to work in."""
+    room = ("log_reference", "reference", "weight", "term", "chosen", "forward", "backward")
+    copies = {name: getattr(sliced, name).copy() for name in room}
+    return sliced._replace(parts=Parts._make(array.copy() for array in sliced.parts), **copies)
 
 
 @inner
@@ -331,7 +324,7 @@ def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack
 
 
 @leaf
-def _walk(
+def go_on(
     tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, found: Designs
 ) -> int:
     """Go on until `found` is full or `walk.take_next` stops; return how many were found."""

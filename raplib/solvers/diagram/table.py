@@ -7,12 +7,14 @@ of its columns, which can only lower the table further.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, kernel
+from raplib.solvers.cores import side_by_side
 from raplib.solvers.diagram.stages import MONEY, Stage
 
 #: The most cells of the grid, with one column and with two. Finer ones gain little.
@@ -22,6 +24,8 @@ _FEWEST_CELLS = 16
 _MAX_ENTRIES = 6_000_000
 #: The kernel returns to Python after about this many multiplications, so that the clock is watched.
 _WORK_A_CALL = 500_000_000
+#: Less is not worth a thread.
+_WORK_A_JOB = 5_000_000
 #: Use is raised by this share of a cell before it is rounded down, and what is left by the larger
 #: one. So rounding errors cost no cell, and a design that fits is never shut out.
 _USE_ROUNDING = 1e-10
@@ -90,9 +94,13 @@ def fill(
         shifts = np.ascontiguousarray(shifts)
         work_a_node = int(cells.prod()) * (int(np.count_nonzero(stage.chances)) + len(stage.use))
         nodes_a_call, found = 1 + _WORK_A_CALL // work_a_node, []
+        one_level = partial(
+            _one_level, chances=stage.chances, shifts=shifts, cells=cells, later=later
+        )
         for first in range(0, len(child), nodes_a_call):
             own = np.ascontiguousarray(child[first : first + nodes_a_call])
-            found.append(_one_level(own, stage.chances, shifts, cells, later))
+            jobs = min(len(own), 1 + len(own) * work_a_node // _WORK_A_JOB)
+            found += side_by_side(one_level, np.array_split(own, jobs))
             spend(len(own) * work_a_node)
         later = np.vstack(found)
         by_level[level][:] = later.T.ravel()

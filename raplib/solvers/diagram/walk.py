@@ -3,7 +3,7 @@
 A partial design is given up when even the bound table's way of finishing it misses the limits.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from raplib.solvers.diagram.stages import MONEY, Stage
 from raplib.solvers.diagram.table import Table, row_of
 
 #: The kernel returns to Python after about this many multiplications: a few hundredths of a second.
-_WORK_A_CALL = 20_000_000
+WORK_A_CALL = 20_000_000
 #: Trying one option costs about as much as this many multiplications, whatever the diagram.
 _WORK_AN_OPTION = 25
 #: Downtime takes money, which raises the downtime. So many such rounds are followed.
@@ -82,19 +82,6 @@ def tree_of(stages: Sequence[Stage], children: Sequence[Ints]) -> Tree:
         child_ptr=pointers(child.size for child in children),
         child=np.concatenate([child.T.ravel() for child in children], dtype=np.int32),
     )
-
-
-def designs_within(
-    tree: Tree, table: Table, limits: Limits, spend: Callable[[int], object]
-) -> Iterator[Designs]:
-    """All designs within the limits, a few at a time. `spend` is told of the work."""
-    stack, found = start(tree, table, limits)
-    while stack.counters[LEVEL] >= 0:
-        count = _walk(tree, table, limits, stack, found)
-        if count:
-            rows = found.rows[:count] - tree.option_ptr[:-1]
-            yield Designs(rows, *(own[:count].copy() for own in found[1:]))
-        spend(int(stack.counters[WORK]))
 
 
 def start(tree: Tree, table: Table, limits: Limits) -> tuple[Stack, Designs]:
@@ -180,7 +167,7 @@ def take_next(tree: Tree, table: Table, limits: Limits, stack: Stack) -> float:
 
     The result is −1 when the work of one call is done, or when the level has fallen to −1.
     """
-    while stack.counters[LEVEL] >= 0 and stack.counters[WORK] < _WORK_A_CALL:
+    while stack.counters[LEVEL] >= 0 and stack.counters[WORK] < WORK_A_CALL:
         level = stack.counters[LEVEL]
         if stack.open_end[level] < 0:
             _open(tree, table, limits, stack, level)
@@ -235,7 +222,7 @@ def record(
 
 
 @leaf
-def _walk(tree: Tree, table: Table, limits: Limits, stack: Stack, found: Designs) -> int:
+def go_on(tree: Tree, table: Table, limits: Limits, stack: Stack, found: Designs) -> int:
     """Go on until `found` is full or `take_next` stops; return how many were found."""
     stack.counters[WORK] = count = 0
     while count < len(found.missed):

@@ -15,7 +15,20 @@ from public import PUBLIC, needs_data
 
 import raplib
 from raplib.benchmarks import networks
-from raplib.solvers.diagram import decisions, neighbourhoods, options, region, shares, stages, table
+from raplib.benchmarks.diagrams import made_up
+from raplib.solvers import cores
+from raplib.solvers.diagram import (
+    decisions,
+    lanes,
+    neighbourhoods,
+    options,
+    region,
+    shares,
+    stages,
+    table,
+)
+from raplib.solvers.diagram.proof import DiagramProof
+from raplib.solvers.run import Run
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 15)))
 
@@ -31,6 +44,7 @@ def force_the_routes_of_large_problems(monkeypatch):
     monkeypatch.setattr(stages, "_MAX_NUMBERS", 0)
     monkeypatch.setattr(options, "_QUICK_VECTORS", (2, 1000))
     monkeypatch.setattr(region, "_LISTING_FACTOR", 0)
+    monkeypatch.setattr(lanes, "_BUSY", 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -51,6 +65,29 @@ def test_the_least_cost_and_the_highest_availability_are_those_of_enumeration(se
         assert run.proven
         assert run.bound <= least * ROUNDING
         assert run.unavailability == pytest.approx(least, rel=2e-6, abs=1e-12)
+
+
+@pytest.mark.parametrize("activities", [0, 1])
+def test_lanes_find_the_designs_of_one_search_on_any_number_of_cores(activities, monkeypatch):
+    problem, found = made_up("Bridge of 5", activities), []
+    hand_over, handed = lanes._hand_over, []
+    monkeypatch.setattr(lanes, "_hand_over", lambda *own: handed.append(1) or hand_over(*own))
+    monkeypatch.setattr(lanes, "_BUSY", 0)
+    for most_lanes, threads in [(1, 1), (3, 1), (3, 2)]:
+        monkeypatch.setattr(lanes, "_MOST_LANES", most_lanes)
+        monkeypatch.setattr(cores, "_cores", lambda threads=threads: threads)
+        run = Run(problem)
+        _, whole = DiagramProof(run, run.layout.plant.allowed, lambda: 1e4, 0.01)._set_up()
+        whole.begin()
+        best = whole.shares[0].new_lister(1e3).cheapest(1e3, 1)[0].score[0]
+        designs, _ = whole.shares[0].new_lister(1.1 * best, best).cheapest(1.1 * best, 10**6)
+        found.append([tuple(row) for row in designs.options.tolist()])
+    assert handed
+    assert found[1] == found[2]
+    assert len(set(found[1])) == len(found[1]) > 50
+    # With slices, a design near the ceiling may pass or not, as its bound depends on the route.
+    assert set(found[0][: len(found[0]) // (1 + activities)]) <= set(found[1])
+    assert activities or len(found[0]) == len(found[1])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
