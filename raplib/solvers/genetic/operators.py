@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from raplib.base.arrays import Floats, Ints, pointers
+from raplib.base.bound import Bound
 from raplib.evaluation.layout import Layout, lay_out
 from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
@@ -67,8 +68,9 @@ class Operators:
         self._buying = beyond_installed(layout)
         self._barred = barred_offers(layout)
         self._rng = np.random.default_rng(seed)
-        self._pool_offers = np.argsort(layout.market.pool, kind="stable")
-        self._pool_ptr = pointers(np.bincount(layout.market.pool))
+        pool = layout.market.pool
+        by_pool = np.argsort(pool, kind="stable"), pointers(np.bincount(pool))
+        self._trim = Bound(trim, self._buying.plant, self._buying.market, *by_pool, self._rng)
         self._max_quantities = layout.max_quantities()
         self._rows = _rows_by_system(layout)
         names = [_matrix_name(subsystem, version) for _, subsystem, version, _ in layout.activities]
@@ -222,10 +224,9 @@ class Operators:
         Chromosomes
             The repaired ones, with the same intensities.
         """
-        plant, market = self._buying.plant, self._buying.market
         quantities = np.array(chromosomes.quantities, np.int64, order="C")
         quantities[:, self._barred] = 0
-        trim(plant, market, self._pool_offers, self._pool_ptr, quantities, self._rng)
+        self._trim(quantities)
         return Chromosomes(quantities, chromosomes.intensities)
 
     def expressed(self, chromosomes: Chromosomes) -> tuple[Ints, Floats]:
@@ -324,7 +325,8 @@ class Operators:
         """For each chosen row of `values`, the largest cell in a random usable row of `matrix`."""
         priority = (1 + self._rng.random(usable.shape)) * usable
         cells = matrix.take(priority.argmax(axis=1), 0)
-        return cells[np.arange(len(cells)), values[chosen[:, None], cells].argmax(axis=1)]
+        largest = values.take(cells + values.shape[1] * chosen[:, None]).argmax(axis=1)
+        return cells[np.arange(len(cells)), largest]
 
 
 def _matrix_name(subsystem: str, version: str) -> str:

@@ -14,8 +14,8 @@ def trim(
     market: Market,
     pool_offers: Ints,
     pool_ptr: Ints,
-    population: Ints2D,
     rng: np.random.Generator,
+    population: Ints2D,
 ) -> None:
     """Trim each row of quantities in place. `pool_offers` lists the offers, pool by pool."""
     all_offers = np.arange(population.shape[1])

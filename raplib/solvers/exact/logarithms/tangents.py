@@ -185,7 +185,7 @@ def _narrow(problem: Subproblem, box: Floats, scale: float, slack: float, work: 
             if (slope + square * to_end) * to_end > slack:
                 step = 2 * slack / (slope + math.sqrt(max(0.0, slope * slope + 4 * square * slack)))
                 x = box[LOW, a] + half_width * (1 + xi + way * step)
-                if way * x < way * work.narrowed[end, a]:
+                if step > 0 and way * x < way * work.narrowed[end, a]:  # an overflow gives 0
                     work.narrowed[end, a] = x
 
 

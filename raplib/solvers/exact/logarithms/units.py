@@ -38,7 +38,7 @@ _VANISHING = 150.0
 #: vanishing factor and the end of the model's series could matter.
 _LEAST_LOG = -70.0
 #: Above it they, and the model's rounding, move a logarithm by less than this.
-_MODEL_ERROR = 1e-9
+_MODEL_ERROR = 1e-8
 #: More states make a form at a finite time too slow.
 _MOST_TRANSIENT_STATES = 32
 #: So do more doublings, which could also overflow it. A rate's error alone can call for millions.
