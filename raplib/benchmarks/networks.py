@@ -160,6 +160,13 @@ def cases(folder: str | os.PathLike[str]) -> list[Case]:
             paths=paths_of[row.structure],
         )
         found.append(case)
+    # A slip in one row's instance would otherwise take a component from its case, unnoticed.
+    for key, own in parts_of.items():
+        if key not in limits_of:
+            raise InputError(
+                f"{_COMPONENTS.name}, row {own.index[0]}: "
+                f"{key[0]}/{key[1]} is not in {_LIMITS.name}."
+            )
     return found
 
 
@@ -171,8 +178,7 @@ def _read(folder: str | os.PathLike[str], file: _File) -> pd.DataFrame:
 
     def refuse(rows: pd.Series, fault: str) -> None:
         if rows.any():
-            line = rows.to_numpy().argmax() + 2  # the header is row 1
-            raise InputError(f"{file.name}, row {line}: {fault}.")
+            raise InputError(f"{file.name}, row {rows.idxmax()}: {fault}.")
 
     if table.empty:
         raise InputError(f"{file.name} has no rows.")
@@ -185,5 +191,10 @@ def _read(folder: str | os.PathLike[str], file: _File) -> pd.DataFrame:
         span = "from 0 to 1" if is_share else "of at least 0"
         refuse(table[column].notna() & ~fits, f"{column} must be a number {span}")
     key = file.key.split()
+    for column in key:
+        if column not in _KEY:  # the rest of a key numbers the structures, paths and parts
+            values = pd.to_numeric(table[column], errors="coerce")
+            refuse(values % 1 != 0, f"{column} must be a whole number")
+            table[column] = values.astype(int)
     refuse(table.duplicated(key), f"an earlier row has the same {', '.join(key)}")
     return table.astype(dict.fromkeys(file.text.split(), str))

@@ -112,6 +112,25 @@ def test_a_printed_time_counts_only_if_its_run_finished(folder, printed, expecte
 
 
 @pytest.mark.parametrize(
+    ("old", "new", "encoding"),
+    [
+        ("A,one,1,2", "A, one ,1,2", "utf-8"),
+        ("A,one,1,2", "A,one,1.0,2", "utf-8"),
+        ("set,instance", "Set, Instance", "utf-8-sig"),
+        ("\n", "\n,,,\n", "utf-8"),
+        (",", ";", "utf-8"),
+        (",", "\t", "utf-16"),
+    ],
+)
+def test_a_file_that_a_spreadsheet_saved_gives_the_same_components(folder, old, new, encoding):
+    (before,) = networks.cases(folder)
+    path = folder / "ijoc_components.csv"
+    path.write_text(path.read_text().replace(old, new), encoding)
+    (after,) = networks.cases(folder)
+    assert after.components.to_dict("records") == before.components.to_dict("records")
+
+
+@pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
         ("limits", "A,one", "A,two", "lists A/one, which is not in ijoc_limits.csv"),
@@ -126,6 +145,9 @@ def test_a_printed_time_counts_only_if_its_run_finished(folder, printed, expecte
         ("limits", ",9,", ",,", "row 2: limit1 is blank"),
         ("limits", "limit2", "weight", "Cannot read .*ijoc_limits.csv.*limit2"),
         ("limits", "A,one,9,10", "", "ijoc_limits.csv has no rows"),
+        ("limits", "A,one,9,10", "\nA,one,9,5,10", "row 3: it has more cells than the header"),
+        ("components", "one,1,2", "onee,1,2", "row 3: A/onee is not in ijoc_limits.csv"),
+        ("structures", "7,1,", "7x,1,", "row 3: structure must be a whole number"),
     ],
 )
 def test_files_that_do_not_fit_are_refused(folder, name, old, new, message):
