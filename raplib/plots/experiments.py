@@ -39,8 +39,8 @@ def convergence(
 ) -> Figure:
     """Draw the best cost so far against the effort spent (Figs. 12-14).
 
-    The line is the median run, and the band holds the middle 80% of the runs. A run without a
-    feasible design counts as worst, so a line starts once half of them have one.
+    The line is the median, and the band holds the middle 80% of the runs. A run without a
+    feasible design counts as worst, so a line starts once more than half of them have one.
 
     Parameters
     ----------
@@ -80,7 +80,9 @@ def _draw_band(
     axes: Axes, efforts: np.ndarray, costs: np.ndarray, name: str, look: dict[str, Any]
 ) -> None:
     """The median and the band of `costs`, which has a row for each run."""
-    quantiles = np.quantile(costs, [0.5, *_BAND], axis=0, method="inverted_cdf")
+    # Interpolating would give NaN beside an infinite cost, so the band's edges are single runs.
+    edges = np.quantile(costs, _BAND, axis=0, method="inverted_cdf")
+    quantiles = np.vstack([np.median(costs, axis=0), edges])
     median, low, high = np.where(np.isfinite(quantiles), quantiles, np.nan)
     label = f"{name} (mostly infeasible)" if np.isnan(median).all() else name
     axes.plot(efforts, median, label=label, **look)

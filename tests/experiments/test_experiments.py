@@ -249,6 +249,13 @@ def test_the_plots_show_the_runs():
         figure.draw_without_rendering()
 
 
+def test_the_line_of_an_even_number_of_runs_ends_at_the_median_of_the_tables():
+    experiment = replicate(STARTER, "ga", 4, **SMALL)
+    assert experiment.runs.cost.nunique() == 4
+    (line,) = convergence(experiment, "generations").axes[0].lines
+    assert line.get_ydata()[-1] == pytest.approx(experiment.runs.cost.median())
+
+
 @pytest.mark.parametrize(("progress", "shown"), [(None, False), (True, True)])
 def test_the_bar_is_for_a_watcher(capsys, monkeypatch, progress, shown):
     monkeypatch.setenv("RAPLIB_PROGRESS", "0")
