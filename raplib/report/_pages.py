@@ -46,6 +46,9 @@ def page(notebook: NotebookNode, name: str, site: Mapping[str, Page], failure: s
     soup = BeautifulSoup(_cells.body(notebook), "html.parser")
     for anchor in soup.select("a.anchor-link"):
         anchor.decompose()
+    # Browsers ignore `scoped`, so pandas' style for one table would realign all the others.
+    for style in soup.select("style[scoped]"):
+        style.decompose()
     for link in soup.select("a[href]"):
         _relink(link, site)
     for table in soup.select("table"):

@@ -105,6 +105,7 @@ def test_maths_is_drawn_and_text_stays_text(home):
     assert page.select_one(".bad-maths").text == r"\frac{1"
     assert [cell.text for cell in page.select("td")] == ["$5 or $6 <b>", "1.5"]
     assert [cell.text for cell in page.select(".number")] == ["cost", "1.5"]
+    assert not page.select("main style")
 
 
 def test_tags_fold_code_and_copy_figures(home):
