@@ -3,8 +3,10 @@
 import contextlib
 import csv
 import io
+import math
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,9 +15,48 @@ from raplib.errors import InputError
 from raplib.tables.formats.encodings import WESTERN, unicode_encoding
 
 _DELIMITERS = ",;\t"
+_NAMES = ("set", "instance")
 
 
-def read_columns(folder: str | os.PathLike[str], name: str, columns: str) -> pd.DataFrame:
+class File(NamedTuple):
+    """The columns of one file, with spaces between their names."""
+
+    name: str
+    key: str  # no two rows agree in all of these; any but the two of `_NAMES` is a whole number
+    numbers: str = ""
+    text: str = ""
+    optional: str = ""  # numbers that may be blank
+
+
+def read(folder: str | os.PathLike[str], file: File) -> pd.DataFrame:
+    """One file, checked by itself."""
+    table = _columns(folder, file.name, f"{file.key} {file.numbers} {file.text} {file.optional}")
+
+    def refuse(rows: pd.Series, fault: str) -> None:
+        if rows.any():
+            raise InputError(f"{file.name}, row {rows.idxmax()}: {fault}.")
+
+    if table.empty:
+        raise InputError(f"{file.name} has no rows.")
+    for column in f"{file.key} {file.numbers} {file.text}".split():
+        refuse(table[column].astype("string").fillna("").str.strip() == "", f"{column} is blank")
+    for column in f"{file.numbers} {file.optional}".split():
+        values = pd.to_numeric(table[column], errors="coerce")
+        is_share = column.endswith("reliability")
+        fits = values.between(0, 1) if is_share else values.between(0, math.inf, inclusive="left")
+        span = "from 0 to 1" if is_share else "of at least 0"
+        refuse(table[column].notna() & ~fits, f"{column} must be a number {span}")
+    key = file.key.split()
+    for column in key:
+        if column not in _NAMES:
+            values = pd.to_numeric(table[column], errors="coerce")
+            refuse(values % 1 != 0, f"{column} must be a whole number")
+            table[column] = values.astype(int)
+    refuse(table.duplicated(key), f"an earlier row has the same {', '.join(key)}")
+    return table.astype(dict.fromkeys(file.text.split(), str))
+
+
+def _columns(folder: str | os.PathLike[str], name: str, columns: str) -> pd.DataFrame:
     """The columns of a CSV file, whose names are given with spaces between them.
 
     The index holds each row's number in the file. A column holds numbers if all its cells do.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from raplib.benchmarks._files import read_columns
+from raplib.benchmarks._files import File, read
 from raplib.model.problem import Problem
 from raplib.tables.loading import load
 
@@ -13,6 +13,8 @@ __all__ = ["Instance", "instances"]
 
 #: In a subsystem, as the published solutions assume.
 _MOST_COMPONENTS = 8
+_COMPONENTS = File("fyffe_components.csv", "subsystem choice", numbers="reliability cost weight")
+_OPTIMA = File("fyffe_33_optima.csv", "weight_limit cost_limit", numbers="yeh2022_reliability")
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,7 @@ def instances(folder: str | os.PathLike[str]) -> list[Instance]:
     list of Instance
         One for each weight limit.
     """
-    parts = read_columns(folder, "fyffe_components.csv", "subsystem choice reliability cost weight")
-    optima = read_columns(
-        folder, "fyffe_33_optima.csv", "weight_limit cost_limit yeh2022_reliability"
-    )
+    parts, optima = read(folder, _COMPONENTS), read(folder, _OPTIMA)
     versions = pd.DataFrame({"subsystem": parts.subsystem, "version": parts.choice})
     subsystems = versions[["subsystem"]].drop_duplicates()
     states = [

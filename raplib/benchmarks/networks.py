@@ -1,13 +1,11 @@
 """The cases of Feng, Chen, Che and Chu (2025) on general structures, from files that you supply."""
 
-import math
 import os
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import pandas as pd
 
-from raplib.benchmarks._files import read_columns
+from raplib.benchmarks._files import File, read
 from raplib.errors import InputError
 from raplib.model.problem import Problem
 from raplib.tables.loading import load
@@ -20,23 +18,12 @@ SYSTEM = "Network"
 SUPPLIER = "Market"
 _KEY = ["set", "instance"]
 
-
-class _File(NamedTuple):
-    """The columns of one file, with spaces between their names."""
-
-    name: str
-    key: str  # no two rows agree in all of these
-    numbers: str = ""
-    text: str = ""
-    optional: str = ""  # numbers that may be blank
-
-
-_COMPONENTS = _File(
+_COMPONENTS = File(
     "ijoc_components.csv", "set instance subsystem type", numbers="reliability resource1 resource2"
 )
-_LIMITS = _File("ijoc_limits.csv", "set instance", numbers="limit1 limit2")
-_STRUCTURES = _File("ijoc_structures.csv", "structure path", text="members")
-_OPTIMA = _File(
+_LIMITS = File("ijoc_limits.csv", "set instance", numbers="limit1 limit2")
+_STRUCTURES = File("ijoc_structures.csv", "structure path", text="members")
+_OPTIMA = File(
     "ijoc_optima.csv",
     "set instance structure",
     numbers="reliability",
@@ -122,7 +109,7 @@ def cases(folder: str | os.PathLike[str]) -> list[Case]:
         If a file is missing or faulty, or the files do not fit together.
     """
     parts, limits, paths, optima = (
-        _read(folder, file) for file in (_COMPONENTS, _LIMITS, _STRUCTURES, _OPTIMA)
+        read(folder, file) for file in (_COMPONENTS, _LIMITS, _STRUCTURES, _OPTIMA)
     )
     paths = paths.assign(subsystem=paths.members.str.split()).explode("subsystem")
     paths_of = {number: own[["path", "subsystem"]] for number, own in paths.groupby("structure")}
@@ -168,33 +155,3 @@ def cases(folder: str | os.PathLike[str]) -> list[Case]:
                 f"{key[0]}/{key[1]} is not in {_LIMITS.name}."
             )
     return found
-
-
-def _read(folder: str | os.PathLike[str], file: _File) -> pd.DataFrame:
-    """One file, checked by itself."""
-    table = read_columns(
-        folder, file.name, f"{file.key} {file.numbers} {file.text} {file.optional}"
-    )
-
-    def refuse(rows: pd.Series, fault: str) -> None:
-        if rows.any():
-            raise InputError(f"{file.name}, row {rows.idxmax()}: {fault}.")
-
-    if table.empty:
-        raise InputError(f"{file.name} has no rows.")
-    for column in f"{file.key} {file.numbers} {file.text}".split():
-        refuse(table[column].astype("string").fillna("").str.strip() == "", f"{column} is blank")
-    for column in f"{file.numbers} {file.optional}".split():
-        values = pd.to_numeric(table[column], errors="coerce")
-        is_share = column == "reliability"
-        fits = values.between(0, 1) if is_share else values.between(0, math.inf, inclusive="left")
-        span = "from 0 to 1" if is_share else "of at least 0"
-        refuse(table[column].notna() & ~fits, f"{column} must be a number {span}")
-    key = file.key.split()
-    for column in key:
-        if column not in _KEY:  # the rest of a key numbers the structures, paths and parts
-            values = pd.to_numeric(table[column], errors="coerce")
-            refuse(values % 1 != 0, f"{column} must be a whole number")
-            table[column] = values.astype(int)
-    refuse(table.duplicated(key), f"an earlier row has the same {', '.join(key)}")
-    return table.astype(dict.fromkeys(file.text.split(), str))

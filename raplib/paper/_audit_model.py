@@ -33,8 +33,8 @@ def findings(optima: Mapping[float, Result]) -> Iterator[Finding]:
     yield unchecked(
         "Figs. 1-6, 8-10",
         "The framework, the state diagram, the chromosome, the MA and its neighbourhoods",
-        "They describe and give no result. Our copy has only Fig. 8, which our MA follows; the "
-        "first four notebooks draw the others from the text.",
+        "They describe and give no result. Our copy has only Fig. 8, the pseudocode that our MA "
+        "follows; the first four notebooks draw the others from the text.",
     )
     yield _chains(problem)
     yield _directions(problem)
