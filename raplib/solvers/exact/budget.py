@@ -54,11 +54,14 @@ def _narrow_to(run: Run, gap: float, new_proof: NewProof) -> None:
     while budget_gap(run.unavailability, run.bound or 0.0) > gap * _NEAR_ENOUGH:
         reached = run.unavailability
         wanted = _bound_for(reached, gap)
-        if wanted <= (run.bound or 0.0) or not _decide(run, wanted, gap / _FINER, new_proof):
+        if wanted <= (run.bound or 0.0):
             return
+        decided = _decide(run, wanted, gap / _FINER, new_proof)
         if run.unavailability < reached:
             spend(run, run.quantities)
         run.record()
+        if not decided and run.unavailability > wanted:
+            return
 
 
 def _bound_for(reached: float, gap: float) -> float:

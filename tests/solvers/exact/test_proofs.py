@@ -104,6 +104,15 @@ def test_no_claim_is_false(seed, monkeypatch, record_property):
     assert any(run.proven or max(run.claims) > 0 for run in runs)
 
 
+def test_a_design_that_a_stuck_proof_has_found_still_gets_the_rest_of_the_budget(monkeypatch):
+    """Near an unavailability of 1e-36, tuning stops a hair short of what the proof asks for."""
+    problem, budget = extreme.problem(1007), 213_207_489.31276602
+    run = prove(problem, monkeypatch, budget)
+    assert run.proven
+    searched = raplib.solve(problem, "search", budget=budget).evaluation.unavailability["B0"]
+    assert run.unavailability == pytest.approx(searched, rel=1e-3, abs=0)
+
+
 def test_a_token_fixed_cost_does_not_hide_a_narrow_discount(monkeypatch):
     """Only orders of 3,201,000 and a token get 40% off."""
     problem = made_up.bank(
