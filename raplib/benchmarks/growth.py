@@ -105,10 +105,14 @@ def _measure_one(tables: Tables, seconds: float) -> dict[str, float]:
     quantities, intensities = designs(problem, _POPULATION)
     design = evaluator.decode(quantities[0], intensities[0])
     evaluate(problem, design)  # compiles
+
+    def lay_out_anew() -> None:
+        # `replace` gives a problem with no layout yet, and the first call builds its chains.
+        Evaluator(problem.replace())(quantities[:0], intensities[:0])
+
     row = {
         "Load (ms)": 1e3 * fastest(seconds, load, tables),
-        # `replace` gives a new problem, whose layout is not yet remembered.
-        "Lay out (ms)": 1e3 * fastest(seconds, lambda: Evaluator(problem.replace())),
+        "Lay out (ms)": 1e3 * fastest(seconds, lay_out_anew),
         "raplib.evaluate (ms)": 1e3 * fastest(seconds, evaluate, problem, design),
         "Evaluator (µs a design)": 1e6
         * fastest(seconds, evaluator, quantities, intensities)
