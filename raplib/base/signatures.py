@@ -35,5 +35,10 @@ def _example(annotation: Any) -> Any:
     array, dimensions = annotation, 1
     if get_origin(annotation) is Annotated:
         array, dimensions = get_args(annotation)
-    (element,) = get_args(get_args(array)[1])
-    return np.empty((0,) * dimensions, element)
+    return np.empty((0,) * dimensions, _element(array))
+
+
+def _element(array: Any) -> type[np.generic]:
+    """The X of `NDArray[X]`. Before NumPy 2.5, that reads `ndarray[shape, dtype[X]]`."""
+    last = get_args(array)[-1]
+    return _element(last) if get_args(last) else last

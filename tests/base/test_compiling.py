@@ -7,13 +7,14 @@ import signal
 import subprocess
 import sys
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 import psutil
 import pytest
 from bare import hide_the_rest_of_raplib
+from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.file_lock import taking_turns
@@ -172,6 +173,13 @@ def test_annotations_give_the_types_of_a_real_call():
 
     arguments = Record(np.ones((2, 3)), 4), np.arange(5, dtype=np.int64), 0.5
     assert argument_types(function) == tuple(map(numba.typeof, arguments))
+
+
+@pytest.mark.parametrize("array", [NDArray[np.int16], np.ndarray[Any, np.dtype[np.int16]]])
+def test_an_array_may_be_declared_as_any_numpy_does(array):
+    def function(buckets: array) -> None: ...
+
+    assert argument_types(function) == (numba.int16[::1],)
 
 
 def test_python_cannot_call_an_inner_function():
