@@ -1,4 +1,6 @@
 # Mirrors pyproject.toml with its dev extra; tests/test_setup.py keeps the two in step.
+# On an Intel Mac, write "python>=3.11,<3.14" and "numba>=0.61,<0.63" below: raplib keeps to the
+# last Numba that has wheels for it, and that one does not run on Python 3.14.
 name: raplib
 channels:
   - conda-forge
@@ -9,6 +11,7 @@ dependencies:
   - charset-normalizer>=3
   - dask>=2024.8
   - defusedxml>=0.7
+  - filelock>=3.13
   - highspy>=1.13
   - hypothesis>=6.100
   - ipykernel>=6.29
@@ -29,6 +32,7 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
+  - platformdirs>=4.2
   - pygments>=2.17
   - pymoo>=0.6.1
   - psutil>=5.9
@@ -42,6 +46,6 @@ dependencies:
   - xlrd>=2.0.1
   - pip
   - pip:
-      - pygraphviz>=2.0.4
+      - pygraphviz>=2.0.4; sys_platform != 'win32' or platform_machine != 'ARM64'
       - ziamath>=0.13
       - -e .

@@ -14,16 +14,17 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LINUX = {"sys_platform": "linux", "platform_machine": "x86_64"}
 
 
 def versions(lines):
-    """Package -> version range, with raplib's own extras expanded and no platform's limits."""
+    """Package -> version range, with raplib's own extras expanded and the limits for Linux."""
     found = {}
     for need in map(Requirement, lines):
         if need.name == "raplib":
             for extra in need.extras:
                 found |= versions(PROJECT["optional-dependencies"][extra])
-        elif need.marker is None:
+        elif need.marker is None or need.marker.evaluate(LINUX):
             found[canonicalize_name(need.name)] = need.specifier
     return found
 
@@ -67,6 +68,13 @@ def test_only_intel_macs_keep_to_an_older_numba(platform, machine, held_back):
     ]
     assert all("0.62.1" in allowed for allowed in ranges)
     assert any("0.63.0" not in allowed for allowed in ranges) == held_back
+
+
+def test_windows_on_arm_does_without_graphviz():
+    needs = map(Requirement, PROJECT["dependencies"])
+    [marker] = [need.marker for need in needs if need.name == "pygraphviz"]
+    assert not marker.evaluate({"sys_platform": "win32", "platform_machine": "ARM64"})
+    assert marker.evaluate({"sys_platform": "win32", "platform_machine": "AMD64"})
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")

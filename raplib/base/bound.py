@@ -1,6 +1,5 @@
 """Call a kernel many times with the same records, without Numba inspecting them each time."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -34,9 +33,4 @@ class Bound:
         return self._kernel.compile(tuple(map(numba.typeof, arguments)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # By name, as a pickled kernel would lose its cache on disk and be compiled anew.
-        return _by_name, (self._kernel.__module__, self._kernel.__name__, *self._fixed)
-
-
-def _by_name(module: str, kernel: str, *fixed: Any) -> Bound:
-    return Bound(getattr(importlib.import_module(module), kernel), *fixed)
+        return Bound, (self._kernel, *self._fixed)  # without the machine code

@@ -3,7 +3,8 @@
 Numba optimises each function together with all that it calls, and makes machine code of the whole.
 So the innermost function of a deep kernel goes through both steps once for each level above it,
 although only the outermost copy ever runs. Here they are left to the kernel that Python calls.
-Numba has no public hook for this, so this extends its compiler's classes.
+Numba has no public hook for this, so this extends its compiler's private classes. `jit` imports it
+only on versions that have been tested.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ class Callee(registry.CPUDispatcher):
     """A function that kernels can call, and Python cannot."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        options = options | {"no_cpython_wrapper": True}
+        options = options | {"nopython": True, "no_cpython_wrapper": True}
         super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
 
     def add_overload(self, compiled: Any) -> None:

@@ -12,8 +12,6 @@ import sys
 import threading
 import time
 
-from numba.core import config
-
 from raplib.base.jit import Kernel
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -35,7 +33,6 @@ class CompilerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"NUMBA_CACHE_DIR": config.CACHE_DIR},  # type: ignore[attr-defined]
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 

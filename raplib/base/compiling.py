@@ -11,19 +11,25 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+from raplib.base import machine
 from raplib.base.compiler_process import CompilerProcess
-from raplib.base.file_lock import taking_turns
 from raplib.base.jit import Kernel
 from raplib.base.kernel_cache import lock_file
+from raplib.base.progress import is_live
 
 Batch = Sequence[Any]
 
 #: More would only take memory, as the slowest batch then sets the time.
 _MOST_PROCESSES = 8
+#: What a process needs to compile the largest kernel.
+_MEGABYTES_EACH = 750
 #: Seconds to wait for another program that is compiling. It may have been suspended.
 _PATIENCE = 300.0
+#: Seconds between two looks at what it has done.
+_PAUSE = 0.25
 
 
 def prepare(batches: Sequence[Batch], progress: bool = False) -> None:
@@ -39,17 +45,21 @@ def prepare(batches: Sequence[Batch], progress: bool = False) -> None:
 
 
 class _Progress:
-    """One line on standard error, which is written over."""
+    """One line on standard error, which is written over unless that is a file."""
 
     def __init__(self, kernels: list[Kernel], wanted: bool) -> None:
         self._total, self._left = len(kernels), set(kernels)
         self._wanted = wanted and sys.stderr is not None
+        self._is_live = is_live()
         self._lock = threading.Lock()
-        self._show()
+        if self._is_live:
+            self._show()
+        else:
+            self._write(f"Compiling {self._total} of raplib's kernels, once.")
 
     def done(self, kernel: Kernel) -> None:
         with self._lock:
-            if kernel in self._left:
+            if self._is_live and kernel in self._left:
                 self._left.remove(kernel)
                 self._show()
 
@@ -79,7 +89,7 @@ def _compile(batches: Sequence[Batch], missing: list[Kernel], progress: _Progres
         return bool(still_missing()) and time.monotonic() < give_up
 
     if lock is not None:  # or else no folder is writable, and other processes are of no use
-        with taking_turns(lock, keep_waiting):
+        with _taking_turns(lock, keep_waiting):
             left = still_missing()
             own = (tuple(kernel for kernel in batch if kernel in left) for batch in batches)
             _share_out(deque(batch for batch in dict.fromkeys(own) if batch), progress)
@@ -88,9 +98,21 @@ def _compile(batches: Sequence[Batch], missing: list[Kernel], progress: _Progres
         progress.done(kernel)
 
 
-def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
-    from joblib import cpu_count  # slow to import; it knows a container's share of the cores
+@contextlib.contextmanager
+def _taking_turns(path: Path, keep_waiting: Callable[[], bool]) -> Iterator[None]:
+    """Hold the lock, or go on without it if there can be none or `keep_waiting` says no."""
+    from filelock import FileLock, Timeout  # slow to import
 
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, NotImplementedError):  # a file system without locks
+            lock = FileLock(path)
+            while not lock.is_locked and keep_waiting():
+                with contextlib.suppress(Timeout):
+                    stack.enter_context(lock.acquire(timeout=_PAUSE))
+        yield
+
+
+def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
     at_work: list[threading.Event] = []
 
     def feed(process: CompilerProcess) -> None:
@@ -106,7 +128,8 @@ def _share_out(waiting: deque[Batch], progress: _Progress) -> None:
         finally:
             finished.set()
 
-    with _other_processes(min(cpu_count(), len(waiting), _MOST_PROCESSES) - 1, feed):
+    count = min(machine.processes(_MEGABYTES_EACH), len(waiting), _MOST_PROCESSES)
+    with _other_processes(count - 1, feed):
         for kernel in _taken(waiting):
             kernel.prepare()
             progress.done(kernel)

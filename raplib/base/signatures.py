@@ -10,13 +10,12 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
-from numba.core import types
 
 _EXAMPLES = {int: 0, float: 0.0, bool: False, np.random.Generator: np.random.default_rng(0)}
 
 
 @functools.cache
-def argument_types(function: Callable[..., Any]) -> tuple[types.Type, ...]:
+def argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:
     annotations = get_type_hints(function, include_extras=True)
     return tuple(
         numba.typeof(_example(annotation))

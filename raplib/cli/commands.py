@@ -11,10 +11,10 @@ import raplib
 from raplib.base import compiling
 from raplib.base.jit import Kernel
 from raplib.base.kernel_cache import lock_file
+from raplib.base.progress import watched
 from raplib.errors import InputError
 from raplib.parameters import convert
 from raplib.solvers import warming
-from raplib.solvers.solve import watched
 from raplib.tables import check_target
 from raplib.tables.loading import EXAMPLES
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import joblib
 import pandas as pd
 
+from raplib.base import machine
+from raplib.base.progress import watched
 from raplib.errors import InputError, unknown, whole
 from raplib.experiments import _records, _running
 from raplib.experiments._own import Algorithm, name_of, own_options
@@ -16,7 +18,7 @@ from raplib.experiments._running import Job
 from raplib.experiments.experiment import OUTCOMES, Experiment, collect
 from raplib.model.problem import Problem
 from raplib.solvers.result import Result
-from raplib.solvers.solve import METHODS, solve, watched
+from raplib.solvers.solve import METHODS, solve
 from raplib.tables.loading import Source, load
 
 Method = str | Algorithm
@@ -30,6 +32,8 @@ _OPTIONS = [
 ]
 #: joblib's number of workers for one a core.
 _EVERY_CORE = -1
+#: A worker's memory, once it has loaded the solvers.
+_MEGABYTES_EACH = 350
 
 
 class _Case(NamedTuple):
@@ -202,13 +206,19 @@ def _plan(
 
 def _carry_out(plan: _Plan, workers: int | None, cache: Cache, progress: bool | None) -> Experiment:
     if workers is None:
-        _backend, configured = joblib.parallel.get_active_backend()
-        workers = configured or _EVERY_CORE
+        backend, configured = joblib.parallel.get_active_backend()
+        workers = configured or _default_workers(backend)
     elif workers != _EVERY_CORE:
         workers = whole("workers", workers, low=1)
     shown = watched() if progress is None else progress
     records = _running.run(plan.jobs, _records.folder(cache), workers, shown)
     return collect(plan.labels, records, [job.problem for job in plan.jobs])
+
+
+def _default_workers(backend: Any) -> int:
+    """One a core, as far as this machine's memory allows. A cluster has its own memory."""
+    is_local = isinstance(backend, joblib.parallel.BACKENDS["loky"])
+    return machine.processes(_MEGABYTES_EACH) if is_local else _EVERY_CORE
 
 
 def _cases(problems: Any) -> list[_Case]:

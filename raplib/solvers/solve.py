@@ -1,10 +1,9 @@
 """One entry point for every solver."""
 
 import math
-import os
-import sys
 from typing import Any
 
+from raplib.base.progress import watched
 from raplib.errors import InputError, number, plain_interrupts, unknown, whole
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
@@ -136,12 +135,6 @@ def solve(
         run.record()
     limit = None if time_limit == math.inf else time_limit
     return run.result(method, parameters | {"time_limit": limit})
-
-
-def watched() -> bool:
-    """Whether a person is there to see progress; a rendered report sets RAPLIB_PROGRESS=0."""
-    live = "ipykernel" in sys.modules or sys.stderr.isatty()
-    return live and os.environ.get("RAPLIB_PROGRESS") != "0"
 
 
 def _parameters(name: str, method: Method, given: dict[str, Any]) -> dict[str, Any]:

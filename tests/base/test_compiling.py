@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numba
@@ -16,8 +17,9 @@ import pytest
 from bare import hide_the_rest_of_raplib
 from numpy.typing import NDArray
 
+from raplib.base import machine
 from raplib.base.arrays import Floats, Floats2D, Ints
-from raplib.base.file_lock import taking_turns
+from raplib.base.compiling import _taking_turns as taking_turns
 from raplib.base.jit import inner
 from raplib.base.signatures import argument_types
 from raplib.evaluation.market import tier
@@ -60,7 +62,7 @@ joblib.cpu_count = lambda: 2
 {before}
 prepare([[first], [second]], progress={progress})
 children = len(psutil.Process().children())
-print(json.dumps([first(0), second(0), len(first.overloads), len(second.overloads), children]))
+print(json.dumps([first(0), second(0), len(first.signatures), len(second.signatures), children]))
 """
 RIGHT = [1, 2, 1, 1, 0]
 
@@ -115,7 +117,8 @@ def eventually(condition):
 
 
 def test_the_work_is_shared_counted_and_done_once(start, tmp_path):
-    lines = finish(start(progress=True, WAIT="1")).strip().split("\r")
+    terminal = "sys.modules['ipykernel'] = sys"
+    lines = finish(start(terminal, progress=True, WAIT="1")).strip().split("\r")
     assert lines == [f"Compiling raplib's kernels, once: {done} of 2 done" for done in range(3)]
     assert finish(start(progress=True)) == ""
     [one], [other] = compilers(tmp_path, "first"), compilers(tmp_path, "second")
@@ -123,7 +126,8 @@ def test_the_work_is_shared_counted_and_done_once(start, tmp_path):
 
 
 def test_programs_that_start_together_do_not_repeat_the_work(start, tmp_path):
-    assert [finish(process) for process in [start(), start()]] == ["", ""]
+    said = [finish(process) for process in [start(), start(progress=True)]]
+    assert said[0] == "" and len(said[1].splitlines()) <= 1  # a file gets no bar
     assert len(compilers(tmp_path, "first")) == len(compilers(tmp_path, "second")) == 1
 
 
@@ -132,7 +136,14 @@ def test_the_work_of_a_process_that_dies_is_taken_over(start, tmp_path):
     assert len(compilers(tmp_path, "second")) == 2
 
 
-@pytest.mark.parametrize("before", ["joblib.cpu_count = lambda: 1", "sys.executable = 'missing'"])
+@pytest.mark.parametrize(
+    "before",
+    [
+        "joblib.cpu_count = lambda: 1",
+        "sys.executable = 'missing'",
+        "os.environ['MEM_LIMIT'] = '1000000000'",
+    ],
+)
 def test_one_process_can_do_it_all(start, tmp_path, before):
     finish(start(before))
     assert compilers(tmp_path, "first") == compilers(tmp_path, "second")
@@ -157,11 +168,30 @@ def test_no_process_is_left_behind(start, tmp_path, name):
 
 
 def test_a_lock_is_waited_for_only_while_it_is_held_and_wanted(tmp_path):
-    answers = [False, True]
-    with taking_turns(tmp_path / "lock", pytest.fail), taking_turns(tmp_path / "lock", answers.pop):
+    lock, answers = tmp_path / "lock", [False, True, True]
+    with taking_turns(lock, lambda: True), taking_turns(lock, answers.pop):
         assert answers == []
-    with taking_turns(tmp_path / "lock", pytest.fail), taking_turns(tmp_path / "a/b", pytest.fail):
-        pass
+    for path in (lock, lock / "no folder"):
+        with taking_turns(path, [True].pop):  # a second question would find no answer
+            pass
+
+
+@pytest.mark.parametrize(
+    ("folder", "limit", "in_use"),
+    [("job", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss")],
+)
+def test_a_container_of_2_gb_has_room_for_two(tmp_path, monkeypatch, folder, limit, in_use):
+    (tmp_path / "own").write_text("0::/job/step\n")
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / limit).write_text("2000000000\n")
+    (tmp_path / folder / "memory.stat").write_text(f"file 1500000000\n{in_use} 400000000\n")
+    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=75e9))
+    assert (machine.processes(750), machine.processes(5000)) == (2, 1)
+    (tmp_path / folder / limit).write_text("max\n")
+    assert (machine.processes(750), machine.processes(5000)) == (64, 15)
 
 
 def test_annotations_give_the_types_of_a_real_call():
@@ -183,7 +213,7 @@ def test_an_array_may_be_declared_as_any_numpy_does(array):
 
 
 def test_python_cannot_call_an_inner_function():
-    with pytest.raises(TypeError, match="Only a kernel"):
+    with pytest.raises(TypeError, match="not callable"):
         inner(lambda: 0)()
 
 

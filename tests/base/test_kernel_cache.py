@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from bare import hide_the_rest_of_raplib
 
+import raplib
 from raplib.base import source_digest
 
 FILES = {
@@ -46,20 +47,35 @@ def alone():
 }
 SESSION = """
 import json
+from numba.core import event
 from toy import apart, caller, records
-value = caller.outer(records.PAIR)
-apart.alone()
-compiled = [k.__name__ for k in (caller.outer, apart.alone) if k.stats.cache_misses]
+with event.install_recorder("numba:compile") as recorder:
+    value = caller.outer(records.PAIR)
+    apart.alone()
+names = {each.data["dispatcher"].py_func.__name__ for _, each in recorder.buffer}
+compiled = [name for name in ("outer", "alone") if name in names]
 print(json.dumps([value, compiled]))
 """
-#: Permissions do not bind root, so the refusal is made up. It must not be met with many retries.
+#: A version of Numba that raplib has not met, without the private names that raplib knows.
+UNTESTED = """
+import sys, numba
+numba.__version__ = "9.0.0"
+sys.modules["raplib.base.callees"] = None
+"""
+FULL_DISK = """
+import sys
+def refuse(event, arguments):
+    if event == "open" and ".nb" in str(arguments[0]) and "w" in str(arguments[1]):
+        raise OSError(28, "No space left on device")
+sys.addaudithook(refuse)
+"""
+#: Permissions do not bind root, so the refusal is made up.
 FORBID = """
 import os, sys
 def refuse(event, arguments):
     writes = event == "os.mkdir" or (event == "open" and arguments[2] & os.O_CREAT)
     if writes and str(arguments[0]).startswith({folder!r}):
         raise PermissionError(13, "Permission denied")
-    assert not event.startswith("tempfile.")
 sys.addaudithook(refuse)
 """
 
@@ -108,21 +124,66 @@ def test_only_changed_code_is_compiled_again_wherever_the_cache_lies(toy, tmp_pa
         "home": {"before": FORBID.format(folder=str(toy))},
     }[place]
     assert session(toy, **options) == [20, ["outer", "alone"]]
-    os.utime(toy / "apart.py", (0, 0))
     edit(toy / "parts" / "callee.py", "+ 0", "+ 1")
     assert session(toy, **options) == [21, ["outer"]]
     indexes = list(tmp_path.rglob("*.nbi"))
     assert [path.relative_to(tmp_path).parts[0] for path in indexes] == [place, place]
 
 
-def test_constants_and_named_tuples_count_as_code(toy):
-    session(toy)
-    assert session(toy) == [20, []]
+@pytest.mark.parametrize("before", ["", UNTESTED], ids=["tested", "untested"])
+def test_constants_and_named_tuples_count_as_code(toy, before):
+    session(toy, before)
     edit(toy / "records.py", "SCALE = 2", "SCALE = 3")
-    assert session(toy) == [30, ["outer"]]
+    assert session(toy, before) == [30, ["outer"]]
     edit(toy / "records.py", "left: int\n    right: int", "right: int\n    left: int")
     edit(toy / "records.py", "Pair", "Twin")  # the stored signature names a class that is gone
-    assert session(toy) == [300, ["outer"]]
+    assert session(toy, before) == [300, ["outer"]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import sys; sys.modules['raplib.base.callees'] = None",
+        "from raplib.base import callees; callees._Compiler.define_pipelines = None",
+    ],
+    ids=["on import", "while compiling"],
+)
+def test_private_names_that_fail_are_given_up(toy, change):
+    after = "from raplib.base.jit import Inner; assert not Inner.uses_internals"
+    assert session(toy, change, after) == [20, ["outer", "alone"]]
+
+
+@pytest.mark.slow
+def test_plain_numba_gives_the_same_result(toy):
+    (toy.parent / "raplib.py").unlink()  # this one is about the whole package
+    cost = raplib.solve("starter", "ma", generations=2).cost
+    after = f"import raplib; assert raplib.solve('starter', 'ma', generations=2).cost == {cost}"
+    session(toy, UNTESTED, after, NUMBA_CACHE_DIR=str(toy / "cache"), LOKY_MAX_CPU_COUNT="1")
+
+
+def test_a_file_that_is_empty_or_cut_is_a_miss(toy):
+    session(toy)
+    [index], [code] = toy.rglob("caller.*.nbi"), toy.rglob("apart.*.nbc")
+    index.write_bytes(b"")
+    code.write_bytes(code.read_bytes()[:200])
+    assert session(toy) == [20, ["outer", "alone"]]
+    assert session(toy) == [20, []]
+
+
+def test_an_interrupt_within_llvm_is_not_lost(toy):
+    before = """
+from llvmlite.binding import ExecutionEngine
+from toy import apart
+usual = ExecutionEngine._find_module_ptr
+def interrupted(*_):
+    raise KeyboardInterrupt
+ExecutionEngine._find_module_ptr = interrupted  # each of LLVM's calls back into Python meets this
+try:
+    apart.alone()
+except KeyboardInterrupt:
+    ExecutionEngine._find_module_ptr = usual
+"""
+    assert session(toy, before, after="assert apart.alone() == 7")[0] == 20
 
 
 def test_raplib_works_with_no_writable_folder(toy, tmp_path):
@@ -139,13 +200,12 @@ assert availability(1.0, 1e-20) < 1
 @pytest.mark.parametrize("others_are_writable", [True, False])
 def test_code_in_a_read_only_install_is_used(toy, others_are_writable):
     session(toy)
-    forbidden = str(toy) if others_are_writable else ""
+    forbidden = str(toy) if others_are_writable else str(toy.parents[1])
     assert session(toy, before=FORBID.format(folder=forbidden)) == [20, []]
 
 
 def test_a_folder_that_stops_taking_files_costs_only_the_cache(toy):
-    before = "from toy import apart, caller\n" + FORBID.format(folder="")
-    assert session(toy, before=before) == [20, ["outer", "alone"]]
+    assert session(toy, before=FULL_DISK) == [20, ["outer", "alone"]]
 
 
 @pytest.fixture

@@ -56,7 +56,7 @@ def test_compile_says_where_the_kernels_are(run, monkeypatch):
     status, out, _ = run("compile")
     count, folder = re.fullmatch(r"All (\d+) kernels are compiled, under (.*)\.\n", out).groups()
     assert (status, count) == (0, "2")
-    assert list(Path(folder).glob("market.paid_all*.nbc"))
+    assert list(Path(folder).rglob("market.paid_all*.nbc"))
 
     monkeypatch.setattr(Kernel, "folder", None)
     status, out, err = run("compile")

@@ -49,13 +49,13 @@ def late(monkeypatch):
         is_timed = True
 
     def watched_compile(kernel, types):
-        if is_timed and types not in kernel.overloads:
+        if is_timed and types not in kernel.signatures:
             found.append((kernel.__name__, types))
         return compile_or_load(kernel, types)
 
     for batch in warming.EVERYTHING:
         for kernel in batch:
-            kernel._reset_overloads()
+            kernel.unload()
     monkeypatch.setattr(compiling, "prepare", watched_prepare)
     monkeypatch.setattr(Kernel, "compile", watched_compile)
     return found
@@ -107,13 +107,13 @@ def test_a_kernel_that_is_not_listed_would_be_noticed(late, monkeypatch):
 
 def test_a_series_without_activities_is_spared_the_search(late):
     assert raplib.solve(made_up.bank()).status == "optimal"
-    assert not anneal.overloads
+    assert not anneal.signatures
 
 
 def test_a_small_problem_is_spared_the_search_and_the_logarithms(late):
     assert raplib.solve(fresh("starter")).status == "optimal"
-    assert not anneal.overloads
-    assert not minimise.overloads
+    assert not anneal.signatures
+    assert not minimise.signatures
 
 
 def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
