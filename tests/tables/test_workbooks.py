@@ -10,10 +10,12 @@ import openpyxl
 import pandas as pd
 import pytest
 from openpyxl.styles import Font
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 import raplib
 from raplib.errors import InputError
 from raplib.tables import write
+from raplib.tables.formats.workbook import Workbook
 
 STARTER = raplib.load("starter").tables
 WORKBOOKS = Path(__file__).parent / "workbooks"
@@ -138,3 +140,29 @@ def test_a_damaged_workbook(tmp_path, form):
     path.write_bytes((WORKBOOKS / f"marked.{form}").read_bytes()[:3000])
     with pytest.raises(InputError, match="is damaged"):
         raplib.load(path)
+
+
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [("UPS_x005F_x1500_A", "UPS_x1500_A"), ("ax005F_b_x0020_c", "ax005F_b c")],
+)
+def test_shared_text_is_unescaped_once(tmp_path, stored, name):
+    """Excel and LibreOffice keep all text in one part of the file, as openpyxl does not."""
+    path = write({"systems": STARTER["systems"].assign(system="NAME")}, tmp_path / "plant.xlsx")
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    changes = {
+        b't="inlineStr"><is><t>NAME</t></is>': b't="s"><v>0</v>',
+        b"</Types>": f'<Override PartName="/s.xml" ContentType="{kind}"/></Types>'.encode(),
+    }
+    with zipfile.ZipFile(path := rewritten(path, changes), "a") as archive:
+        archive.writestr("s.xml", f'<sst xmlns="{SHEET_MAIN_NS}"><si><t>{stored}</t></si></sst>')
+    assert Workbook(path.read_bytes(), "plant").sample("systems")[1][0] == name
+
+
+@pytest.mark.parametrize("part", ["content.xml", "encrypted-package"])
+def test_a_password_from_libreoffice_is_named(tmp_path, part):
+    with zipfile.ZipFile(tmp_path / "plant.ods", "w") as archive:
+        archive.writestr(part, bytes(range(256)))
+        archive.writestr("META-INF/manifest.xml", "<manifest:encryption-data/>")
+    with pytest.raises(InputError, match="has a password"):
+        raplib.load(tmp_path / "plant.ods")

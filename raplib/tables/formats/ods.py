@@ -50,10 +50,7 @@ class _Sheet:
 class OdsBook:
     """An .ods workbook; see `Book`. One XML file holds all its sheets, so all are read at once."""
 
-    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
-        manifest = "META-INF/manifest.xml"
-        if manifest in archive.namelist() and b"encryption-data" in archive.read(manifest):
-            raise book.password_error(name)
+    def __init__(self, archive: zipfile.ZipFile) -> None:
         xml = archive.read("content.xml")
         _refuse_long_tables(xml)
         self._struck_styles: set[str] = set()

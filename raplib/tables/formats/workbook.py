@@ -12,10 +12,12 @@ from raplib.base.suggestions import quote
 from raplib.errors import InputError
 from raplib.tables.cells.values import is_blank
 from raplib.tables.faults import Faults
-from raplib.tables.formats.book import COMPOUND_FILE, Book, Looks, Merged
+from raplib.tables.formats.book import COMPOUND_FILE, Book, Looks, Merged, password_error
 from raplib.tables.schema import MAX_CELLS, MAX_UNPACKED_BYTES, Table
 from raplib.tables.sheets import grids
 from raplib.tables.sheets.grids import Grid, Raw, TableError
+
+_MANIFEST = "META-INF/manifest.xml"
 
 
 class Workbook:
@@ -77,10 +79,13 @@ def _open(data: bytes, name: str) -> Book:
     if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
         limit = MAX_UNPACKED_BYTES // 10**6
         raise InputError(f"{name} unpacks to more than the limit of {limit} MB.")
+    # LibreOffice encrypts each part of a file, or since version 24.8 all of them as one.
+    if _MANIFEST in archive.namelist() and b"encryption-data" in archive.read(_MANIFEST):
+        raise password_error(name)
     if "content.xml" in archive.namelist():
         from raplib.tables.formats.ods import OdsBook
 
-        return OdsBook(archive, name)
+        return OdsBook(archive)
     from raplib.tables.formats.xlsx import XlsxBook
 
     return XlsxBook(data)

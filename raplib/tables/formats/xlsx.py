@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-import openpyxl
+from defusedxml.ElementTree import iterparse
+from openpyxl.cell.text import Text
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.escape import unescape
+from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS, SHEET_MAIN_NS
 
 from raplib.tables.formats import book
 from raplib.tables.formats.book import Looks, Merged
@@ -21,6 +23,7 @@ from raplib.tables.sheets.grids import TableError
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_STRUCK = re.compile(rb'<(?:\w+:)?strike(?! val="(?:0|false)")')
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _ROW_END = re.compile(rb"</(?:\w+:)?row>")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v>[^<]|is>)")
@@ -40,31 +43,51 @@ _ASIAN_DATE_FORMATS = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _SHORTEST_ROW = len("<row><c><v>1</v></c></row>")
 
 
+class _Reader(ExcelReader):
+    """As `openpyxl.load_workbook`, which would undo one of the escapes in shared text itself."""
+
+    def __init__(self, data: bytes, data_only: bool = True) -> None:
+        super().__init__(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
+
+    def read_strings(self) -> None:
+        if (part := self.package.find(SHARED_STRINGS)) is not None:
+            self.shared_strings = []
+            for _, node in iterparse(self.archive.open(part.PartName.lstrip("/"))):
+                if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                    self.shared_strings.append(Text.from_tree(node).content)
+                    node.clear()
+
+
 class XlsxBook:
     """An .xlsx workbook; see `Book`."""
 
     def __init__(self, data: bytes) -> None:
         self._data = _in_usual_form(data)
         self._archive = zipfile.ZipFile(io.BytesIO(self._data))
+        index = _Reader(self._data)
+        index.read_manifest()
+        index.read_workbook()
+        self._parts = {sheet.name: link.target for sheet, link in index.parser.find_sheets()}
         self._refuse_long_tables()
+        styles = self._archive.read(ARC_STYLE) if ARC_STYLE in self._archive.namelist() else b""
+        self._has_struck_font = bool(_STRUCK.search(styles))
         self._values = self._open(data_only=True)
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
 
     def rows(self, title: str, looks: Looks) -> Iterator[list[Any]]:
-        xml = self._archive.read(self._values[title]._worksheet_path)
+        xml = self._archive.read(self._parts[title])
         if b'hidden="' in xml:
             looks.hidden.update(map(int, _HIDDEN_ROW.findall(xml)))
         for found in _MERGED.findall(xml):
             left, top, _, bottom = range_boundaries(found.decode())
             looks.merged.append(Merged(left, top, bottom))
         formulas = self._formulas[title].iter_rows() if _FORMULA.search(xml) else None
-        has_struck_font = any(font.strike for font in self._values._fonts)
         count = 0
         for number, row in enumerate(self._values[title].iter_rows(), 1):
             count += len(row)
             if number > MAX_LINES or count > MAX_CELLS:
                 raise TableError("the sheet is too large. Delete its unused rows and columns.")
-            if has_struck_font and any(c.value is not None and c.font.strike for c in row):
+            if self._has_struck_font and any(c.value is not None and c.font.strike for c in row):
                 looks.struck.add(number)
             values = [_value(cell) for cell in row]
             if formulas:
@@ -82,22 +105,17 @@ class XlsxBook:
         """This comes before openpyxl opens the sheets, which alone can take most of a minute."""
         parts = self._archive.infolist()
         large = {part.filename for part in parts if part.file_size > MAX_ROWS * _SHORTEST_ROW}
-        if not large:
-            return
-        reader = ExcelReader(io.BytesIO(self._data), read_only=True, keep_links=False)
-        reader.read_manifest()
-        reader.read_workbook()
-        for sheet, link in reader.parser.find_sheets():
-            if link.target in large:
-                rows = _ROW_END.split(self._archive.read(link.target))
-                book.refuse_long_table(sheet.name, sum(1 for row in rows if _VALUE.search(row)))
+        for title, part in self._parts.items():
+            if part in large:
+                rows = _ROW_END.split(self._archive.read(part))
+                book.refuse_long_table(title, sum(1 for row in rows if _VALUE.search(row)))
 
     def _open(self, data_only: bool) -> Any:
-        file = io.BytesIO(self._data)
-        opened = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
-        for sheet in opened.worksheets:
+        reader = _Reader(self._data, data_only)
+        reader.read()
+        for sheet in reader.wb.worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
-        return opened
+        return reader.wb
 
     @cached_property
     def _formulas(self) -> Any:
