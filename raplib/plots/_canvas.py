@@ -68,7 +68,9 @@ def caption(text: str, width: float) -> str:
 def flow(sizes: list[Size], alt: str) -> tuple[Figure, Axes, list[Point]]:
     """A canvas for panels of these sizes, set like words on a page, and their top left corners."""
     if not sizes:
-        return *canvas(1.0, LINE, alt), []
+        fig, axes = canvas(1.5, 2 * LINE, alt)
+        axes.text(0, LINE, "Nothing to draw", fontsize=9, va="center")
+        return fig, axes, []
     corners = []
     x = y = right = bottom = 0.0
     for size in sizes:

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import logging
 import sys
+from collections.abc import Iterator
 
 from matplotlib import font_manager
 from matplotlib.axis import Axis
@@ -20,7 +22,23 @@ _NOTE = (
 _PLACEHOLDERS = ("Last Resort", "LastResort", "Adobe Blank")
 
 
-def cover(figure: Figure) -> None:
+@contextlib.contextmanager
+def covered(figure: Figure) -> Iterator[None]:
+    """For drawing a figure. Many scripts' fonts have one weight, of which matplotlib would warn."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return "font weight" not in record.getMessage()
+
+    log = logging.getLogger(font_manager.__name__)
+    log.addFilter(is_news)
+    try:
+        _cover(figure)
+        yield
+    finally:
+        log.removeFilter(is_news)
+
+
+def _cover(figure: Figure) -> None:
     """Add the fonts that the figure's texts need, and replace the letters that no font has."""
     axis_list = [axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
     for axis in axis_list:
@@ -93,7 +111,7 @@ def _installed() -> list[str]:
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
         with contextlib.suppress(OSError, RuntimeError, ValueError):
             manager.addfont(path)
-    regular = ("normal", font_manager.weight_dict["normal"])
+    regular = ("normal", "medium", 400, 500)
     families = {
         font.name
         for font in manager.ttflist

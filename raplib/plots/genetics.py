@@ -50,6 +50,7 @@ def matrices(panels: Matrices, before: Matrices | None = None) -> Figure:
     wanted = "a matrix from Operators.matrices"
     # A problem without activities has no matrices of intensities.
     panels = named(panels, pd.DataFrame, wanted, may_be_empty=True)
+    panels = {name: matrix for name, matrix in panels.items() if matrix.size}
     earlier = panels if before is None else named(before, pd.DataFrame, wanted, may_be_empty=True)
     for name, matrix in panels.items():
         if not all(map(pd.api.types.is_numeric_dtype, matrix.dtypes)):

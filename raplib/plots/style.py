@@ -53,8 +53,8 @@ class _NotebookFigure(Figure):
     alt = ""
 
     def draw(self, renderer: RendererBase) -> None:
-        _fonts.cover(self)
-        super().draw(renderer)
+        with _fonts.covered(self):
+            super().draw(renderer)
 
     def _ipython_display_(self) -> None:
         from IPython.display import display

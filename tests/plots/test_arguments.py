@@ -44,7 +44,8 @@ def test_a_wrong_argument_gets_a_message_or_a_figure(draw, result):
             figure = draw(*[argument] * needed)
         except raplib.InputError:
             continue
-        assert picture(figure)
+        assert len(set(picture(figure))) > 2  # more than a blank page
+        assert any(axes.has_data() or axes.texts for axes in figure.axes)
 
 
 def test_a_result_stands_for_its_parts(result):

@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -110,6 +111,14 @@ def test_a_flat_network_is_drawn_as_given_and_without_crossings(arrows):
         assert without_dots(read_arrows(fig)) == set(arrows)
         assert crossings(fig) == 0
         assert fig.get_figwidth() < 12
+
+
+@pytest.mark.parametrize(
+    "arrows", [BRIDGE, TRAINS, random_arrows(np.random.default_rng(3), list("ABCDEFG"))]
+)
+def test_a_network_is_drawn_without_graphviz_too(arrows, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    assert without_dots(read_arrows(structure_diagram(joined(arrows=arrows)))) == set(arrows)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -50,20 +50,20 @@ def drawn():
     fig, axes = style.figure()
     axes.barh(NAMES, [1, 2], label=NAMES[0])
     axes.set_xticks([0, 1], NAMES)
-    axes.set_title(NAMES[1])
+    axes.set_title(NAMES[1], fontweight="bold")
     axes.legend()
     fig.savefig(io.BytesIO())
     texts = [axes.title, *axes.get_legend().get_texts()]
     return [text.get_text() for text in texts + axes.get_xticklabels() + axes.get_yticklabels()]
 
 
-def test_a_font_that_was_installed_after_matplotlib_is_used(installed, tmp_path, capsys):
+def test_a_font_that_was_installed_after_matplotlib_is_used(installed, tmp_path, capsys, caplog):
     damaged = tmp_path / "damaged.ttf"
     damaged.write_text("no font")
     installed += [str(damaged), font_with("水泵", tmp_path / "font.ttf")]
     families = list(matplotlib.rcParams["font.family"])
     assert set(drawn()) == set(NAMES)
-    assert not capsys.readouterr().err
+    assert not capsys.readouterr().err and not caplog.text  # though it has no bold
     assert matplotlib.rcParams["font.family"] == families
 
 

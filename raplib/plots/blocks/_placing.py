@@ -4,6 +4,7 @@ Graphviz is given only numbers and sizes, and never a user's text. Its result de
 of its input, so several orders are tried, and the tidiest is kept.
 """
 
+import graphlib
 import itertools
 import random
 from collections import Counter
@@ -22,6 +23,7 @@ from raplib.plots.blocks._wiring import Arrow, Junction, Node, onward
 _PAGE_WIDTH = 11.0  # a page shrinks a wider figure until it is hard to read
 _BETWEEN_LAYERS = 0.38
 _WITHIN_LAYER = 0.34
+_HEAD_LENGTH = 0.1
 
 #: For each of Graphviz's directions, the coordinate that runs across the flow.
 _SIDEWAYS = {"LR": 1, "TB": 0}
@@ -65,7 +67,10 @@ class Placement(NamedTuple):
 
 def place(sizes: Mapping[Node, Size], arrows: list[Arrow]) -> Placement:
     """From left to right; or from the top down, if only that comes near to fitting a page."""
-    across = _tidiest(sizes, arrows, "LR")
+    try:
+        across = _tidiest(sizes, arrows, "LR")
+    except ImportError:  # pygraphviz has no wheel for Windows on ARM
+        return _in_layers(sizes, arrows)
     if across.size.width <= _PAGE_WIDTH:
         return across
     return min(across, _tidiest(sizes, arrows, "TB"), key=lambda found: found.size.width)
@@ -137,6 +142,55 @@ def _dot(
     centres = {node: _points([graph.get_node(name[node]).attr["pos"]])[0] for node in sizes}
     routes = [_route((a, b), graph.get_edge(name[a], name[b]).attr["pos"]) for a, b in drawn]
     return _from_the_corner(sizes, centres, routes, _mirror(centres, _SIDEWAYS[direction]))
+
+
+def _in_layers(sizes: Mapping[Node, Size], arrows: list[Arrow]) -> Placement:
+    """Without Graphviz: each node one layer after those that feed it, and the arrows may cross."""
+    steps = onward(arrows, INPUT) | {OUTPUT: len(sizes)}
+    try:
+        feeding = {node: [tail for tail, head in arrows if head == node] for node in sizes}
+        order = list(graphlib.TopologicalSorter(feeding).static_order())
+    except graphlib.CycleError:
+        order = sorted(sizes, key=steps.__getitem__)
+    spans = {(min(pair, key=order.index), max(pair, key=order.index)): None for pair in arrows}
+    layer: dict[Node, int] = {}
+    for node in order:
+        layer[node] = max((layer[left] + 1 for left, right in spans if right == node), default=0)
+
+    # An arrow keeps a place of its own in each layer that it passes, so it runs through no node.
+    width, height = np.max(list(sizes.values()), axis=0)
+    columns: list[list[Any]] = [
+        [node for node in sizes if layer[node] == i]
+        + [span for span in spans if layer[span[0]] < i < layer[span[1]]]
+        for i in range(max(layer.values()) + 1)
+    ]
+
+    def at(i: int, item: Any, offset: float = 0.0) -> Floats:
+        row = columns[i].index(item) - len(columns[i]) / 2
+        x = i * (width + 2 * _BETWEEN_LAYERS) + offset
+        return np.array([x, row * (height + _WITHIN_LAYER)])
+
+    routes = []
+    for left, right in spans:
+        points = []
+        for i in range(layer[left], layer[right] + 1):
+            item = {layer[left]: left, layer[right]: right}.get(i, (left, right))
+            points += [at(i, item, side * (width / 2 + _HEAD_LENGTH)) for side in (-1, 1)]
+        points[0] = at(layer[left], left, sizes[left].width / 2)
+        points[-1] = at(layer[right], right, -sizes[right].width / 2)
+        heads = []
+        for end, way, back in [(-1, (left, right), -1), (0, (right, left), 1)]:
+            if way in arrows:
+                heads.append(np.array([points[end] + [back * _HEAD_LENGTH, 0], points[end]]))
+                points[end] = heads[-1][0]
+        # From point to point runs a curve that is level at both ends.
+        bends: list[Any] = [
+            [((a[0] + b[0]) / 2, a[1]), ((a[0] + b[0]) / 2, b[1]), b]
+            for a, b in itertools.pairwise(points)
+        ]
+        routes.append(Route((left, right), np.vstack([points[0], *bends]), heads))
+    centres = {node: at(layer[node], node) for node in sizes}
+    return _from_the_corner(sizes, centres, routes, np.ones(2))
 
 
 def _mirror(centres: dict[Node, Floats], sideways: int) -> Floats:
