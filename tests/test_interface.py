@@ -69,6 +69,8 @@ def test_modules_load_on_first_use():
     program = """
 import sys, raplib
 assert {"plots", "whatif", "rsm", "briefing", "solve"} <= set(dir(raplib))
+offered = [getattr(raplib, name) for name in dir(raplib)]  # as Tab does, so it must be quick
+assert not {"scipy.stats", "statsmodels", "nbformat", "papermill"} & sys.modules.keys()
 assert "blocks" in dir(raplib.plots) and "matplotlib" not in sys.modules
 raplib.plots.blocks.block_diagram, raplib.briefing.show, raplib.benchmarks.speed.measure
 """

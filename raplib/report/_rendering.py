@@ -5,20 +5,19 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import joblib
-import nbformat
-from nbformat import NotebookNode
-
-from raplib.base import compiling, locations
+from raplib.base import compiling, locations, machine
 from raplib.errors import InputError, unknown, whole
-from raplib.report import _files, _pages, _parameters, _scheduling
-from raplib.report._running import Failure
 from raplib.solvers import warming
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 #: The notebooks of `reproduce`, in the order of its pages.
 _IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb")
+#: A notebook's kernel and a worker of its experiments.
+_MEGABYTES_EACH = 700
 
 
 class NotebookError(RuntimeError):
@@ -65,9 +64,9 @@ def reproduce(
     figures : str or path, optional
         A folder that gets name.png from each cell tagged `figure:name`.
     progress : bool, default True
-        Whether to show a bar for each notebook.
+        Whether to show a bar for each notebook, or in a file a line.
     workers : int, optional
-        The cores on which the notebooks run side by side. By default, all.
+        The cores on which the notebooks run side by side. By default, all that have the memory.
 
     Returns
     -------
@@ -90,7 +89,7 @@ def reproduce(
         parameters=parameters,
         figures=figures,
         progress=progress,
-        workers=joblib.cpu_count() if workers is None else workers,
+        workers=machine.processes(_MEGABYTES_EACH) if workers is None else workers,
     )
 
 
@@ -119,7 +118,7 @@ def render(
     figures : str or path, optional
         A folder that gets name.png from each cell tagged `figure:name`.
     progress : bool, default True
-        Whether to show a bar for each notebook.
+        Whether to show a bar for each notebook, or in a file a line.
     workers : int, optional
         The cores on which the notebooks run side by side, in the order that their metadata allows.
         By default they take turns, and the first runs last.
@@ -136,6 +135,11 @@ def render(
     NotebookError
         After everything has run.
     """
+    # Jupyter's libraries take seconds to load, and Tab after `raplib.` imports this module.
+    import nbformat
+
+    from raplib.report import _files, _pages, _parameters, _scheduling
+
     notebooks = _read([names] if isinstance(names, str | Path) else names)
     _parameters.inject(notebooks, parameters or {}, full)
     if workers is not None:
@@ -152,7 +156,7 @@ def render(
         # Otherwise one notebook would compile on its one core, while the others wait for it.
         compiling.prepare(warming.REPORT, progress)
 
-    failures: dict[str, Failure] = {}
+    failures = {}
     opening, *others = notebooks
     with (
         tempfile.TemporaryDirectory(prefix="raplib-", ignore_cleanup_errors=True) as scratch,
@@ -177,8 +181,10 @@ def render(
     return out / site[opening].html
 
 
-def _read(names: Iterable[str | Path]) -> dict[str, NotebookNode]:
+def _read(names: Iterable[str | Path]) -> "dict[str, NotebookNode]":
     """Name -> notebook, for raplib's own names and for paths."""
+    import nbformat
+
     ours = {path.stem: path for path in sorted(locations.NOTEBOOKS.glob("*.ipynb"))}
     notebooks: dict[str, NotebookNode] = {}
     for name in names:

@@ -16,12 +16,15 @@ from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
 from papermill.log import logger
 
+from raplib.base.progress import is_live
 from raplib.report._kernels import Kernels
 
 _BAR = "{desc:<20} {bar:24} {n_fmt}/{total_fmt} cells, {elapsed}"
-#: Where there are no socket files, as on Windows, the kernel listens on this machine's loopback
-#: address, as it does under JupyterLab. It warns of that each time, which no reader can act on.
-_TCP_WARNING = "Kernel is running over TCP without encryption"
+#: What a kernel says on a good run, which no reader can act on. Where there are no socket files, as
+#: on Windows, it listens on this machine's loopback address, as it does under JupyterLab. And
+#: Jupyter interrupts each kernel before it shuts it down.
+_ROUTINE = ("Kernel is running over TCP without encryption", "KeyboardInterrupt caught in kernel")
+_NO_START = "Its Python process did not start"
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,20 @@ class Failure:
 def run(
     notebook: NotebookNode, kernels: Kernels, cores: int | None, label: str | None
 ) -> tuple[NotebookNode, Failure | None]:
-    """The notebook as far as it ran, and what stopped it. `label` heads a progress bar."""
+    """The notebook as far as it ran, and what stopped it. `label` heads its progress."""
+    if label and not is_live():
+        sys.stderr.write(f"Running {label}\n")
+        label = None
+    # A busy machine may lose a kernel as it starts. Nothing has run by then, so it can try again.
+    executed, failure = _attempt(notebook, kernels, cores, label)
+    if failure and failure.message.startswith(_NO_START) and not kernels.closed:
+        return _attempt(notebook, kernels, cores, label)
+    return executed, failure
+
+
+def _attempt(
+    notebook: NotebookNode, kernels: Kernels, cores: int | None, label: str | None
+) -> tuple[NotebookNode, Failure | None]:
     executed = Path(tempfile.mkdtemp(dir=kernels.scratch), "executed.ipynb")
     failure = None
     try:
@@ -55,6 +71,10 @@ def run(
             failure = Failure(f"{error.ename} in code cell {error.exec_count}: {error.evalue}")
     except DeadKernelError:
         failure = Failure("Its Python process died, perhaps for lack of memory.")
+    except (RuntimeError, OSError) as error:  # Jupyter has no error of its own for this
+        reached = nbformat.read(executed, as_version=4) if executed.exists() else notebook
+        has_begun = any(cell.get("execution_count") for cell in reached.cells)
+        return reached, Failure(str(error) if has_begun else f"{_NO_START}: {error}.")
     return nbformat.read(executed, as_version=4), failure
 
 
@@ -79,5 +99,5 @@ def _held_back(kernels: Kernels) -> Iterator[IO[bytes]]:
             if not kernels.closed:
                 log.seek(0)
                 for line in log.read().decode(errors="replace").splitlines():
-                    if _TCP_WARNING not in line:
+                    if not any(routine in line for routine in _ROUTINE):
                         print(line, file=sys.stderr)

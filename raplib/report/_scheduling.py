@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -113,13 +113,11 @@ def _next(
 
 @contextmanager
 def _terminable() -> Iterator[None]:
-    """Let `kill` act as Ctrl-C does, where it would otherwise leave the kernels running."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    """Let `kill` and a closed terminal act as Ctrl-C does, or the kernels would go on running."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for ending in (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP")):
+                if ending is not None and signal.getsignal(ending) == signal.SIG_DFL:
+                    signal.signal(ending, signal.default_int_handler)
+                    stack.callback(signal.signal, ending, signal.SIG_DFL)
         yield
-        return
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)

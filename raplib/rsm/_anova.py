@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.base.arrays import Floats
 
@@ -115,7 +115,7 @@ def _source(
     row = Source(df, sequential, adjusted, adj_ms=adjusted / max(df, 1))
     if error is not None and error.adj_ms > 0:
         f = row.adj_ms / error.adj_ms
-        return row._replace(f=f, p=stats.f.sf(f, df, error.df))
+        return row._replace(f=f, p=scipy.stats.f.sf(f, df, error.df))
     return row
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from statsmodels.regression.linear_model import OLS
+import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.base.arrays import Floats
 from raplib.errors import InputError, unknown
@@ -88,6 +87,8 @@ def fit(
     _refuse_aliases(matrix, labels)
 
     # Centring keeps the digits of a response that varies little about a large mean.
+    from statsmodels.regression.linear_model import OLS  # slow to load
+
     model = OLS(y - y.mean(), matrix).fit(method="qr")
     estimates = model.params.copy()
     estimates[0] += y.mean()
@@ -204,6 +205,6 @@ def _coefficients(
     """The coefficients in the reported units, with their t-tests."""
     coef = matrix @ estimates / scale
     se = np.sqrt(noise * np.diag(matrix @ model.normalized_cov_params @ matrix.T)) / scale
-    p = 2 * stats.t.sf(np.abs(coef / se), model.df_resid)
+    p = 2 * scipy.stats.t.sf(np.abs(coef / se), model.df_resid)
     columns = {"coef": coef, "se": se, "t": coef / se, "p": p}
     return pd.DataFrame(columns, index=pd.Index(labels, name="term"))

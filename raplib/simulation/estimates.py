@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
+import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.errors import whole
 from raplib.model.design import Design
@@ -48,7 +48,7 @@ def simulate(
     for plant in _plants(problem, design):
         level = rng.choice(len(plant.shares), runs, p=plant.shares)
         successes = int(plant.meets(final_states(plant, runs, rng), level).sum())
-        interval = binomtest(successes, runs).proportion_ci(method="wilson")
+        interval = scipy.stats.binomtest(successes, runs).proportion_ci(method="wilson")
         rows.append((plant.name, successes / runs, interval.low, interval.high))
     return pd.DataFrame(rows, columns=["system", "availability", "low", "high"])
 

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import beta, binomtest, norm
+import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.simulation.process import Flags, Floats, Process
 from raplib.simulation.reading import Plant
@@ -59,7 +59,7 @@ def no_outage(plant: Plant, mission: float, rng: np.random.Generator) -> Estimat
         return Estimate(math.nan, 1 - _highest_chance(outages, runs, 1 - _CONFIDENCE), 1.0)
     if survivors < _FEWEST_EVENTS:
         return Estimate(math.nan, 0.0, _highest_chance(survivors, runs, 1 - _CONFIDENCE))
-    interval = binomtest(survivors, runs).proportion_ci(_CONFIDENCE, method="wilson")
+    interval = scipy.stats.binomtest(survivors, runs).proportion_ci(_CONFIDENCE, method="wilson")
     return Estimate(survivors / runs, interval.low, interval.high)
 
 
@@ -74,7 +74,7 @@ def mean_time(plant: Plant, rng: np.random.Generator) -> Estimate:
         return Estimate(math.inf, math.inf, math.inf)
     cycles, outages = len(ends.time), int(ends.outage.sum())
     tail = (1 - _CONFIDENCE) / 2
-    errors = norm.isf(tail) / math.sqrt(cycles)
+    errors = scipy.stats.norm.isf(tail) / math.sqrt(cycles)
     if outages < _FEWEST_EVENTS or ends.unfinished.any():
         # The length and the chance may each be misjudged, so each gets half of the risk.
         shortest = max(ends.time.mean() - errors * ends.time.std(ddof=1), 0.0)
@@ -90,7 +90,9 @@ def mean_time(plant: Plant, rng: np.random.Generator) -> Estimate:
 
 def _highest_chance(events: int, trials: int, risk: float) -> float:
     """Clopper and Pearson's upper bound on a chance."""
-    return float(beta.isf(risk, events + 1, trials - events)) if events < trials else 1.0
+    return (
+        float(scipy.stats.beta.isf(risk, events + 1, trials - events)) if events < trials else 1.0
+    )
 
 
 def _histories(plant: Plant, rng: np.random.Generator, until: float | None) -> _Ends:

@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
+import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.base.arrays import Floats
 from raplib.errors import number, whole
@@ -248,7 +248,9 @@ def risk(
             for system, own in zip(systems, found, strict=True)
         ]
         for system, own, missed in zip(systems, found, misses, strict=True):
-            interval = binomtest(int(missed.sum()), len(missed)).proportion_ci(method="wilson")
+            interval = scipy.stats.binomtest(int(missed.sum()), len(missed)).proportion_ci(
+                method="wilson"
+            )
             chances = [missed.mean(), *interval, np.any(misses, axis=0).mean()]
             if math.isnan(system.target):
                 chances = [math.nan] * len(chances)

@@ -60,8 +60,8 @@ def test_stored_clean(name):
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "benchmark"])
 def test_runs_alone_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # These two repeat the studies of other notebooks, which show that they run on several cores.
-    workers = 1 if name in ("00_summary", "08_audit") else None
+    # Workers take seconds to start. One notebook shows that they do, and get the code of its cells.
+    workers = None if name == "own_algorithm" else 1
     parameters = small(read(name))
     page = render([name], tmp_path / "out", parameters=parameters, progress=False, workers=workers)
     (executed,) = page.parent.glob("*.ipynb")

@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from raplib import report
 from raplib.base.locations import NOTEBOOKS
 from raplib.errors import InputError
-from raplib.report import _rendering, _scheduling
+from raplib.report import _kernels, _rendering, _scheduling
 
 #: Marks that this notebook has started, and waits until another one has.
 MEET = """import pathlib, time, joblib
@@ -85,8 +85,8 @@ def test_notebooks_that_share_runs_never_make_them_at_once():
     after = {task.name: task.after for task in _scheduling.plan(notebooks, 2, full=False)}
     makers = {
         "05_tuning": ["paper.tuning("],
-        "06_comparison": ["paper.comparison(", "paper.long_runs(", "experiments.solved("],
-        "09_readings": ["paper.readings("],
+        "06_comparison": ["paper.comparison(", ".long_runs(", "experiments.solved("],
+        "09_readings": [".readings("],
     }
     for name, each in notebooks.items():
         source = "".join(cell.source for cell in each.cells if cell.cell_type == "code")
@@ -132,13 +132,33 @@ def test_a_kernel_that_dies_leaves_no_worker(tmp_path):
     assert eventually(lambda: have_ended(ids))
 
 
+def test_a_kernel_that_dies_at_its_start_gets_one_more_try(tmp_path, monkeypatch, capsys):
+    usual, dies = _kernels.Kernels._spec, iter([True, True, True, False])
+
+    def spec(*arguments):
+        found = usual(*arguments)
+        if next(dies):
+            found.argv = [sys.executable, "-c", "pass"]
+        return found
+
+    monkeypatch.setattr(_kernels.Kernels, "_spec", spec)
+    paths = saved(tmp_path, a=notebook("6 * 7"), b=notebook("1"))
+    with pytest.raises(report.NotebookError) as raised:
+        report.render(paths, tmp_path / "out")
+    assert list(raised.value.failures) == ["b"]
+    assert "did not start" in (tmp_path / "out" / "b.html").read_text("utf-8")
+    assert "42" in (tmp_path / "out" / "index.html").read_text("utf-8")
+    assert capsys.readouterr().err.splitlines() == ["Running 1/2 b", "Running 2/2 a", "b failed."]
+
+
 @posix_only
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_an_interrupt_ends_every_process_quietly(tmp_path, stop):
     ids = [tmp_path / "one", tmp_path / "other"]
     a, b = (notebook(START.format(path=str(path)) + "time.sleep(600)", after=[]) for path in ids)
     program = f"""import signal, raplib.report
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 try:
     raplib.report.render({saved(tmp_path, a=a, b=b)}, {str(tmp_path / "out")!r}, progress=False,
                          workers=2)
@@ -147,6 +167,6 @@ except KeyboardInterrupt:
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
         started = eventually(lambda: all(path.exists() for path in ids))
-        process.send_signal(stop)
+        process.send_signal(getattr(signal, stop))
         assert process.communicate(timeout=120)[0] == "Interrupted.\n"
     assert started and eventually(lambda: all(map(have_ended, ids)))
