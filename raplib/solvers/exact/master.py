@@ -130,7 +130,7 @@ class Master:
     def _add_load_curve(self, group: SystemGroup, losses: Ints) -> None:
         """Σ weight × (1 − exp(−loss)) ≤ allowed, with chords that lie below each concave term."""
         requirement = group.requirement
-        lows = np.min([case.low for case in self._cases[group]], axis=0)
+        lows: Floats = np.min([case.low for case in self._cases[group]], axis=0)
         highs = np.max([case.high for case in self._cases[group]], axis=0)
         missed: list[Term] = []  # beyond what is missed at the lows, in shares of what is allowed
         for band, (low, high) in enumerate(zip(lows, highs, strict=True)):
@@ -144,7 +144,7 @@ class Master:
             )
             rises = np.diff(-np.expm1(-breakpoints))
             missed.append((filled, rises * requirement.weight[band] / requirement.allowed))
-        missed_at_lows = -(requirement.weight @ np.expm1(-lows))
+        missed_at_lows = -float(requirement.weight @ np.expm1(-lows))
         self.program.row(*missed, high=1 - missed_at_lows / requirement.allowed)
 
     def _add_segments(self, count: int) -> Ints:

@@ -110,7 +110,7 @@ class Options:
             buying,
             s,
             prices,
-            capacity_to_buy(layout, s, demands[most_missed < 1].max(initial=0)),
+            capacity_to_buy(layout, s, int(demands[most_missed < 1].max(initial=0))),
             below=below,
             max_vectors=MAX_VECTORS,
             check_clock=self.setting.check_clock,

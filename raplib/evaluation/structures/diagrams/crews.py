@@ -85,7 +85,7 @@ class FlowsWithCrews(Flows):
         try:
             return self.crew.solve_for(*own, judge)
         except TooLarge:
-            raise TooLargeError(too_large(self.crew.group.records, own[0].sum())) from None
+            raise TooLargeError(too_large(self.crew.group.records, int(own[0].sum()))) from None
 
     def outcomes(self, chain: Chain) -> tuple[Ints, Ints]:
         """Each state's outcome, and for each outcome the values of the subsystems that share."""

@@ -94,7 +94,7 @@ class Dependent(SubsystemKind):
                 return model.measure(*design)
             return model.measure(model.solve(*design), design[0])
         except TooLarge:
-            raise TooLargeError(too_large(self._parts[i].records, design[0].sum())) from None
+            raise TooLargeError(too_large(self._parts[i].records, int(design[0].sum()))) from None
 
 
 class SharingCrews(Dependent):

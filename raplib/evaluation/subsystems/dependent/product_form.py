@@ -49,7 +49,7 @@ def _polynomials(member: Group, counts: Ints, intensities: Floats) -> Polynomial
     failed = chain.buckets[:, units.bucket_ptr[:-1]]
     weight = (comb(counts, failed) * odds**failed).prod(axis=1)
     down, met = units_down(units, chain).astype(np.int64), member.levels_met(chain)[0]
-    origin, size, levels = chain.origin, counts.sum() + 1, member.levels
+    origin, size, levels = chain.origin, int(counts.sum()) + 1, member.levels
     flow = weight[origin] * chain.weight * (rates * is_failure)[chain.edge]
     missing, meeting, outages = np.zeros((3, levels, size))
     for k in range(size):

@@ -54,7 +54,7 @@ class SharedCrew:
 
         def judge(solved: Solved, beyond: float) -> tuple[Measures, float]:
             found = self.group.measure(solved, counts, beyond)
-            return found, found.missed.max(axis=0) @ self.group.records[0].shares
+            return found, float(found.missed.max(axis=0) @ self.group.records[0].shares)
 
         solved, _, found = self.solve_for(counts, intensities, judge)
         return solved, found

@@ -74,7 +74,8 @@ def workload(units: Units, chain: Chain, low: Floats, high: Floats) -> Workload:
     load = most(added.clip(0))
     # Crews can do no more work than arrives, which bounds how often they finish a repair.
     squares = most(added**2) + load * squared_drops
-    return Workload(load, squares, most(arrived), most(arrived * added.clip(0)), total.max())
+    longest = float(total.max())
+    return Workload(load, squares, most(arrived), most(arrived * added.clip(0)), longest)
 
 
 def time_to_clear(loads: list[Workload]) -> float:

@@ -338,7 +338,8 @@ class ByCatalogues(Sieve):
         """The lowest claims, with the real discounts and each system's highest cut."""
         layout = self._store.layout
         spend = np.sum([own.spend[rows] for own, rows in zip(totals, taken.T, strict=True)], axis=0)
-        cost = np.sum([_paid(*pair) for pair in zip(self._tiers, spend.T, strict=True)], axis=0)
+        paid = [_paid(*pair) for pair in zip(self._tiers, spend.T, strict=True)]
+        cost: Floats = np.sum(paid, axis=0)
         taken, cost = taken[cost < ceiling], cost[cost < ceiling]
         # A first look at the few likely cuts spares most combinations the full one.
         rough = cost.copy()
@@ -346,7 +347,8 @@ class ByCatalogues(Sieve):
             pairs = zip(totals, taken.T, strict=True)
             cuts = sum(own.table[:, system, near][rows] for own, rows in pairs)
             rough += (cuts - self._limits[system, near]).max(axis=1)
-        taken, cost = (own[rough < ceiling + self._rounding] for own in (taken, cost))
+        is_kept = rough < ceiling + self._rounding
+        taken, cost = taken[is_kept], cost[is_kept]
         columns = np.empty((len(taken), len(layout.subsystems)), np.int64)
         use = np.zeros((len(taken), len(layout.market.limit)))
         for catalogue, own, rows in zip(self._catalogues, lists, taken.T, strict=True):
