@@ -137,6 +137,12 @@ def brute_force(problem, allowed=None):
     offers, (q, cost) = evaluator.offers, every_purchase(evaluator)
     if allowed is None:
         allowed = map(reference.allowed, problem.tables["systems"].target)
+    allowed = list(allowed)
+    # Full intensities are among the samples, so purchases that alone cost more cannot win.
+    at_full = evaluator(q, np.ones((len(q), len(evaluator.activities)))) if len(q) else None
+    if at_full and (meets := (at_full.unavailability <= allowed).all(axis=1)).any():
+        can_win = cost <= at_full.cost[meets].min()
+        q, cost = q[can_win], cost[can_win]
     for system, most in zip(problem.systems, allowed, strict=True):
         frontier, own = _frontiers(evaluator, system, rng), offers[offers.system == system]
         groups = own.groupby(["subsystem", "version"], sort=False).groups.values()

@@ -40,3 +40,4 @@ def pytest_collection_modifyitems(config, items):
 def pytest_collection_finish():
     """Spare each garbage collection the walk through every library and test that is now loaded."""
     gc.freeze()
+    gc.set_threshold(50_000)

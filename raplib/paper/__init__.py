@@ -8,6 +8,7 @@ Examples
 100
 """
 
+from raplib.paper import recorded
 from raplib.paper._audit import audit
 from raplib.paper._comparison import Comparison, comparison
 from raplib.paper._grid import open_choices
@@ -29,6 +30,7 @@ __all__ = [
     "open_choices",
     "readings",
     "recompute",
+    "recorded",
     "surface",
     "table",
     "tuned_parameters",

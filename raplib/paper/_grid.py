@@ -44,3 +44,10 @@ def grid(full: bool) -> pd.DataFrame:
     readings.sort(key=lambda reading: reading[0])
     table = pd.DataFrame.from_dict({name: row for _, name, row in readings}, orient="index")
     return table.astype({LIMIT: int}).rename_axis("reading")
+
+
+def covering(readings: pd.DataFrame) -> pd.DataFrame:
+    """A few of the whole grid's readings, which together have every value of every choice."""
+    values = [readings[choice].unique() for choice in readings]
+    wanted = {tuple(own[i % len(own)] for own in values) for i in range(max(map(len, values)))}
+    return readings[[row in wanted for row in readings.itertuples(index=False, name=None)]]

@@ -25,10 +25,13 @@ class LongRuns:
         The runs. Its problems are the demands, and its methods "GA" and "MA".
     evaluations : int
         The budget of each run.
+    origin : str
+        A sentence on whether these runs were recorded or made just now, if there was a choice.
     """
 
     experiment: Experiment
     evaluations: int
+    origin: str = ""
 
     def tests(self) -> pd.DataFrame:
         """Compare the two at an eighth, a quarter, half and all of the budget.

@@ -28,7 +28,7 @@ def verdict(study: Comparison, long: LongRuns, grid: Readings) -> str:
         Markdown: the answer, and a list of its evidence.
     """
     return (
-        f"**{_answer(grid)}**\n\n"
+        f"**{grid.conclusion()}**\n\n"
         f"- **With our defaults, at equal generations as in the paper.** {study.verdict()}"
         "\n\n"
         f"- **With our defaults, at equal work.** {study.verdict('evaluations')} {long.verdict()}"
@@ -36,7 +36,7 @@ def verdict(study: Comparison, long: LongRuns, grid: Readings) -> str:
         f"- **Under other readings.** {grid.verdict()}\n\n"
         f"- **What moves the cost.** {grid.what_matters()}\n\n"
         f"- **Beside the paper's costs.** {_shortfall(study)}{grid.nearness()} "
-        "Near is not proof of what the authors did."
+        f"{grid.retest_verdict()} Near is not proof of what the authors did."
     )
 
 
@@ -49,22 +49,6 @@ def _shortfall(study: Comparison) -> str:
     return (
         f"At equal generations, the paper's MA beats every run of our default MA "
         f"{at_demands(behind)}, so it may well be the stronger program. "
-    )
-
-
-def _answer(grid: Readings) -> str:
-    """One sentence on the paper's main claim, from the readings' tallies."""
-    table = grid.table()
-    short, long = (
-        (table[cut, "Cheaper"] == "MA").sum() for cut in ("Equal generations", "Equal evaluations")
-    )
-    if short == long == len(table):
-        return "The MA beats the GA under every reading that we ran, at equal work too."
-    if short == long == 0:
-        return "These runs show no clear lead for the MA under any reading that we ran."
-    return (
-        "Whether the MA beats the GA depends on details that the paper leaves open, and on the "
-        "budget."
     )
 
 
@@ -85,8 +69,8 @@ def main_findings(study: Comparison, long: LongRuns, grid: Readings) -> str:
     findings = [
         _arithmetic(study),
         _optimality(study),
-        f"**{_answer(grid)}** {grid.verdict()} We also gave our default GA and MA long runs. "
-        f"{long.verdict()}",
+        f"**Whether the MA beats the GA must be asked of each reading.** {grid.conclusion()} We "
+        f"also gave our default GA and MA long runs. {long.verdict()}",
         f"**Table 34's variances are hard to read as those of independent runs.** {study.spread()}",
         _tuning(),
     ]

@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 
 from raplib.errors import whole
-from raplib.experiments import Experiment, compare, replicate
+from raplib.experiments import Experiment, compare, replicate, sweep
 from raplib.experiments.experiment import best_cost_at
 from raplib.model.problem import Problem
 from raplib.paper import _grid, _printed
 from raplib.paper._grid import LIMIT, NEAR
-from raplib.paper._sentences import counted, joined, span
+from raplib.paper._sentences import at_demands, counted, joined, span
 from raplib.solvers.genetic.evolution import DEFAULTS
 from raplib.tables.loading import load
 
 #: The GA, run on until it has evaluated as many designs as the MA did on the same seed.
 LONGER_GA = "GA, longer"
+RETEST_COLUMNS = ["problem", "method", "seed", "cost", "evaluations"]
 #: The usual level of significance.
 _LEVEL = 0.05
 #: A sentence names at most this many readings.
@@ -40,12 +41,16 @@ class Readings:
         the same generations, and "GA, longer" after the MA's evaluations.
     demand : float
     generations : int
+    origin : str
+        A sentence on whether these runs were recorded or made just now, if there was a choice.
     """
 
     grid: pd.DataFrame
     runs: pd.DataFrame
     demand: float
     generations: int
+    origin: str = ""
+    _recorded_retest: pd.DataFrame | None = None
 
     def table(self) -> pd.DataFrame:
         """Compare the MA with the GA under each reading, by Wilcoxon's test at the 5% level.
@@ -145,6 +150,102 @@ class Readings:
             above = medians / costs - 1
             parts[source] = above.assign(Near=(above.abs() <= NEAR).all(axis=1))
         return pd.concat(parts, axis="columns") if parts else pd.DataFrame(index=medians.index)
+
+    @property
+    def nearest(self) -> str | None:
+        """The reading whose medians lie nearest to Table 34, if that has costs at this demand."""
+        if "Table 34" not in self.printed().index:
+            return None
+        return str(self.distances()["Table 34"][["GA", "MA"]].abs().max(axis=1).idxmin())
+
+    @cached_property
+    def retest_runs(self) -> pd.DataFrame:
+        """The `nearest` reading at each of the paper's demands, on as many seeds that follow.
+
+        The nearest of many readings owes something to luck, which new seeds do not share.
+        """
+        if self._recorded_retest is not None:
+            return self._recorded_retest
+        if self.nearest is None:
+            return pd.DataFrame(columns=RETEST_COLUMNS)
+        first = int(self.runs["seed"].max()) + 1
+        seeds = range(first, first + self.runs["seed"].nunique())
+        demands = _printed.table(_printed.COSTS)["demand"].unique().tolist()
+        return run_at_demands(self.grid.loc[[self.nearest]], demands, seeds, self.generations)
+
+    def retest(self) -> pd.DataFrame:
+        """Set the medians of `retest_runs` beside the best costs of Table 34.
+
+        Returns
+        -------
+        DataFrame
+            By demand, under "GA" and "MA": our median, the paper's cost, and the share by which
+            ours lies above it.
+        """
+        runs = self.retest_runs.fillna({"cost": math.inf})
+        ours = runs.groupby(["problem", "method"])["cost"].median().astype(float)
+        printed = _printed.table(_printed.COSTS)
+        theirs = printed["best"].set_axis([printed["demand"], printed["method"].str.upper()])
+        table = pd.DataFrame({"Our median": ours, "Table 34": theirs.reindex(ours.index)})
+        table = table.assign(Above=table["Our median"] / table["Table 34"] - 1)
+        parts = {method: table[table.index.isin([method], 1)] for method in ("GA", "MA")}
+        wide = {method: part.droplevel(1) for method, part in parts.items()}
+        return pd.concat(wide, axis="columns").rename_axis("Demand")
+
+    def retest_verdict(self) -> str:
+        """Say how near the `nearest` reading stays on new seeds.
+
+        Returns
+        -------
+        str
+            A sentence, or none if the paper prints no costs at this demand.
+        """
+        if self.nearest is None:
+            return ""
+        retest = self.retest()
+        shares = {m: joined(retest[m, "Above"].map("{:+.1%}".format)) for m in ("GA", "MA")}
+        seeds = counted(self.retest_runs["seed"].nunique(), "new seed")
+        return (
+            f'On {seeds}, "{self.nearest}" lies {shares["GA"]} from the paper\'s GA '
+            f"{at_demands(retest.index)}, and {shares['MA']} from its MA."
+        )
+
+    def conclusion(self) -> str:
+        """Sum up: at equal generations, at equal work, and beside the paper's costs.
+
+        Returns
+        -------
+        str
+            Three sentences.
+        """
+        wins = {
+            (cut, method): (self._table[f"Equal {cut}", "Cheaper"] == method).sum() or "none"
+            for cut in ("generations", "evaluations")
+            for method in ("GA", "MA")
+        }
+        return (
+            f"Compared as in the paper, after equally many generations, the MA is clearly cheaper "
+            f"under {wins['generations', 'MA']} of {len(self.grid)} readings, and the GA under "
+            f"{wins['generations', 'GA']}. Once the GA may evaluate as many designs as the MA, "
+            f"the MA is clearly cheaper under {wins['evaluations', 'MA']}, and the GA under "
+            f"{wins['evaluations', 'GA']}. {self._match()}"
+        )
+
+    def _match(self) -> str:
+        """One sentence on whether any reading gives the paper's costs."""
+        if self.nearest is None:
+            return f"The paper prints no costs at demand {self.demand:g}."
+        count = self.distances()["Table 34", "Near"].sum()
+        above = self.retest().xs("Above", axis="columns", level=1).abs().max(axis=1)
+        holds = above.index[above <= NEAR]
+        subject = {0: "No reading comes", 1: "One reading comes"}.get(
+            count, f"{count} readings come"
+        )
+        where = at_demands(holds) if len(holds) else "at none of its demands"
+        return (
+            f"{subject} within {NEAR:.0%} of the paper's costs at demand {self.demand:g}, and on "
+            f"new seeds the nearest is that close {where}."
+        )
 
     def verdict(self) -> str:
         """Say under how many readings each algorithm is cheaper.
@@ -264,13 +365,34 @@ def readings(
     generations = whole("generations", generations)
     seeds = list(seeds) if isinstance(seeds, Iterable) else seeds
     grid = _grid.grid(full)
-    parts = []
-    for limit, own in grid.groupby(LIMIT):
-        subsystems = example.table("subsystems").assign(**{LIMIT: limit})
-        problem = example.replace(tables={"subsystems": subsystems})
-        parts.append(_run(problem, own.drop(columns=LIMIT), seeds, generations))
-    runs = pd.concat(parts).set_index("reading").loc[grid.index].reset_index()
+    runs = run_grid(example, grid, seeds, generations)
     return Readings(grid, runs, example.table("systems")["demand"].iloc[0], generations)
+
+
+def run_grid(example: Problem, grid: pd.DataFrame, seeds: Any, generations: int) -> pd.DataFrame:
+    """The rows of `Readings.runs`."""
+    parts = [
+        _run(_with_limit(example, limit), own.drop(columns=LIMIT), seeds, generations)
+        for limit, own in grid.groupby(LIMIT)
+    ]
+    return pd.concat(parts).set_index("reading").loc[grid.index].reset_index()
+
+
+def run_at_demands(
+    reading: pd.DataFrame, demands: list[float], seeds: Iterable[int], generations: int
+) -> pd.DataFrame:
+    """The rows of `Readings.retest_runs`, for a grid of one row."""
+    [row] = reading.to_dict("records")
+    limit = row.pop(LIMIT)
+    problems = {demand: _with_limit(load("paper", demand=demand), limit) for demand in demands}
+    ma = {str(option): value for option, value in row.items()}
+    methods = {"GA": ("ga", ma | {"local_search": None}), "MA": ("ma", ma)}
+    return sweep(problems, methods, seeds, generations=generations).runs[RETEST_COLUMNS]
+
+
+def _with_limit(example: Problem, limit: Any) -> Problem:
+    subsystems = example.table("subsystems").assign(**{LIMIT: limit})
+    return example.replace(tables={"subsystems": subsystems})
 
 
 def _run(problem: Problem, grid: pd.DataFrame, seeds: Any, generations: int) -> pd.DataFrame:

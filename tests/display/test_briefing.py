@@ -113,7 +113,7 @@ def test_a_rare_outage_is_counted_in_years():
 )
 def test_the_report_leaves_out_what_the_plant_does_not_use(changes, opening, tmp_path):
     path = station(**changes).save(tmp_path / "plant.json")
-    parameters = {"problem": str(path), "samples": 10, "workers": 1}
+    parameters = {"problem": str(path), "samples": 10, "workers": 1, "what_if_time_limit": 0.1}
     page = render("your_system", tmp_path / "out", parameters=parameters, progress=False)
     soup = BeautifulSoup(page.read_text("utf-8"), "html.parser")
     words = soup.main.get_text(" ")

@@ -4,11 +4,14 @@ import sys
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from joblib import parallel_config
 
 from raplib import InputError, paper
 from raplib.base.locations import NOTEBOOKS
+from raplib.experiments import _records, _running
+from raplib.experiments._own import name_of
 
 pytestmark = pytest.mark.slow
 
@@ -16,18 +19,18 @@ STUDY = {"demands": [250.0], "replicates": 3, "seed": 1, "generations": 5, "gap"
 TUNING = {"demand": 250.0, "tuning_replicates": 2, "seed": 1, "generations": 5, "full": True}
 LONG = {"long_replicates": 3, "long_evaluations": 600}
 GRID = {"demand": 250.0, "grid_replicates": 2, "seed": 1, "generations": 5, "full": True}
-#: A second value for each parameter, and the variables that hold what the notebook shows.
+#: A second value for each parameter, and the variable that holds the last of the notebook's runs.
 CHANGES = {
-    "00_summary": (STUDY | LONG | GRID, ["study", "long", "grid"]),
-    "05_tuning": (TUNING, ["tuned"]),
-    "06_comparison": (STUDY | LONG, ["study", "long"]),
-    "07_exact": ({name: STUDY[name] for name in ("demands", "gap", "seed")}, ["optima", "steps"]),
-    "08_audit": (STUDY | TUNING | LONG | GRID, ["study", "tunings", "long", "grid"]),
-    "09_readings": (GRID, ["grid"]),
+    "00_summary": (STUDY | LONG | GRID, "grid"),
+    "05_tuning": (TUNING, "tuned"),
+    "06_comparison": (STUDY | LONG, "long"),
+    "07_exact": ({name: STUDY[name] for name in ("demands", "gap", "seed")}, "loss"),
+    "08_audit": (STUDY | TUNING | LONG | GRID, "tunings"),
+    "09_readings": (GRID, "grid"),
     "own_algorithm": (
         {"problem": "paper", "evaluations": 500}
         | {name: STUDY[name] for name in ("replicates", "seed", "gap", "full")},
-        ["experiment", "exact"],
+        "exact",
     ),
 }
 
@@ -144,39 +147,54 @@ def test_a_demand_that_nothing_meets_is_refused():
         paper.comparison([9000], 1, generations=0)
 
 
-def outcome(value):
-    if isinstance(value, dict):
-        return [outcome(item) for item in value.values()]
-    if hasattr(value, "experiment"):
-        return outcome(value.experiment), outcome(getattr(value, "optima", {}))
-    if hasattr(value, "runs"):
-        return value.runs[["cost", "evaluations"]].to_csv()
-    if hasattr(value, "to_csv"):
-        return value.to_csv()
-    return value.cost, value.lower_bound
+@pytest.fixture
+def asked(monkeypatch, study):
+    """Lists the runs that are asked for, and answers each with a stored one in place of making it.
+
+    That a run heeds its problem, options and seed is for the solvers' own tests.
+    """
+    runs, canned = [], {"exact": study.optima[300], "other": study.best(300, "MA")}
+    history = canned["other"].history
+    canned["other"] = dataclasses.replace(canned["other"], history=pd.concat([history] * 2))
+    records = {kind: _records.to_record(result) for kind, result in canned.items()}
+
+    def run(jobs, *_, **__):
+        problems = {job.problem: job.problem.table("systems").to_csv() for job in jobs[:1]}
+        runs.append([*problems.values(), *((name_of(j.method), j.options, j.seed) for j in jobs)])
+        kinds = ("exact" if job.method == "exact" else "other" for job in jobs)
+        return [records[kind] | {"cost": 600 + i % 7} for i, kind in enumerate(kinds)]
+
+    monkeypatch.setattr(_running, "run", run)
+    return runs
 
 
-def computed(notebook, parameters, names):
-    """Run the notebook's statements, without its displays, until it has set these variables."""
+def run_until(notebook, parameters, last):
+    """Run the notebook's statements, without its displays, until it has set this variable."""
     space = {"__name__": "__main__"}
     for cell in notebook.cells:
-        if cell.cell_type == "code" and not space.keys() >= set(names):
+        if cell.cell_type == "code" and last not in space:
             steps = [step for step in ast.parse(cell.source).body if not isinstance(step, ast.Expr)]
             exec(ast.unparse(ast.Module(steps, [])), space)
             if "parameters" in cell.metadata.get("tags", []):
                 assert space.keys() - {"__name__", "__builtins__"} >= parameters.keys()
                 space |= parameters
-    return [outcome(space[name]) for name in names]
+    return space[last]
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_each_parameter_changes_the_result(name, monkeypatch):
+def test_each_parameter_changes_the_runs(name, asked, monkeypatch):
     monkeypatch.setitem(sys.modules, "pymoo.algorithms.soo.nonconvex.ga", None)  # as if absent
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
-    (changes, names), usual = CHANGES[name], dict(notebook.metadata.raplib.test_parameters)
+    (changes, last), usual = CHANGES[name], dict(notebook.metadata.raplib.test_parameters)
     [cell] = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     assert {line.targets[0].id for line in ast.parse(cell.source).body} == changes.keys()
-    before = computed(notebook, usual, names)
-    assert computed(notebook, usual, names) == before
+
+    def runs_with(parameters):
+        asked.clear()
+        value = run_until(notebook, parameters, last)
+        return repr([asked, getattr(value, "origin", value if last == "loss" else "")])
+
+    before = runs_with(usual)
+    assert runs_with(usual) == before
     for parameter, value in changes.items():
-        assert computed(notebook, usual | {parameter: value}, names) != before, parameter
+        assert runs_with(usual | {parameter: value}) != before, parameter

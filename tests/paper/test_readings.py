@@ -78,6 +78,21 @@ def test_the_sentences_follow_the_runs(grid):
     )
 
 
+def test_the_nearest_reading_is_tried_on_new_seeds_at_every_demand(grid):
+    made_up = with_costs(grid, lambda run: 940 if run.reading == REPEATED else 1200)
+    assert made_up.nearest == REPEATED and set(made_up.retest_runs.seed) == set(range(6, 12))
+    problem = raplib.load("paper", demand=700)
+    options = {"generations": 1, "local_search": "repeated"}
+    median = np.median([raplib.solve(problem, "ma", seed=s, **options).cost for s in range(6, 12)])
+    assert made_up.retest().at[700, ("MA", "Above")] == pytest.approx(median / 1167.39 - 1, 1e-4)
+    assert made_up.conclusion().endswith(
+        "No reading comes within 3% of the paper's costs at demand 500, and on new seeds the "
+        "nearest is that close at none of its demands."
+    )
+    elsewhere = dataclasses.replace(grid, demand=250)
+    assert elsewhere.retest().empty and not elsewhere.retest_verdict()
+
+
 def test_runs_without_a_design_rank_last(grid):
     made_up = with_costs(grid, lambda run: np.nan if run.method == "MA" else 1000)
     assert (made_up.table()["Equal generations", "Cheaper"] == "GA").all()
