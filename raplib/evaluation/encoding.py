@@ -15,7 +15,7 @@ from raplib.model.design import Design
 _OFFER = ["system", "subsystem", "version", "supplier"]
 _ACTIVITY = ["system", "subsystem", "version", "activity"]
 #: More units under one offer are surely a mistake, and would take minutes to evaluate.
-_MAX_QUANTITY = 100_000
+MAX_QUANTITY = 100_000
 
 
 def offers(layout: Layout) -> pd.DataFrame:
@@ -60,8 +60,8 @@ def checked(
             f"the shapes given are {q.shape} and {x.shape}."
         )
     whole = q.dtype.kind in "iub" or (q.dtype.kind == "f" and (q == np.round(q)).all())
-    if q.size and not (whole and _from_zero_to(_MAX_QUANTITY, q)):
-        raise InputError(f"Quantities must be whole numbers from 0 to {_MAX_QUANTITY:,}.")
+    if q.size and not (whole and _from_zero_to(MAX_QUANTITY, q)):
+        raise InputError(f"Quantities must be whole numbers from 0 to {MAX_QUANTITY:,}.")
     if x.size and not (x.dtype.kind in "iubf" and _from_zero_to(1, x)):
         raise InputError("Intensities must be numbers from 0 to 1.")
     # Fresh arrays, as Numba would compile again for one that is read-only or in another order.

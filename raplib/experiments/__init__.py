@@ -9,7 +9,7 @@ Examples
 """
 
 from raplib.experiments._encoding import UnitCube, from_pymoo
-from raplib.experiments._planning import replicate, solved, sweep
+from raplib.experiments._planning import replicate, solved, stopped, sweep
 from raplib.experiments._savings import savings
 from raplib.experiments._statistics import compare, summary
 from raplib.experiments.experiment import Experiment
@@ -22,6 +22,7 @@ __all__ = [
     "replicate",
     "savings",
     "solved",
+    "stopped",
     "summary",
     "sweep",
 ]

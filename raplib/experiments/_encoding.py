@@ -10,7 +10,7 @@ from raplib.base.arrays import Floats, Ints
 from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
-from raplib.experiments._own import Algorithm
+from raplib.solvers.own import Algorithm
 from raplib.solvers.purchasing.installed import beyond_installed
 
 #: Offers whose weight is this near the highest share a subsystem's units.

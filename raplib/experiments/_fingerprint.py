@@ -5,9 +5,7 @@ import functools
 import hashlib
 import importlib.util
 import pkgutil
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path, PurePath
@@ -17,17 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raplib.base.interrupts import LIBRARIES
 from raplib.model.problem import Problem
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _NO_EFFECT_ON_RUNS = ("display", "plots", "report", "cli")
 _SOLVING = ("model", "evaluation", "solvers")
 _NUMERICS = ("highspy", "numba", "numpy", "pandas", "scipy")
-_LIBRARIES = [
-    *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-]
 #: Code that uses these names, or names that begin so, may depend on more than can be seen in it.
 _OUTSIDE = {"eval", "exec", "globals", "input", "__import__", "import_module", "modules", "argv"}
 _OUTSIDE |= {"environ", "getenv", "subprocess", "socket", "ctypes", "sqlite3", "requests", "urllib"}
@@ -65,7 +59,7 @@ def installation(own: bool) -> str:
     ]
     libraries: set[str] = set()
     if own:
-        for folder in _LIBRARIES:  # these names hold each library's version
+        for folder in LIBRARIES:  # these names hold each library's version
             libraries.update(path.name for path in Path(folder).glob("*.*-info"))
     return digest([files, sorted(libraries)])
 
@@ -111,7 +105,7 @@ def _is_plain(value: Any) -> bool:
 def _is_installed(file: str) -> bool:
     """Whether `installation` vouches for this file."""
     path = Path(file).resolve()
-    roots = [_PACKAGE, *(Path(folder).resolve() for folder in _LIBRARIES)]
+    roots = [_PACKAGE, *(Path(folder).resolve() for folder in LIBRARIES)]
     return any(map(path.is_relative_to, roots))
 
 

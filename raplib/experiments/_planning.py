@@ -12,11 +12,13 @@ from raplib.base import machine
 from raplib.base.progress import watched
 from raplib.errors import InputError, unknown, whole
 from raplib.experiments import _records, _running
-from raplib.experiments._own import Algorithm, name_of, own_options
 from raplib.experiments._records import Cache
 from raplib.experiments._running import Job
 from raplib.experiments.experiment import OUTCOMES, Experiment, collect
 from raplib.model.problem import Problem
+from raplib.solvers.genetic import Operators
+from raplib.solvers.genetic.replacing import check_class
+from raplib.solvers.own import Algorithm, name_of, own_options
 from raplib.solvers.result import Result
 from raplib.solvers.solve import METHODS, solve
 from raplib.tables.loading import Source, load
@@ -34,6 +36,8 @@ _OPTIONS = [
 _EVERY_CORE = -1
 #: A worker's memory, once it has loaded the solvers.
 _MEGABYTES_EACH = 350
+
+_stopped: list[Experiment] = []
 
 
 class _Case(NamedTuple):
@@ -77,7 +81,7 @@ def replicate(
     progress : bool, optional
         Whether to show a bar. By default, in a notebook or a terminal.
     **options
-        For every method, such as `max_evaluations` or `time_limit`.
+        For every method, such as `max_evaluations`, `time_limit` or `operators`.
 
     Returns
     -------
@@ -126,7 +130,7 @@ def sweep(
     progress : bool, optional
         Whether to show a bar. By default, in a notebook or a terminal.
     **options
-        For every method, such as `max_evaluations` or `time_limit`.
+        For every method, such as `max_evaluations`, `time_limit` or `operators`.
 
     Returns
     -------
@@ -174,7 +178,9 @@ def solved(
     job = Job(load(problem), method, options, 0 if seed is None else whole("seed", seed))
     _check(method, options)
     shown = watched() if progress is None else progress
-    [record] = _running.run([job], _records.folder(cache), workers=1, progress=shown, alone=True)
+    [(_, record)] = _running.run(
+        [job], _records.folder(cache), workers=1, progress=shown, alone=True
+    )
     return _records.to_result(record, job.problem)
 
 
@@ -197,11 +203,21 @@ def _plan(
             raise InputError(f"{min(twice)} is both swept and fixed: give it once.")
         given = fixed | swept
         _check(method, given)
+        if swept.get("operators") is not None:
+            swept["operators"] = _operators_label(swept["operators"])
         shift = whole("parameters, column seed,", row.get("seed", 0))
         for seed in seeds:
             plan.labels.append({**case.columns, "method": name, **swept, "seed": seed + shift})
             plan.jobs.append(Job(case.problem, method, given, seed + shift))
     return plan
+
+
+def _operators_label(operators: Any) -> str:
+    """A class's name, and the arguments of a `functools.partial` of it."""
+    given = ", ".join(
+        f"{key}={value!r}" for key, value in getattr(operators, "keywords", {}).items()
+    )
+    return f"{name_of(operators)}({given})" if given else name_of(operators)
 
 
 def _carry_out(plan: _Plan, workers: int | None, cache: Cache, progress: bool | None) -> Experiment:
@@ -211,8 +227,37 @@ def _carry_out(plan: _Plan, workers: int | None, cache: Cache, progress: bool | 
     elif workers != _EVERY_CORE:
         workers = whole("workers", workers, low=1)
     shown = watched() if progress is None else progress
-    records = _running.run(plan.jobs, _records.folder(cache), workers, shown)
-    return collect(plan.labels, records, [job.problem for job in plan.jobs])
+    done: dict[int, _records.Record] = {}
+
+    def so_far() -> Experiment:
+        runs = [(plan.labels[i], done[i], plan.jobs[i].problem) for i in sorted(done)]
+        return collect(*zip(*runs, strict=True))
+
+    try:
+        done.update(_running.run(plan.jobs, _records.folder(cache), workers, shown))
+    except BaseException as error:
+        _stopped[:] = [so_far()] if done else []
+        if done:
+            error.add_note(
+                f"{len(done)} of {len(plan.jobs)} runs were finished. "
+                "raplib.experiments.stopped() returns them."
+            )
+        raise
+    return so_far()
+
+
+def stopped() -> Experiment:
+    """The finished runs of the last `replicate` or `sweep` that an interrupt or an error ended.
+
+    Runs start seed by seed, so the last seeds may lack some methods.
+
+    Returns
+    -------
+    Experiment
+    """
+    if not _stopped:
+        raise InputError("No stopped experiment has left any finished runs.")
+    return _stopped[0]
 
 
 def _default_workers(backend: Any) -> int:
@@ -290,12 +335,12 @@ def _check(method: Any, options: Mapping[str, Any]) -> None:
         for name in options:
             if name not in _OPTIONS:
                 raise unknown("option", name, _OPTIONS)
+        if options.get("operators") is not None:
+            check_class(options["operators"])
         return
+    if isinstance(method, type) and issubclass(method, Operators):
+        entry = f'("ma", {{"operators": {method.__name__}}})'
+        raise InputError(f"{method.__name__} holds operators, not a method: write {entry}.")
     if not callable(method):
         raise InputError(f"A method is a name or a function, not {method!r}.")
-    own = own_options(options)
-    try:
-        inspect.signature(method).bind("evaluator", "rng", **own)
-    except TypeError as error:
-        call = ", ".join(["evaluator", "rng", *(f"{name}=..." for name in own)])
-        raise InputError(f"{name_of(method)}({call}) cannot be called: {error}.") from None
+    own_options(method, options)

@@ -1,9 +1,10 @@
 """Carry runs out through joblib, and skip those that are already on disk."""
 
+import contextlib
 import functools
 import threading
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,12 @@ from typing import Any, NamedTuple
 import joblib
 from tqdm import tqdm
 
+from raplib.base.interrupts import INTERRUPTED, passed_on
 from raplib.experiments import _fingerprint, _records
-from raplib.experiments._own import Algorithm, name_of, solve_own
 from raplib.experiments._records import Record
 from raplib.model.problem import Problem
-from raplib.solvers.solve import INTERRUPTED, solve
+from raplib.solvers.own import Algorithm, name_of, solve_own
+from raplib.solvers.solve import solve
 
 #: CPU time and the global random generators belong to the process, so its threads take turns.
 _TURN = threading.RLock()
@@ -48,38 +50,35 @@ class _Finished(NamedTuple):
     same_code: bool  # whether the worker held the code that the job's key stands for
 
 
-def _interrupted(record: Record) -> bool:
-    return INTERRUPTED in record["facts"]["message"]
-
-
 def run(
     jobs: Sequence[Job], cache: Path | None, workers: int, progress: bool, alone: bool = False
-) -> list[Record]:
-    """One record a job. A job run `alone` shows its own progress and survives an interrupt."""
+) -> Iterator[tuple[int, Record]]:
+    """Each job's position and record, as it is finished.
+
+    A job that is run `alone` shows its own progress, and survives an interrupt.
+    """
     keys = _keys(jobs) if cache else [None] * len(jobs)
     done = {}
     for i, key in enumerate(keys):
         if cache and key and (record := _records.read(cache, key.name)):
             done[i] = record
+    yield from done.items()
     # Seed by seed, so that a bad option of the last method shows at once.
     todo = sorted((i for i in range(len(jobs)) if i not in done), key=lambda i: jobs[i].seed)
-    calls = [(i, jobs[i], keys[i], alone and progress) for i in todo]
+    calls = [(i, jobs[i], keys[i], alone, alone and progress) for i in todo]
     hidden = alone or not progress or not todo
     with tqdm(total=len(jobs), initial=len(done), unit="run", leave=False, disable=hidden) as bar:
         for finished in _as_finished(calls, workers):
             # Stored here, not by the workers, which need not share a disk with this process.
-            if _interrupted(finished.record):
-                if not alone:
-                    raise KeyboardInterrupt
-            elif cache and (key := keys[finished.position]):
+            is_whole = INTERRUPTED not in finished.record["facts"]["message"]
+            if is_whole and cache and (key := keys[finished.position]):
                 _keep(cache, key, finished)
-            done[finished.position] = finished.record
+            yield finished.position, finished.record
             bar.update()
-    return [done[i] for i in range(len(jobs))]
 
 
 def _as_finished(
-    calls: list[tuple[int, Job, _Key | None, bool]], workers: int
+    calls: list[tuple[int, Job, _Key | None, bool, bool]], workers: int
 ) -> Iterable[_Finished]:
     """Call `_work` with each of these arguments; in this process, if others would be no help."""
     if len(calls) <= 1 or workers == 1:
@@ -121,7 +120,8 @@ def _keys(jobs: Sequence[Job]) -> list[_Key | None]:
         if method is None:
             keys.append(None)
         else:
-            parts = [installation(callable(job.method)), solvers, problem(job.problem), method]
+            is_own = callable(job.method) or job.options.get("operators") is not None
+            parts = [installation(is_own), solvers, problem(job.problem), method]
             keys.append(_Key(_fingerprint.digest([*parts, job.seed]), solvers, method))
     return keys
 
@@ -130,7 +130,8 @@ def _method_or_warning(job: Job) -> str | None:
     try:
         return _method(job)
     except _fingerprint.Opaque as cause:
-        _warn(f"Runs of {name_of(job.method)!r} are not cached: it uses {cause}.")
+        name = name_of(job.options.get("operators") or job.method)
+        _warn(f"Runs of {name!r} are not cached: it uses {cause}.")
         return None
 
 
@@ -155,11 +156,11 @@ def _same_code(job: Job, key: _Key) -> bool:
         return False
 
 
-def _work(position: int, job: Job, key: _Key | None, progress: bool) -> _Finished:
-    with _TURN:
+def _work(position: int, job: Job, key: _Key | None, alone: bool, progress: bool) -> _Finished:
+    with _TURN, contextlib.nullcontext() if alone else passed_on():
         same_code = key is not None and _same_code(job, key)
         if isinstance(job.method, str):
             result = solve(job.problem, job.method, seed=job.seed, progress=progress, **job.options)
         else:
-            result = solve_own(job.problem, job.method, job.seed, job.options)
+            result = solve_own(job.problem, job.method, job.seed, job.options, progress)
         return _Finished(position, _records.to_record(result), same_code)

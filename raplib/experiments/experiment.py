@@ -1,6 +1,7 @@
 """The runs of an experiment as tidy tables."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,10 +28,21 @@ def settings(runs: pd.DataFrame) -> list[str]:
     return list(runs.columns[: list(runs.columns).index("seed")])
 
 
-def effort_column(effort: str) -> str:
+def effort_column(experiment: "Experiment", effort: str) -> str:
     """The column of a history that counts this measure of effort."""
     if effort not in EFFORTS:
         raise unknown("measure of effort", effort, EFFORTS)
+    if effort == "generations":
+        used = [record["facts"]["parameters"] for record in experiment._records]
+        # Only the GA and the MA have a mask, and only a generator yields.
+        has_none = [not (own.get("mutation_mask") or own.get("yields")) for own in used]
+        for method in experiment.runs["method"][has_none].unique():
+            warnings.warn(
+                f"{method!r} has no generations, so its calls or rounds are counted in their "
+                "place, which is no fair comparison. Compare by evaluations, or let a function of "
+                "your own yield after each generation.",
+                stacklevel=3,
+            )
     return EFFORTS[effort]
 
 
@@ -103,7 +115,7 @@ class Experiment:
         DataFrame
             What was run, then cost, availability and the limit. `summary` and `compare` take it.
         """
-        column, history = effort_column(effort), self.histories
+        column, history = effort_column(self, effort), self.histories
         if limit is None:
             spent = history.groupby("run")[column].max().reindex(self.runs.index)
             problems = self.runs.get("problem", np.zeros(len(spent)))

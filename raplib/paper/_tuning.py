@@ -1,6 +1,8 @@
 """Sections 4.2.5 and 4.3.2 afresh: the designed runs, their surface, and a confirmation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -8,6 +10,7 @@ from raplib import rsm
 from raplib.errors import InputError, whole
 from raplib.experiments import Experiment, replicate, sweep
 from raplib.paper import _printed
+from raplib.solvers.genetic import Operators
 from raplib.tables.loading import load
 
 #: Confirmation runs of each setting, for each replicate of the design.
@@ -51,6 +54,7 @@ def tuning(
     *,
     seed: int = 0,
     generations: int | None = None,
+    operators: Callable[..., Operators] | None = None,
 ) -> Tuning:
     """Tune an algorithm on the paper's example, by the paper's response surface.
 
@@ -65,6 +69,8 @@ def tuning(
         The first of the seeds, which are all different.
     generations : int, optional
         Of each run. By default, as in `raplib.solve`.
+    operators : subclass of raplib.solvers.genetic.Operators, optional
+        Your own, in place of the paper's.
 
     Returns
     -------
@@ -79,7 +85,8 @@ def tuning(
     rows = plan.assign(seed=range(len(plan)))
     unseen = seed + replicates * len(plan)
     seeds = range(seed, unseen, len(plan))
-    experiment = sweep(problem, method, seeds, parameters=rows, generations=generations)
+    options: dict[str, Any] = {"generations": generations, "operators": operators}
+    experiment = sweep(problem, method, seeds, parameters=rows, **options)
     feasible = experiment.runs.dropna(subset="cost")
     if feasible.empty:
         raise InputError("No tuning run found a feasible design: lower the demand.")
@@ -92,6 +99,6 @@ def tuning(
         problem,
         {name: (method, setting) for name, setting in settings.items()},
         range(unseen, unseen + _CONFIRMATIONS * replicates),
-        generations=generations,
+        **options,
     )
     return Tuning(experiment, surface, pd.DataFrame.from_dict(settings, "index"), confirmation)

@@ -57,7 +57,7 @@ def convergence(
     matplotlib.figure.Figure
     """
     one(experiment, Experiment, "an Experiment, as raplib.experiments.replicate returns")
-    column = effort_column(effort)
+    column = effort_column(experiment, effort)
     histories = dict(list(experiment.histories.groupby("run")))
     fig, panels = _panels(experiment.runs, yardstick, title, "Best cost so far")
     for axes, runs in panels:

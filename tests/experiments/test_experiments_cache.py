@@ -137,7 +137,8 @@ def test_an_interrupted_run_is_not_stored(tmp_path, monkeypatch):
     solved(STARTER, "ga", cache=False, **SMALL)
     monkeypatch.setattr(Operators, "random", interrupt)
     for method in "ga", interrupt:
-        assert "Interrupted" in solved(STARTER, method, cache=tmp_path).message
+        with pytest.warns(UserWarning, match="was interrupted"):
+            assert "Interrupted" in solved(STARTER, method, cache=tmp_path).message
         with pytest.raises(KeyboardInterrupt):
             replicate(STARTER, method, 2, cache=tmp_path, workers=1)
     assert not list(tmp_path.iterdir())

@@ -11,7 +11,7 @@ from joblib import parallel_config
 from raplib import InputError, paper
 from raplib.base.locations import NOTEBOOKS
 from raplib.experiments import _records, _running
-from raplib.experiments._own import name_of
+from raplib.solvers.own import name_of
 
 pytestmark = pytest.mark.slow
 
@@ -162,7 +162,7 @@ def asked(monkeypatch, study):
         problems = {job.problem: job.problem.table("systems").to_csv() for job in jobs[:1]}
         runs.append([*problems.values(), *((name_of(j.method), j.options, j.seed) for j in jobs)])
         kinds = ("exact" if job.method == "exact" else "other" for job in jobs)
-        return [records[kind] | {"cost": 600 + i % 7} for i, kind in enumerate(kinds)]
+        return [(i, records[kind] | {"cost": 600 + i % 7}) for i, kind in enumerate(kinds)]
 
     monkeypatch.setattr(_running, "run", run)
     return runs

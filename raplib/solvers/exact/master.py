@@ -130,7 +130,7 @@ class Master:
     def _add_load_curve(self, group: SystemGroup, losses: Ints) -> None:
         """Σ weight × (1 − exp(−loss)) ≤ allowed, with chords that lie below each concave term."""
         requirement = group.requirement
-        lows: Floats = np.min([case.low for case in self._cases[group]], axis=0)
+        lows = np.array([case.low for case in self._cases[group]], float).min(axis=0)
         highs = np.max([case.high for case in self._cases[group]], axis=0)
         missed: list[Term] = []  # beyond what is missed at the lows, in shares of what is allowed
         for band, (low, high) in enumerate(zip(lows, highs, strict=True)):

@@ -4,7 +4,7 @@ Where the paper is silent, each choice is one method. All but the last have an o
 `options.py`, and docs/genetic.md gives the reasons for the defaults.
 
 Start                   `_Evolution.first_population`
-Selection               `_Evolution.select_pairs`, `select_for_mutation` and `survivors`
+Selection               `Operators.select_parents`, `_Evolution.select_for_mutation` and `survivors`
 Mutation mask           `Operators._mutation_mask`
 Depth of local search   `_Evolution.improve`
 Infeasible designs      `_Evolution.repair` and `ranking`
@@ -12,6 +12,7 @@ Convergence             `_Evolution.has_converged` and `renew`
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,7 @@ from raplib.solvers.genetic.chromosomes import Chromosomes
 from raplib.solvers.genetic.obstacles import obstacles
 from raplib.solvers.genetic.operators import NO_SYSTEM, Operators
 from raplib.solvers.genetic.options import Options
+from raplib.solvers.genetic.replacing import build
 from raplib.solvers.run import Run
 
 #: The tuned values of Sections 4.2.5 and 4.3.2.
@@ -48,6 +50,7 @@ def evolve(
     pm: float,
     generations: float | None,
     max_evaluations: float | None,
+    operators: Callable[..., Operators] = Operators,
     **options: str,
 ) -> None:
     """Run the GA or the MA until the generations, the evaluations or the time are used up.
@@ -62,8 +65,11 @@ def evolve(
     if max_evaluations is None:
         max_evaluations = math.inf
 
-    evolution = _Evolution(run, memetic, Options(**options))
+    evolution = _Evolution(run, memetic, Options(**options), build(operators, run.problem, run.rng))
+    given = Chromosomes(run.quantities[None], run.intensities[None]) if run.evaluations else None
     population = evolution.first_population(npop)
+    if given is not None:  # the run was started from a design
+        population = population[:-1] + evolution.score(given)
     run.record(population.mean_feasible_cost())
     generation = 0
     while generation < generations and run.evaluations < max_evaluations and run.left() > 0:
@@ -117,19 +123,20 @@ class _Individuals:
 class _Evolution:
     """The steps of one run of the GA or the MA."""
 
-    def __init__(self, run: Run, memetic: bool, options: Options) -> None:
+    def __init__(self, run: Run, memetic: bool, options: Options, operators: Operators) -> None:
         self.run = run
         self.memetic = memetic
         self.options = options
-        self.operators = Operators(run.problem, run.rng)
+        self.operators = operators
 
     def first_population(self, size: int) -> _Individuals:
         """Start from random chromosomes."""
         if self.options.start == "feasible":
             individuals = self.draw_feasible(size)
             return self.improve(individuals) if self.memetic else individuals
-        one_offer = self.options.start == "one_offer"
-        return self.develop(self.operators.random(size, one_offer=one_offer))
+        if self.options.start == "one_offer":
+            return self.develop(self.operators.random(size, one_offer=True))
+        return self.develop(self.operators.random(size))
 
     def draw_feasible(self, size: int) -> _Individuals:
         """Draw until `size` chromosomes are feasible. The nearest misses fill any places left."""
@@ -144,7 +151,8 @@ class _Evolution:
     def children(self, population: _Individuals, count: int) -> _Individuals:
         """Cross pairs of parents. The GA keeps both children of a pair, and the MA one (Fig. 8)."""
         pairs = count if self.memetic else math.ceil(count / 2)
-        one, other = self.operators.crossover(*self.select_pairs(population, pairs))
+        first, second = self.operators.select_parents(population.cost, population.violation, pairs)
+        one, other = self.operators.crossover(population.genes[first], population.genes[second])
         return self.develop((one + other)[:count])
 
     def mutants(self, population: _Individuals, count: int) -> _Individuals:
@@ -152,15 +160,10 @@ class _Evolution:
         return self.develop(self.mutate(self.select_for_mutation(population, count)))
 
     def mutate(self, genes: Chromosomes) -> Chromosomes:
-        """Mutate under the chosen mask."""
+        """Mutate under the chosen mask. A user's own mutation need not know of masks."""
+        if self.options.mutation_mask == Options().mutation_mask:
+            return self.operators.mutate(genes)
         return self.operators.mutate(genes, mask=self.options.mutation_mask)
-
-    def select_pairs(self, population: _Individuals, pairs: int) -> tuple[Chromosomes, Chromosomes]:
-        """Draw pairs of two different parents, uniformly."""
-        rng, size = self.run.rng, len(population)
-        first = rng.integers(size, size=pairs)
-        second = (first + rng.integers(1, size, size=pairs)) % size
-        return population.genes[first], population.genes[second]
 
     def select_for_mutation(self, population: _Individuals, count: int) -> Chromosomes:
         """Draw the mutants' parents, uniformly."""

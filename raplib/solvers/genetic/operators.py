@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from raplib.base.arrays import Floats, Ints, pointers
 from raplib.base.bound import Bound
+from raplib.evaluation import encoding
 from raplib.evaluation.layout import Layout, lay_out
 from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
@@ -43,10 +44,19 @@ class _SystemRows(NamedTuple):
 class Operators:
     """Crossover, mutation and the two neighbourhoods for one problem, from one random stream.
 
+    To try an operator of your own, replace its method in a subclass, and pass that class to
+    `raplib.solve` as `operators`.
+
     Parameters
     ----------
     problem : Problem
     seed : int or numpy.random.Generator, default 0
+
+    Attributes
+    ----------
+    problem : Problem
+    rng : numpy.random.Generator
+        Draw from this in a method of your own, so that one seed gives one run.
 
     Examples
     --------
@@ -64,18 +74,28 @@ class Operators:
 
     def __init__(self, problem: Problem, seed: int | np.random.Generator = 0) -> None:
         layout = lay_out(problem)
-        self._layout = layout
+        self.problem, self._layout = problem, layout
         self._buying = beyond_installed(layout)
         self._barred = barred_offers(layout)
-        self._rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng(seed)
         pool = layout.market.pool
         by_pool = np.argsort(pool, kind="stable"), pointers(np.bincount(pool))
-        self._trim = Bound(trim, self._buying.plant, self._buying.market, *by_pool, self._rng)
+        self._trim = Bound(trim, self._buying.plant, self._buying.market, *by_pool, self.rng)
         self._max_quantities = layout.max_quantities()
         self._rows = _rows_by_system(layout)
         names = [_matrix_name(subsystem, version) for _, subsystem, version, _ in layout.activities]
         cells = Counter(names)
         self._activity_matrix_cells = np.array([cells[name] for name in names])
+
+    @property
+    def offers(self) -> pd.DataFrame:
+        """What each column of the quantities stands for, with its `max_quantity`."""
+        return encoding.offers(self._layout).assign(max_quantity=self._max_quantities)
+
+    @property
+    def activities(self) -> pd.DataFrame:
+        """What each column of the intensities stands for."""
+        return encoding.activities(self._layout)
 
     def matrices(self, chromosome: Chromosomes) -> dict[str, pd.DataFrame]:
         """Show a chromosome as the paper draws it.
@@ -131,8 +151,8 @@ class Operators:
                 shares = self._random_shares(subsystem, size)
                 if one_offer:
                     shares = np.eye(shares.shape[1])[shares.argmax(axis=1)]
-                quantities[:, offers] = self._rng.multinomial(units, shares)
-        intensities = self._rng.random((size, len(layout.activities)))
+                quantities[:, offers] = self.rng.multinomial(units, shares)
+        intensities = self.rng.random((size, len(layout.activities)))
         return self.trim(Chromosomes(quantities, intensities))
 
     def _random_units(self, subsystem: int, size: int) -> Ints:
@@ -144,17 +164,35 @@ class Operators:
         for_demand -= layout.installed_units()[subsystem]
         fewest = max(plant.min_units[subsystem], for_demand)
         most = plant.max_units[subsystem]
-        return self._rng.integers(min(fewest, most), most + 1, size)
+        return self.rng.integers(min(fewest, most), most + 1, size)
 
     def _random_shares(self, subsystem: int, size: int) -> Floats:
         """Each offer's share of a subsystem's units, in each of `size` random chromosomes."""
         version = self._layout.market.version[self._layout.offers_of(subsystem)]
-        shares = self._rng.dirichlet(np.full(len(version), _CONCENTRATION), size)
+        shares = self.rng.dirichlet(np.full(len(version), _CONCENTRATION), size)
         if not self._layout.plant.mixing[subsystem]:
             leading_version = version[shares.argmax(axis=1), None]
             shares = np.where(version == leading_version, shares, 0.0)
             shares /= shares.sum(axis=1, keepdims=True)
         return shares
+
+    def select_parents(self, cost: Floats, violation: Floats, pairs: int) -> tuple[Ints, Ints]:
+        """Draw pairs of two different parents, uniformly.
+
+        Parameters
+        ----------
+        cost, violation : ndarray
+            Of each member of the population. A feasible one has no violation.
+        pairs : int
+
+        Returns
+        -------
+        first, second : ndarray of int
+            For each pair, its parents' positions in the population.
+        """
+        size = len(cost)
+        first = self.rng.integers(size, size=pairs)
+        return first, (first + self.rng.integers(1, size, size=pairs)) % size
 
     def crossover(self, first: Chromosomes, second: Chromosomes) -> tuple[Chromosomes, Chromosomes]:
         """Cross pairs of parents uniformly: a coin decides which child gets which cell.
@@ -169,8 +207,8 @@ class Operators:
         one, other : Chromosomes
             Each pair's two children. They may need `trim`.
         """
-        swap_quantity = self._rng.random(first.quantities.shape) < 0.5
-        swap_intensity = self._rng.random(first.intensities.shape) < 0.5
+        swap_quantity = self.rng.random(first.quantities.shape) < 0.5
+        swap_intensity = self.rng.random(first.intensities.shape) < 0.5
 
         def child(parent: Chromosomes, partner: Chromosomes) -> Chromosomes:
             return Chromosomes(
@@ -198,19 +236,19 @@ class Operators:
         checked("mutation_mask", mask)
         shape = parents.quantities.shape
         marked = self._mutation_mask(mask, shape, len(self._layout.offers))
-        drawn_quantities = self._rng.integers(0, self._max_quantities + 1, shape)
+        drawn_quantities = self.rng.integers(0, self._max_quantities + 1, shape)
         quantities = np.where(marked, drawn_quantities, parents.quantities)
 
         shape = parents.intensities.shape
         marked = self._mutation_mask(mask, shape, self._activity_matrix_cells)
-        intensities = np.where(marked, self._rng.random(shape), parents.intensities)
+        intensities = np.where(marked, self.rng.random(shape), parents.intensities)
         return Chromosomes(quantities, intensities)
 
     def _mutation_mask(self, mask: str, shape: tuple[int, ...], matrix_cells: Ints | int) -> _Mask:
         """Mark each cell by a coin, or with a chance of one over the cells in its matrix."""
         if mask == "coin":
-            return self._rng.random(shape) < 0.5
-        return self._rng.random(shape) * matrix_cells < 1
+            return self.rng.random(shape) < 0.5
+        return self.rng.random(shape) * matrix_cells < 1
 
     def trim(self, chromosomes: Chromosomes) -> Chromosomes:
         """Drop random units until `max_components`, mixing and stock hold.
@@ -308,7 +346,7 @@ class Operators:
             for matrix in rows.activities:
                 row_acts = chosen_acting.take(matrix[:, 0], 1)  # its cells share one version
                 cell = self._largest_in_random_row(intensities, chosen, matrix, row_acts)
-                intensities[chosen, cell] = self._rng.random(len(chosen))
+                intensities[chosen, cell] = self.rng.random(len(chosen))
         return Chromosomes(chromosomes.quantities, intensities)
 
     def _by_system(self, systems: ArrayLike) -> Iterator[tuple[_SystemRows, Ints]]:
@@ -323,7 +361,7 @@ class Operators:
         self, values: np.ndarray, chosen: Ints, matrix: Ints, usable: Any
     ) -> Ints:
         """For each chosen row of `values`, the largest cell in a random usable row of `matrix`."""
-        priority = (1 + self._rng.random(usable.shape)) * usable
+        priority = (1 + self.rng.random(usable.shape)) * usable
         cells = matrix.take(priority.argmax(axis=1), 0)
         largest = values.take(cells + values.shape[1] * chosen[:, None]).argmax(axis=1)
         return cells[np.arange(len(cells)), largest]
