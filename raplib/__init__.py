@@ -1,7 +1,8 @@
 """Redundancy allocation with multi-state components and supplier selection.
 
 `load` reads a problem, `solve` finds its cheapest design, `evaluate` judges any design, and
-`outages` tells how often it fails. The modules do the rest, and need no import of their own:
+`outages` tells how often it fails. `to_latex` sets a result or a table for a paper. The modules do
+the rest, and need no import of their own:
 
 - `whatif`: what other targets, demands, suppliers or rates would mean.
 - `plots`, `briefing` and `explorer`: figures, a result in words, and sliders.
@@ -27,6 +28,7 @@ from types import ModuleType as _ModuleType
 from raplib import _moved
 from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
+from raplib.display.latex import to_latex
 from raplib.errors import InputError, TooLargeError
 from raplib.evaluation.assumptions import assumptions
 from raplib.evaluation.evaluator import Evaluator, Scores
@@ -63,6 +65,7 @@ __all__ = [
     "outages",
     "solve",
     "system_ugf",
+    "to_latex",
 ]
 
 _moved.install()

@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
@@ -42,6 +43,7 @@ SHADES = "cividis"
 INK = "#222222"
 GREY = "#767676"
 
+_TRUE_TYPE = 42
 _SCREEN_DPI = 96
 #: Pixels drawn for each one shown, so that figures are crisp on dense screens.
 _SHARPNESS = 2
@@ -55,6 +57,11 @@ class _NotebookFigure(Figure):
     def draw(self, renderer: RendererBase) -> None:
         with _fonts.covered(self):
             super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Journals refuse the Type 3 fonts that matplotlib embeds by default."""
+        with rc_context({"pdf.fonttype": _TRUE_TYPE, "ps.fonttype": _TRUE_TYPE}):
+            super().savefig(*arguments, **options)
 
     def _ipython_display_(self) -> None:
         from IPython.display import display

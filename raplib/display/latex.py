@@ -1,0 +1,190 @@
+"""Tables for a paper: booktabs rules, headings in words, and few digits."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raplib.base.formatting import rounded_up, significant
+from raplib.display.views import view
+from raplib.errors import InputError
+from raplib.solvers.result import Result
+
+#: The columns whose names are not plain words already.
+_HEADINGS = {
+    "cpu_time": "CPU time (s)",
+    "seconds": "Time (s)",
+    "median_first": "Median, first",
+    "median_second": "Median, second",
+    "effect": "Effect",
+    "p": "p",
+    "p_holm": "p (Holm)",
+    "t": "t",
+    "coef": "Coefficient",
+    "se": "Standard error",
+    "df": "DF",
+    "seq_ss": "Sequential SS",
+    "adj_ss": "Adjusted SS",
+    "adj_ms": "Mean square",
+    **{name: name for name in ("npop", "pc", "pm")},
+}
+_ESCAPES = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    # After a row's \\, LaTeX would take these for its options.
+    **{letter: f"{{{letter}}}" for letter in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "\n": "; ",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "Ω": r"$\Omega$",
+    "Δ": r"$\Delta$",
+    "λ": r"$\lambda$",
+    **{c: f"$\\{unicodedata.name(c).split()[-1].lower()}$" for c in "αβγδεζηθικμνξπρστυφχψω"},
+}
+
+
+class Latex(str):
+    """Text that a notebook shows as it is, ready to be copied."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def to_latex(subject: Any, *, caption: str | None = None, label: str | None = None) -> str:
+    """Write a result or a table in LaTeX. It needs `\\usepackage{booktabs}`.
+
+    Parameters
+    ----------
+    subject : Result, Evaluation, Design, Experiment, DataFrame or Series
+        Or a result of `raplib.formulas`. All but the last three give several tables, one under
+        another.
+    caption, label : str, optional
+        With either, the tables are set in a `table` float. Both are LaTeX, and are not escaped.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> to_latex(pd.DataFrame({"supplier": ["Ames & Co"], "unit_cost": [1234.567]}))
+    \\begin{tabular}{lr}
+    \\toprule
+    Supplier & Unit cost \\\\
+    \\midrule
+    Ames \\& Co & 1,234.57 \\\\
+    \\bottomrule
+    \\end{tabular}
+    """
+    text = "\n\\medskip\n\n".join(map(_tabular, _tables(subject)))
+    if caption is None and label is None:
+        return Latex(text)
+    lines = [r"\begin{table}", r"\centering"]
+    lines += [] if caption is None else [rf"\caption{{{caption}}}"]
+    lines += [] if label is None else [rf"\label{{{label}}}"]
+    return Latex("\n".join([*lines, text + r"\end{table}", ""]))
+
+
+def _tables(subject: Any) -> list[pd.DataFrame]:
+    if isinstance(subject, pd.Series):
+        return [subject.to_frame(subject.name or "value")]
+    # An Experiment has its runs, and a pandas Styler its data.
+    for table in (subject, getattr(subject, "runs", None), getattr(subject, "data", None)):
+        if isinstance(table, pd.DataFrame):
+            return [table]
+    try:
+        tables = list(view(subject).filled().values())
+    except TypeError:
+        kind = type(subject).__name__
+        raise InputError(f"to_latex takes a result or a DataFrame, not a {kind}.") from None
+    if isinstance(subject, Result):
+        facts = {name: getattr(subject, name) for name in ("lower_bound", "upper_bound", "gap")}
+        cost = subject.cost if subject.feasible else None
+        row = {"method": subject.method, "status": subject.status.replace("_", " "), "cost": cost}
+        tables.insert(0, pd.DataFrame([row | facts]).dropna(axis="columns"))
+    return [table.reset_index(drop=True) for table in tables]
+
+
+def _tabular(table: pd.DataFrame) -> str:
+    """A row's label is a column like the others, unless it only counts the rows."""
+    depth, index = table.columns.nlevels, table.index
+    columns = [(name if depth > 1 else (name,), cells) for name, cells in table.items()]
+    if index.names != [None] or not pd.api.types.is_integer_dtype(index):
+        labels = [(name or "", index.get_level_values(i)) for i, name in enumerate(index.names)]
+        columns[:0] = [(("",) * (depth - 1) + (name,), pd.Series(own)) for name, own in labels]
+    if not columns:
+        raise InputError("The table has no columns.")
+    headings: pd.Index = pd.MultiIndex.from_tuples([tuple(map(_heading, names)) for names, _ in columns])
+    headings = headings if depth > 1 else headings.get_level_values(0)
+    texts = [_column(names[-1], cells) for names, cells in columns]
+    sides = "".join("r" if any(map(_is_number, cells)) else "l" for _, cells in columns)
+    shown = pd.DataFrame(dict(enumerate(texts))).set_axis(headings, axis="columns").style.hide()
+    return shown.to_latex(column_format=sides, hrules=True, multicol_align="c")
+
+
+def _heading(name: Any) -> str:
+    """raplib's own names are in small letters. Any other heading stays as its author wrote it."""
+    if isinstance(name, str) and re.fullmatch("[a-z]+(_[a-z]+)*", name):
+        name = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+    return _escaped(name)
+
+
+def _escaped(value: Any) -> str:
+    text = "".join(_ESCAPES.get(letter, letter if letter >= " " else " ") for letter in str(value))
+    return re.sub("-(?=-)", "-{}", text)  # two hyphens would become a dash
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _column(name: Any, cells: pd.Series) -> list[str]:
+    numbers = np.array([cell for cell in cells if _is_number(cell)], float)
+    as_text = _number_format(str(name), numbers[np.isfinite(numbers)])
+
+    def text(cell: Any) -> str:
+        if pd.api.types.is_scalar(cell) and pd.isna(cell):
+            return ""
+        if isinstance(cell, bool | np.bool_):
+            return "yes" if cell else "no"
+        if not _is_number(cell):
+            return _escaped(cell)
+        digits = as_text(cell) if math.isfinite(cell) else str(cell).replace("inf", r"$\infty$")
+        digits = re.sub(r"e\+?(-?)0*(\d+)$", r"$\\times 10^{\1\2}$", digits)
+        return re.sub("^([->])", r"$\1$", digits)
+
+    return [text(cell) for cell in cells]
+
+
+def _number_format(name: str, numbers: np.ndarray) -> Callable[[Any], str]:
+    """One format for a whole column. A bound is rounded outward, so that it stays one."""
+    largest = abs(numbers).max(initial=0)
+    if name in ("p", "p_holm"):
+        return lambda p: r"\textless{}0.001" if p < 0.001 else f"{p:.3f}"
+    if name == "gap":
+        return lambda gap: rf"{math.ceil(1e4 * gap - 1e-9) / 100:.2f}\%"
+    if (numbers % 1 == 0).all() and largest < 1e15:
+        return "{:.0f}".format if name == "seed" else "{:,.0f}".format
+    if name == "upper_bound":
+        return lambda bound: rounded_up(bound, 4)
+    if name in ("bound", "lower_bound") and largest > 1:
+        return lambda bound: f"{math.floor(bound * 100) / 100:,.2f}"
+    if 100 <= largest < 1e15:
+        return "{:,.0f}".format if largest >= 1e5 or name == "evaluations" else "{:,.2f}".format
+    if largest > 1 and abs(numbers[numbers != 0]).min() >= 0.1:
+        return "{:.2f}".format
+    return lambda value: significant(value, 8 if name == "bound" else 4)
