@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from io import BytesIO
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import pandas as pd
 from IPython.display import display
 
+from raplib import plots
 from raplib.base.markup import html_lines, html_sections, html_table
 from raplib.display.branches import subsystem_table, subsystems_title
+from raplib.display.views import view
 from raplib.errors import InputError, unknown
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
@@ -18,6 +21,7 @@ from raplib.model.design import Design
 from raplib.model.plant import HOURS_A_YEAR
 from raplib.model.problem import Problem
 from raplib.model.system import System
+from raplib.solvers.result import Result
 from raplib.solvers.solve import solve
 from raplib.tables.loading import Source
 from raplib.whatif.demand import peaks, with_peaks, without_demand
@@ -26,7 +30,9 @@ __all__ = ["Explorer"]
 
 #: A browser is slow to draw hundreds of sliders, so they come a page at a time.
 _SLIDERS_A_PAGE = 40
-#: The longest wait for a design to start from.
+#: The picture is drawn twice as fine as it is shown.
+_PIXELS_AN_INCH, _PICTURE_DPI = 80, 160
+#: The longest wait for a design.
 _SEARCH_SECONDS = 10
 #: A demand's slider runs up to this multiple of its start, in at least so many steps.
 _DEMAND_REACH = 3
@@ -82,22 +88,37 @@ class Explorer:
             is_series = all(system.is_series for system in self._layout.system_records)
             method = "search" if is_series else "auto"
             design = solve(self.problem, method, time_limit=_SEARCH_SECONDS).design
-        quantities, intensities = self._evaluator.encode(design)
-        self._start: dict[str, list[Any]] = {
-            "demand": [float(peak) for peak in peaks(self.problem).values()],
-            "quantity": quantities.tolist(),
-            "intensity": [
-                bool(x) if all_or_nothing and x in (0, 1) else x
-                for x, all_or_nothing in zip(
-                    intensities.tolist(), self._layout.plant.all_or_nothing, strict=True
-                )
-            ],
-        }
+        self._start = self._values(design, [float(peak) for peak in peaks(self.problem).values()])
         self._sliders: dict[tuple[str, int], Any] = {}
-        self._readout = widgets.HTML()
+        self._verdict, self._readout, self._note = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self._picture = widgets.Image(format="png", layout={"max_width": "100%"})
+        self._is_shown = False
         self._body = widgets.VBox()
         self._reset()
         self._panel = self._lay_out()
+
+    def _values(self, design: Design | Source, demands: list[float]) -> dict[str, list[Any]]:
+        """Where the sliders of each kind stand for this design."""
+        quantities, intensities = self._evaluator.encode(design)
+        pairs = zip(intensities.tolist(), self._layout.plant.all_or_nothing, strict=True)
+        levels = [bool(x) if all_or_nothing and x in (0, 1) else x for x, all_or_nothing in pairs]
+        return {"demand": demands, "quantity": quantities.tolist(), "intensity": levels}
+
+    def solve(self) -> Result:
+        """Solve from the design shown, at the sliders' demands, and move the sliders to the answer.
+
+        Returns
+        -------
+        Result
+            Of at most ten seconds. Where it has no feasible design, the sliders stay.
+        """
+        self._note.value = html_lines(["Solving..."])
+        design = self.evaluation.design
+        result = solve(self.problem, initial=design, time_limit=_SEARCH_SECONDS, progress=False)
+        if result.feasible:
+            self._move_to(self._values(result.design, self._now["demand"]))
+        self._note.value = html_lines(["", *view(result).lines[:1], *result.message.splitlines()])
+        return result
 
     def demand(self, system: str) -> widgets.FloatSlider:
         """The slider of a system's demand; for a load curve its peak, which the rest follows.
@@ -163,7 +184,7 @@ class Explorer:
         """The slider of the i-th demand, quantity or intensity, which is made on first use."""
         if (kind, i) in self._sliders:
             return self._sliders[kind, i]
-        start = self._start[kind][i]
+        start, now = self._start[kind][i], self._now[kind][i]
         if kind == "quantity":
             system, subsystem, _, _ = self._layout.offers[i]
             record = self.problem.subsystem(system, subsystem)
@@ -175,7 +196,8 @@ class Explorer:
             slider = widgets.FloatSlider(start, max=1, step=None)
         else:
             slider = _demand_slider(start)
-        slider.layout = {"width": "260px", "flex": "none"}
+        slider.value, slider.layout = now, {"width": "200px", "flex": "none"}
+        slider.continuous_update = False  # the picture could not keep up with a drag
         slider.observe(lambda change: self._moved(kind, i, change.new), "value")
         self._sliders[kind, i] = slider
         return slider
@@ -190,23 +212,41 @@ class Explorer:
         self._update()
 
     def _reset(self) -> None:
-        self._now = {kind: list(values) for kind, values in self._start.items()}
         self.problem = self._evaluator.problem
+        self._move_to(self._start)
+
+    def _move_to(self, values: dict[str, list[Any]]) -> None:
+        """Set all the sliders, and evaluate only once."""
+        self._now = {kind: list(own) for kind, own in values.items()}
         for (kind, i), slider in self._sliders.items():
-            slider.value = self._start[kind][i]
+            slider.value = values[kind][i]
         self._update()
 
     def _update(self) -> None:
         """Evaluate the sliders' design, and show the outcome."""
         design = self._evaluator.decode(self._now["quantity"], self._now["intensity"])
+        self._note.value = ""
         try:
             self.evaluation = evaluate(self.problem, design)
         except InputError as error:  # a widget's callback would raise it unseen
             if not self._sliders:
                 raise
-            self._readout.value = html_lines(list(error.faults))
+            self._verdict.value, self._readout.value = html_lines(list(error.faults)), ""
         else:
+            self._verdict.value = _verdict(self.evaluation)
             self._readout.value = _readout(self.evaluation, self._layout.system_records)
+            self._draw()
+
+    def _draw(self) -> None:
+        """Drawing takes far longer than evaluating, so it waits until the panel is shown."""
+        if self._is_shown:
+            figure, png = (
+                plots.blocks.block_diagram(self.problem, self.evaluation.design),
+                BytesIO(),
+            )
+            figure.savefig(png, format="png", dpi=_PICTURE_DPI, facecolor="white")
+            self._picture.value = png.getvalue()
+            self._picture.width = f"{figure.get_figwidth() * _PIXELS_AN_INCH:.0f}"
 
     def _pages(self) -> Iterator[_Page]:
         """Each system's subsystems, as many at a time as fit on a page."""
@@ -265,14 +305,24 @@ class Explorer:
         chooser.observe(lambda change: self._open(pages[change.new]), "value")
         reset = widgets.Button(description="Back to the start")
         reset.on_click(lambda _: self._reset())
-        buttons = [chooser, reset] if len(pages) > 1 else [reset]
+        solver = widgets.Button(description="Solve from here", button_style="primary")
+        solver.on_click(lambda _: self.solve())
+        buttons = [chooser, solver, reset] if len(pages) > 1 else [solver, reset]
         self._open(pages[0])
-        self._body.layout = {"max_height": "600px", "display": "block", "overflow": "hidden auto"}
-        self._readout.layout = {"flex": "1 1 300px"}
-        controls = widgets.VBox([widgets.HBox(buttons), self._body])
-        return widgets.HBox([controls, self._readout], layout={"flex_flow": "row wrap"})
+        scrolling = {"max_height": "600px", "display": "block", "overflow": "hidden auto"}
+        self._body.layout = scrolling
+        top = widgets.HBox(buttons, layout={"flex_flow": "row wrap"})
+        controls = widgets.VBox([top, self._body], layout={"flex": "0 0 400px"})
+        # Without a least width of 0, a wide table would push this side below the sliders.
+        outcome = widgets.VBox(
+            [self._note, self._verdict, self._picture, self._readout],
+            layout=scrolling | {"flex": "1 1 0", "min_width": "0", "overflow": "auto"},
+        )
+        return widgets.HBox([controls, outcome])
 
     def _ipython_display_(self) -> None:
+        self._is_shown = True
+        self._draw()
         display(self._panel)
 
 
@@ -295,24 +345,28 @@ def _label(words: str, bold: bool = False) -> widgets.HTML:
         under_no_headline = html_lines(["", words])
         paragraph = under_no_headline.replace("<br>", "")
     tight = paragraph.replace("<p ", '<p style="margin: 0.4em 0 0; line-height: 1.3" ', 1)
-    return widgets.HTML(tight, layout={"width": "230px"})
+    return widgets.HTML(tight, layout={"width": "175px"})
+
+
+def _verdict(evaluation: Evaluation) -> str:
+    verdict = "feasible" if evaluation.feasible else "not feasible"
+    headline = html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}", *evaluation.violations])
+    return _framed([headline, html_table(evaluation.systems.dropna(axis="columns", how="all"))])
+
+
+def _framed(parts: list[str]) -> str:
+    return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'
 
 
 def _readout(evaluation: Evaluation, systems: Sequence[System]) -> str:
-    verdict = "feasible" if evaluation.feasible else "not feasible"
-    parts = [
-        html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}"]),
-        html_table(evaluation.systems.dropna(axis="columns", how="all")),
-    ]
-    if evaluation.violations:
-        parts.append(html_lines(["In the way", *evaluation.violations]))
+    parts = []
     if all(system.is_series for system in systems):
         parts.append(html_table(evaluation.subsystems))
     else:
         parts.append(html_sections({subsystems_title(evaluation): subsystem_table(evaluation)}))
     if any(system.life.years for system in systems):
         parts.append(html_sections(_life_cycle(evaluation, systems)))
-    return f'<div style="line-height: 1.5" class="jp-RenderedHTMLCommon">{"".join(parts)}</div>'
+    return _framed(parts)
 
 
 def _life_cycle(evaluation: Evaluation, systems: Sequence[System]) -> dict[str, pd.DataFrame]:

@@ -201,7 +201,7 @@ class Problem(Shown):
         """
         from raplib.tables.editing import with_cells
 
-        return self.replace(tables={table: with_cells(table, self.table(table), where, values)})
+        return self.replace(tables={table: with_cells(self, table, where, values)})
 
     def replace(
         self,

@@ -66,13 +66,28 @@ def replaced(
 
 
 def with_cells(
-    name: str, table: pd.DataFrame, where: Mapping[str, Any], values: Mapping[str, Any]
+    problem: Problem, name: str, where: Mapping[str, Any], values: Mapping[str, Any]
 ) -> pd.DataFrame:
     """A table with new `values` in the rows that match `where`; see `Problem.change`."""
+    table = problem.table(name)
     if not isinstance(where, Mapping) or not values:
         raise InputError(
             'Say which rows and which new values, as in change("offers", '
             'where={"supplier": "K1"}, unit_cost=10).'
+        )
+    sheets = problem.table("components")
+    on_a_sheet = table.empty or where.get("version") in set(sheets.version) - set(
+        table.get("version", [])
+    )
+    if name in ("rates", "states") and on_a_sheet and len(sheets):
+        raise InputError(
+            f"Table {name} has no such rows, as table components gives data sheets in its place. "
+            "Change mtbf, mttr or performance there, as in "
+            f'change("components", where={{"version": {sheets.version.iloc[0]!r}}}, mtbf=5000).'
+        )
+    if table.empty:
+        raise InputError(
+            f"Table {name} has no rows. Add some with replace(tables={{{name!r}: ...}})."
         )
     whole = with_every_column(table, KNOWN[name])
     for column in [*where, *values]:

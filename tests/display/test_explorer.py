@@ -31,11 +31,23 @@ def test_the_figures_follow_the_sliders(result):
     expected = evaluator(q, x)
     assert panel.evaluation.cost == expected.cost[0]
     assert panel.evaluation.availability["Station"] == expected.availability[0, 0]
-    assert f"{expected.cost[0]:,.2f}" in panel._readout.value
+    assert f"{expected.cost[0]:,.2f}" in panel._verdict.value
 
     panel._panel.children[0].children[0].children[-1].click()
     assert panel.demand("Station").value == 100
     assert panel.evaluation.to_dict() == result.evaluation.to_dict()
+
+
+def test_the_button_solves_from_the_design_shown(result):
+    panel = Explorer("starter", result.design)
+    panel.demand("Station").value = 150
+    panel._ipython_display_()
+    before = panel._picture.value
+    panel._panel.children[0].children[0].children[-2].click()
+    assert panel.evaluation.feasible and panel.demand("Station").value == 150
+    assert panel.evaluation.cost == pytest.approx(raplib.solve(panel.problem).cost, rel=1e-4)
+    assert "Optimal" in panel._note.value and panel._picture.value != before
+    assert "9999999999999998" not in panel._verdict.value + panel._readout.value
 
 
 def test_a_load_curve_follows_its_peak(result):

@@ -49,3 +49,11 @@ def test_a_problems_component_cannot_be_edited_but_a_copy_can():
         assert own == component
         own.rates[1, 0] = 0.5
         assert own != component
+
+
+@pytest.mark.parametrize(("name", "where"), [("datacentre", {}), ("chiller", {"version": "V"})])
+def test_a_data_sheets_rates_are_changed_by_its_mtbf(name, where):
+    problem = raplib.load(name)
+    where = dict.fromkeys(where, problem.table("components").dropna(subset="mtbf").version.iloc[0])
+    with pytest.raises(raplib.InputError, match=r'change\("components", .* mtbf='):
+        problem.change("rates", where=where, rate=0.1)
