@@ -14,6 +14,7 @@ from scipy.stats import binom, poisson
 import raplib
 from raplib import UGF, Component, InputError
 from raplib.cli import main
+from raplib.model.cost import cost
 from raplib.simulation import simulate
 from raplib.solvers.genetic.operators import Operators
 
@@ -70,6 +71,7 @@ def test_evaluation_agrees_with_the_reference(seed):
     for design in random_designs(problem, seed, 3):
         found, plain = raplib.evaluate(problem, design), design.tables
         assert found.cost == pytest.approx(reference.cost(tables, plain), rel=1e-12)
+        assert found.cost == pytest.approx(cost(problem, design), rel=1e-12)
         assert sum(found.cost_by_kind.values()) == pytest.approx(found.cost)
         for system, value in found.availability.items():
             assert value == pytest.approx(reference.availability(tables, plain, system), abs=1e-11)
