@@ -1,6 +1,8 @@
 """What a release's users may rely on: its public names, and its answers for given seeds.
 
-`python tests/pins.py FOLDER` records them from the installed raplib. Record each release once.
+`python tests/pins.py FILE` records the installed raplib's interface, where the other files named
+interface* beside FILE do not have it. Write the coming release's file again whenever a public name
+is added, and leave the earlier ones alone. `evaluations` and `run` made the files of those names.
 """
 
 import dataclasses
@@ -8,6 +10,7 @@ import importlib
 import inspect
 import json
 import sys
+import types
 import warnings
 from pathlib import Path
 
@@ -22,12 +25,15 @@ MODULES = """
     plots.style plots.blocks plots.markov plots.ugf plots.genetics plots.surfaces
     plots.experiments plots.bounds plots.whatif plots.benchmarks plots.readings
     benchmarks.allocation benchmarks.fyffe benchmarks.growth benchmarks.solvers benchmarks.speed
-    benchmarks.start benchmarks.targets lessons
+    benchmarks.start benchmarks.targets lessons parameters benchmarks.diagrams benchmarks.headlines
+    benchmarks.network_allocation benchmarks.networks benchmarks.plants paper.recorded
 """.split()  # noqa: SIM905
 
 
 def parameters(function):
     """Name, kind and default of each parameter; None for what is not callable."""
+    if isinstance(function, types.GenericAlias):  # only some Pythons find parameters for it
+        return None
     try:
         found = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
@@ -96,15 +102,15 @@ def run(name):
     }
 
 
+def pinned(folder, but=None):
+    """Each name and its parameters, as any recorded interface has them."""
+    files = [path for path in sorted(folder.glob("interface*.json")) if path != but]
+    return [item for path in files for item in json.loads(path.read_text()).items()]
+
+
 if __name__ == "__main__":
-    problems = ["paper 300", "paper 700", "generated 1", "generated 4"]
-    problems += [f"everything {seed}" for seed in range(5)]
-    runs = [f"{p} {m} {seed}" for p in problems[:5] for m in ("ga", "ma") for seed in (0, 1, 2)]
-    pins = {
-        "interface": interface(),
-        "evaluations": {name: evaluations(name) for name in problems},
-        "runs": {name: run(name) for name in runs},
-    }
-    for title, content in pins.items():
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
-        Path(sys.argv[1], f"{title}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path = Path(sys.argv[1])
+    known = pinned(path.parent, but=path)
+    new = (item for item in interface().items() if item not in known)
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in new)
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

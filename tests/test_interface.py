@@ -21,7 +21,7 @@ UNDOCUMENTED = {"raplib.evaluation:html_lines"}
 
 def public_callables():
     found = {}
-    for key in [*pins.interface(), "raplib.parameters:coerce"]:
+    for key in pins.interface():
         module, _, path = key.partition(":")
         value = functools.reduce(getattr, path.split("."), importlib.import_module(module))
         is_ours = getattr(value, "__module__", "").startswith("raplib")
@@ -79,7 +79,7 @@ raplib.plots.blocks.block_diagram, raplib.briefing.show, raplib.benchmarks.speed
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_imports_only_what_is_public(path):
-    public = {*pins.interface(), "raplib.parameters:coerce"} - UNDOCUMENTED
+    public = pins.interface().keys() - UNDOCUMENTED
     public = {key for key in public if not key.startswith("raplib.errors:")}
     for package in (raplib, raplib.plots, raplib.benchmarks):
         public |= {f"{package.__name__}:{name}" for name in dir(package)}

@@ -2,28 +2,42 @@
 
 import functools
 import importlib
+import inspect
 import json
 from pathlib import Path
 
 import pins
 import pytest
 
+import raplib
+
 STORED = Path(__file__).parent / "stored" / "release"
-INTERFACE, EVALUATIONS, RUNS = (
-    json.loads((STORED / f"{name}.json").read_text())
-    for name in ("interface", "evaluations", "runs")
-)
+INTERFACE = pins.pinned(STORED)
+EVALUATIONS = json.loads((STORED / "evaluations.json").read_text())
+RUNS = json.loads((STORED / "runs.json").read_text())
+#: Two hold only modules, and the manual names nothing in the others.
+NO_NAMES = {"raplib.plots", "raplib.benchmarks"}
+NO_NAMES |= {"raplib.benchmarks.baselines", "raplib.benchmarks.generator"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize("module", sorted({key.partition(":")[0] for key in INTERFACE}))
+@pytest.mark.parametrize("module", sorted({key.partition(":")[0] for key, _ in INTERFACE}))
 def test_every_call_that_worked_still_fits(module):
-    for key, old in INTERFACE.items():
+    for key, old in INTERFACE:
         if key.startswith(f"{module}:"):
             names = key.partition(":")[2].split(".")
             new = pins.parameters(functools.reduce(getattr, names, importlib.import_module(module)))
             if old is not None:
                 check_parameters(key, old, new)
+
+
+def test_every_public_name_is_pinned():
+    """If not, run tests/pins.py."""
+    assert pins.interface().keys() - dict(INTERFACE).keys() == set()
+    listed = {f"raplib.{name}" for name in pins.MODULES}
+    for package in (raplib, raplib.plots, raplib.benchmarks):
+        modules = [name for name in dir(package) if inspect.ismodule(getattr(package, name))]
+        assert {f"{package.__name__}.{name}" for name in modules} - listed <= NO_NAMES
 
 
 def check_parameters(key, old, new):

@@ -64,7 +64,12 @@ class Case:
     paths: pd.DataFrame
 
     def problem(self) -> Problem:
-        """A binary subsystem becomes a demand of 1 on units that deliver 1."""
+        """A binary subsystem becomes a demand of 1 on units that deliver 1.
+
+        Returns
+        -------
+        Problem
+        """
         parts = self.components
         versions = pd.DataFrame({"subsystem": parts.subsystem, "version": parts.type})
         subsystems = versions[["subsystem"]].drop_duplicates()
