@@ -128,7 +128,9 @@ def _tabular(table: pd.DataFrame) -> str:
         columns[:0] = [(("",) * (depth - 1) + (name,), pd.Series(own)) for name, own in labels]
     if not columns:
         raise InputError("The table has no columns.")
-    headings: pd.Index = pd.MultiIndex.from_tuples([tuple(map(_heading, names)) for names, _ in columns])
+    headings: pd.Index = pd.MultiIndex.from_tuples(
+        [tuple(map(_heading, names)) for names, _ in columns]
+    )
     headings = headings if depth > 1 else headings.get_level_values(0)
     texts = [_column(names[-1], cells) for names, cells in columns]
     sides = "".join("r" if any(map(_is_number, cells)) else "l" for _, cells in columns)
