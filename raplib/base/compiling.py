@@ -18,7 +18,7 @@ from raplib.base import machine
 from raplib.base.compiler_process import CompilerProcess
 from raplib.base.jit import Kernel
 from raplib.base.kernel_cache import lock_file
-from raplib.base.progress import is_live
+from raplib.base.progress import is_live, stream
 
 Batch = Sequence[Any]
 
@@ -45,7 +45,7 @@ def prepare(batches: Sequence[Batch], progress: bool = False) -> None:
 
 
 class _Progress:
-    """One line on standard error, which is written over unless that is a file."""
+    """One line, which is written over unless it goes to a file."""
 
     def __init__(self, kernels: list[Kernel], wanted: bool) -> None:
         self._total, self._left = len(kernels), set(kernels)
@@ -72,7 +72,7 @@ class _Progress:
 
     def _write(self, text: str) -> None:
         if self._wanted:
-            print(text, end="", file=sys.stderr, flush=True)
+            print(text, end="", file=stream(), flush=True)
 
 
 def _compile(batches: Sequence[Batch], missing: list[Kernel], progress: _Progress) -> None:

@@ -36,14 +36,21 @@ def keeping_the_best(notes: list[str]) -> Iterator[None]:
     try:
         with plain_interrupts():
             yield
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         cell, level = _running_cell()
         if _is_passed_on.get() or cell in _survivor:
             _survivor.clear()
+            without_traceback(interrupt)
             raise
         _survivor[:] = [cell]
         notes.append(INTERRUPTED)
         warnings.warn(_WARNING, stacklevel=level)
+
+
+def without_traceback(interrupt: KeyboardInterrupt) -> None:
+    """Have a notebook show only the interrupt and its notes, and no walk through raplib."""
+    lines = ["KeyboardInterrupt", *getattr(interrupt, "__notes__", [])]
+    vars(interrupt)["_render_traceback_"] = lines.copy
 
 
 @contextlib.contextmanager

@@ -10,9 +10,9 @@ import pandas as pd
 from IPython.display import display
 
 from raplib import plots
+from raplib.base.formatting import significant
 from raplib.base.markup import html_lines, html_sections, html_table
 from raplib.display.branches import subsystem_table, subsystems_title
-from raplib.display.views import view
 from raplib.errors import InputError, unknown
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
@@ -117,7 +117,9 @@ class Explorer:
         result = solve(self.problem, initial=design, time_limit=_SEARCH_SECONDS, progress=False)
         if result.feasible:
             self._move_to(self._values(result.design, self._now["demand"]))
-        self._note.value = html_lines(["", *view(result).lines[:1], *result.message.splitlines()])
+        proven = "" if result.gap is None else f", within {result.gap:.2%} of the least cost"
+        headline = f"{result.status.replace('_', ' ').capitalize()}{proven}."
+        self._note.value = html_lines([headline, *result.message.splitlines()])
         return result
 
     def demand(self, system: str) -> widgets.FloatSlider:
@@ -309,10 +311,10 @@ class Explorer:
         solver.on_click(lambda _: self.solve())
         buttons = [chooser, solver, reset] if len(pages) > 1 else [solver, reset]
         self._open(pages[0])
-        scrolling = {"max_height": "600px", "display": "block", "overflow": "hidden auto"}
-        self._body.layout = scrolling
+        scrolling = {"max_height": "720px", "display": "block", "overflow": "hidden auto"}
+        self._body.layout = scrolling | {"border": "1px solid #ccc", "padding": "0 4px"}
         top = widgets.HBox(buttons, layout={"flex_flow": "row wrap"})
-        controls = widgets.VBox([top, self._body], layout={"flex": "0 0 400px"})
+        controls = widgets.VBox([top, self._body], layout={"flex": "0 0 420px"})
         # Without a least width of 0, a wide table would push this side below the sliders.
         outcome = widgets.VBox(
             [self._note, self._verdict, self._picture, self._readout],
@@ -351,7 +353,13 @@ def _label(words: str, bold: bool = False) -> widgets.HTML:
 def _verdict(evaluation: Evaluation) -> str:
     verdict = "feasible" if evaluation.feasible else "not feasible"
     headline = html_lines([f"Cost {evaluation.cost:,.2f}, {verdict}", *evaluation.violations])
-    return _framed([headline, html_table(evaluation.systems.dropna(axis="columns", how="all"))])
+    return _framed([headline, _briefly(evaluation.systems.dropna(axis="columns", how="all"))])
+
+
+def _briefly(table: pd.DataFrame) -> str:
+    """With as few digits as the diagram has."""
+    chances = table.filter(like="availability").map(lambda chance: significant(chance, 4))
+    return html_table(table.assign(**chances))
 
 
 def _framed(parts: list[str]) -> str:
@@ -361,7 +369,7 @@ def _framed(parts: list[str]) -> str:
 def _readout(evaluation: Evaluation, systems: Sequence[System]) -> str:
     parts = []
     if all(system.is_series for system in systems):
-        parts.append(html_table(evaluation.subsystems))
+        parts.append(_briefly(evaluation.subsystems))
     else:
         parts.append(html_sections({subsystems_title(evaluation): subsystem_table(evaluation)}))
     if any(system.life.years for system in systems):

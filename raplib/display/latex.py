@@ -15,6 +15,8 @@ from raplib.display.views import view
 from raplib.errors import InputError
 from raplib.solvers.result import Result
 
+#: A row of more letters than this would not fit a usual page at the usual size.
+_LONGEST_ROW = 70
 #: The columns whose names are not plain words already.
 _HEADINGS = {
     "cpu_time": "CPU time (s)",
@@ -72,7 +74,8 @@ def to_latex(subject: Any, *, caption: str | None = None, label: str | None = No
         Or a result of `raplib.formulas`. All but the last three give several tables, one under
         another.
     caption, label : str, optional
-        With either, the tables are set in a `table` float. Both are LaTeX, and are not escaped.
+        With either, the tables are set in a `table` float, in small type if they are wide. Both
+        are LaTeX, and are not escaped.
 
     Returns
     -------
@@ -96,6 +99,9 @@ def to_latex(subject: Any, *, caption: str | None = None, label: str | None = No
     lines = [r"\begin{table}", r"\centering"]
     lines += [] if caption is None else [rf"\caption{{{caption}}}"]
     lines += [] if label is None else [rf"\label{{{label}}}"]
+    lines += [] if caption is None else [r"\smallskip"]
+    if max(map(len, text.splitlines()), default=0) > _LONGEST_ROW:
+        lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"]
     return Latex("\n".join([*lines, text + r"\end{table}", ""]))
 
 
@@ -177,6 +183,8 @@ def _number_format(name: str, numbers: np.ndarray) -> Callable[[Any], str]:
     largest = abs(numbers).max(initial=0)
     if name in ("p", "p_holm"):
         return lambda p: r"\textless{}0.001" if p < 0.001 else f"{p:.3f}"
+    if name == "effect" and abs(numbers[numbers != 0]).min(initial=1) >= 0.001:
+        return "{:.3f}".format
     if name == "gap":
         return lambda gap: rf"{math.ceil(1e4 * gap - 1e-9) / 100:.2f}\%"
     if (numbers % 1 == 0).all() and largest < 1e15:

@@ -9,6 +9,7 @@ import joblib
 import pandas as pd
 
 from raplib.base import machine
+from raplib.base.interrupts import without_traceback
 from raplib.base.progress import watched
 from raplib.errors import InputError, unknown, whole
 from raplib.experiments import _records, _running
@@ -242,6 +243,8 @@ def _carry_out(plan: _Plan, workers: int | None, cache: Cache, progress: bool | 
                 f"{len(done)} of {len(plan.jobs)} runs were finished. "
                 "raplib.experiments.stopped() returns them."
             )
+        if isinstance(error, KeyboardInterrupt):
+            without_traceback(error)
         raise
     return so_far()
 

@@ -13,6 +13,7 @@ import joblib
 from tqdm import tqdm
 
 from raplib.base.interrupts import INTERRUPTED, passed_on
+from raplib.base.progress import stream
 from raplib.experiments import _fingerprint, _records
 from raplib.experiments._records import Record
 from raplib.model.problem import Problem
@@ -67,7 +68,8 @@ def run(
     todo = sorted((i for i in range(len(jobs)) if i not in done), key=lambda i: jobs[i].seed)
     calls = [(i, jobs[i], keys[i], alone, alone and progress) for i in todo]
     hidden = alone or not progress or not todo
-    with tqdm(total=len(jobs), initial=len(done), unit="run", leave=False, disable=hidden) as bar:
+    look: dict[str, Any] = {"unit": "run", "leave": False, "disable": hidden, "file": stream()}
+    with tqdm(total=len(jobs), initial=len(done), **look) as bar:
         for finished in _as_finished(calls, workers):
             # Stored here, not by the workers, which need not share a disk with this process.
             is_whole = INTERRUPTED not in finished.record["facts"]["message"]

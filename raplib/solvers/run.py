@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from raplib.base import compiling
 from raplib.base.arrays import Floats
 from raplib.base.formatting import significant
+from raplib.base.progress import stream
 from raplib.evaluation import encoding
 from raplib.evaluation.constraints import TARGET, over_budget
 from raplib.evaluation.evaluator import Evaluator, Scores
@@ -175,7 +175,7 @@ class Run(Evaluator):
             line += f", lowest availability {significant(self.availability)}"
         if self.bound:
             line += f", bound {significant(self._as_reported(self.bound))}"
-        print(f"{now - self._started:6.1f} s  {line}", file=sys.stderr, flush=True)
+        print(f"{now - self._started:6.1f} s  {line}", file=stream(), flush=True)
 
     def _as_reported(self, bound: float) -> float:
         """With a budget, users see the upper bound on availability that `bound` implies."""

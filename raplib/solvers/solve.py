@@ -70,7 +70,7 @@ def solve(
         Instead, find the highest availability of the weakest system that this cost can buy. The
         targets do not apply. Not for "ma" and "ga".
     progress : bool, optional
-        Whether to report on standard error. By default, in a notebook or a terminal.
+        Whether to print progress. By default, in a notebook or a terminal.
     gap : float, optional
         "auto" and "exact" stop at this relative gap: by default 1e-4, or 1e-7 without activities.
     effort : float, default 1

@@ -117,7 +117,7 @@ def eventually(condition):
 
 
 def test_the_work_is_shared_counted_and_done_once(start, tmp_path):
-    terminal = "sys.modules['ipykernel'] = sys"
+    terminal = "import raplib.base.compiling as own; own.is_live = lambda: True"
     lines = finish(start(terminal, progress=True, WAIT="1")).strip().split("\r")
     assert lines == [f"Compiling raplib's kernels, once: {done} of 2 done" for done in range(3)]
     assert finish(start(progress=True)) == ""

@@ -26,6 +26,8 @@ _STEPS = (
     "first_neighbour",
     "second_neighbour",
 )
+#: With fewer different parents, a sound crossover might return only copies by chance.
+_MANY_PARENTS = 20
 
 
 def check_class(operators: Any) -> Any:
@@ -78,6 +80,7 @@ class _Checked:
         self._name = f"{type(operators).__name__}.{step}"
         self._widths = len(operators.offers), len(operators.activities)
         self._systems = len(operators.problem.systems)
+        self._has_crossed = False
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         usual = list(inspect.signature(getattr(Operators, self._step)).parameters)
@@ -94,13 +97,30 @@ class _Checked:
                     self._positions(part, given[2], 0, rows) for part in self._pair(result)
                 )
             case "crossover":
-                return tuple(self._chromosomes(part, rows) for part in self._pair(result))
+                one, other = (self._chromosomes(part, rows) for part in self._pair(result))
+                self._warn_of_copies(given[0] + given[1], one + other)
+                return one, other
             case "expressed":
                 checked = self._chromosomes(Chromosomes(*self._pair(result)), rows)
                 return checked.quantities, checked.intensities
             case "choose_system":
                 return self._positions(result, rows, NO_SYSTEM, self._systems)
         return self._chromosomes(result, rows)
+
+    def _warn_of_copies(self, parents: Chromosomes, children: Chromosomes) -> None:
+        """Only in the first generation, before a population has grown alike."""
+        if not self._has_crossed:
+            self._has_crossed = True
+            old, new = (
+                set(map(tuple, np.hstack([own.quantities, own.intensities]).tolist()))
+                for own in (parents, children)
+            )
+            if len(old) >= _MANY_PARENTS and new <= old:
+                warnings.warn(
+                    f"{self._name} returned only copies of the parents. A slice of Chromosomes "
+                    "picks members; their genes are the columns of .quantities and .intensities.",
+                    stacklevel=2,
+                )
 
     def _fault(self, cause: str) -> InputError:
         return InputError(f"{self._name} {cause}")

@@ -88,6 +88,9 @@ def test_what_is_no_subclass_or_replaces_nothing_is_named():
         raplib.solve("starter", "exact", operators=Operators)
     with pytest.raises(raplib.InputError, match="holds operators, not a method"):
         experiments.replicate("starter", [Operators])
+    members = replacing("crossover", lambda _, a, b: (a[:3] + b[3:], b[:3] + a[3:]))
+    with pytest.warns(UserWarning, match="only copies of the parents"):
+        raplib.solve("starter", operators=members, generations=1)
     with pytest.warns(UserWarning, match="Did you mean 'first_neighbour'"):
         raplib.solve("starter", operators=replacing("first_neighbor", lambda *_: 0), **SMALL)
 
