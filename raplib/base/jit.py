@@ -26,7 +26,7 @@ from raplib.base.signatures import argument_types
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 #: To add a version, run the tests on it.
-TESTED_NUMBA = ("0.61", "0.62", "0.68")
+TESTED_NUMBA = ("0.61", "0.68")
 
 _one_at_a_time = threading.RLock()
 

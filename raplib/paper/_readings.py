@@ -25,7 +25,7 @@ RETEST_COLUMNS = ["problem", "method", "seed", "cost", "evaluations"]
 #: The usual level of significance.
 _LEVEL = 0.05
 #: A sentence names at most this many readings.
-_MOST_NAMED = 4
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +242,8 @@ class Readings:
             count, f"{count} readings come"
         )
         where = at_demands(holds) if len(holds) else "at none of its demands"
+        if 0 < len(holds) < len(above):
+            where += f", but not {at_demands(above.index.difference(holds), 'or')}"
         return (
             f"{subject} within {NEAR:.0%} of the paper's costs at demand {self.demand:g}, and on "
             f"new seeds the nearest is that close {where}."
