@@ -1,4 +1,4 @@
-"""The two studies that take about two CPU hours, as `write` has recorded them in data/paper/recorded.
+"""The two studies that take hours, as `write` has recorded them in data/paper/recorded.
 
 A record is used only for the arguments that it was made with, and only after a few of its runs
 have been made again with the same result. Otherwise the study is run afresh. Either way, the
