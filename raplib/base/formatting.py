@@ -6,8 +6,6 @@ from decimal import ROUND_CEILING, Decimal
 
 #: Significant digits that are kept of a probability's distance from 1.
 _DIGITS_OF_THE_REST = 3
-#: Nearer to 1 than this, a float's last digits are mostly rounding.
-_LEAST_REST = 1e-14
 
 
 def digits_for(value: float, digits: int) -> int:
@@ -20,8 +18,6 @@ def digits_for(value: float, digits: int) -> int:
 
 def significant(value: float, digits: int = 8) -> str:
     """A number to `digits` significant digits; what is below 1 never shows as 1."""
-    if 1 - _LEAST_REST < value < 1:
-        return f">{1 - _LEAST_REST:.14f}"
     return f"{value:.{digits_for(value, digits)}g}"
 
 

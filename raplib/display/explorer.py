@@ -39,6 +39,8 @@ _DEMAND_REACH = 3
 _DEMAND_STEPS = 100
 #: A browser's values have binary noise beyond these digits, and 0.3 misses 0.30000000000000004.
 _TRUSTED_DIGITS = 13
+#: Beyond this, the unavailability beside it says more than further nines would.
+_ALL_BUT_CERTAIN = 0.999999999999
 #: More keys would make a message too long to read.
 _MOST_CHOICES = 6
 
@@ -358,7 +360,11 @@ def _verdict(evaluation: Evaluation) -> str:
 
 def _briefly(table: pd.DataFrame) -> str:
     """With as few digits as the diagram has."""
-    chances = table.filter(like="availability").map(lambda chance: significant(chance, 4))
+
+    def text(chance: float) -> str:
+        return f">{_ALL_BUT_CERTAIN}" if _ALL_BUT_CERTAIN < chance < 1 else significant(chance, 4)
+
+    chances = table.filter(like="availability").map(text)
     return html_table(table.assign(**chances))
 
 

@@ -173,7 +173,7 @@ def _column(name: Any, cells: pd.Series) -> list[str]:
             return _escaped(cell)
         digits = as_text(cell) if math.isfinite(cell) else str(cell).replace("inf", r"$\infty$")
         digits = re.sub(r"e\+?(-?)0*(\d+)$", r"$\\times 10^{\1\2}$", digits)
-        return re.sub("^([->])", r"$\1$", digits)
+        return re.sub("^-", "$-$", digits)
 
     return [text(cell) for cell in cells]
 
