@@ -65,7 +65,7 @@ def evolve(
     if max_evaluations is None:
         max_evaluations = math.inf
 
-    evolution = _Evolution(run, memetic, Options(**options), build(operators, run.problem, run.rng))
+    evolution = _Evolution(run, memetic, Options(**options), operators)
     given = Chromosomes(run.quantities[None], run.intensities[None]) if run.evaluations else None
     population = evolution.first_population(npop)
     if given is not None:  # the run was started from a design
@@ -123,11 +123,13 @@ class _Individuals:
 class _Evolution:
     """The steps of one run of the GA or the MA."""
 
-    def __init__(self, run: Run, memetic: bool, options: Options, operators: Operators) -> None:
+    def __init__(
+        self, run: Run, memetic: bool, options: Options, kind: Callable[..., Operators] = Operators
+    ) -> None:
         self.run = run
         self.memetic = memetic
         self.options = options
-        self.operators = operators
+        self.operators = build(kind, run.problem, run.rng)
 
     def first_population(self, size: int) -> _Individuals:
         """Start from random chromosomes."""
