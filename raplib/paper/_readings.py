@@ -238,14 +238,14 @@ class Readings:
         count = self.distances()["Table 34", "Near"].sum()
         above = self.retest().xs("Above", axis="columns", level=1).abs().max(axis=1)
         holds = above.index[above <= NEAR]
-        subject = {0: "No reading comes", 1: "One reading comes"}.get(
+        subject = {0: "no reading comes", 1: "one reading comes"}.get(
             count, f"{count} readings come"
         )
         where = at_demands(holds) if len(holds) else "at none of its demands"
         if 0 < len(holds) < len(above):
             where += f", but not {at_demands(above.index.difference(holds), 'or')}"
         return (
-            f"{subject} within {NEAR:.0%} of the paper's costs at demand {self.demand:g}, and on "
+            f"At demand {self.demand:g}, {subject} within {NEAR:.0%} of the paper's costs, and on "
             f"new seeds the nearest is that close {where}."
         )
 
@@ -276,7 +276,7 @@ class Readings:
             for row in choices[choices["choice"].duplicated()].itertuples()  # all but the defaults
             if len(won) and (won[str(row.choice)] == row.value).all()
         ]
-        return f"{text} In this grid the MA wins only with {joined(shared)}." if shared else text
+        return f"{text} All of the MA's wins there come with {joined(shared)}." if shared else text
 
     def what_matters(self) -> str:
         """Say how far the readings move the cost, and which choices do it.

@@ -190,8 +190,9 @@ def _read_table(name: str) -> pd.DataFrame:
 
 
 def _confirm_readings(found: Readings) -> int:
-    """Make one seed again, under few readings that together have every value of every choice."""
-    few, seed = _grid.covering(found.grid), [int(found.runs["seed"].max())]
+    """Make one seed again, under a few quick readings and under the nearest."""
+    few = _grid.covering(found.grid[found.grid["local_search"] == "once"])
+    seed = [int(found.runs["seed"].max())]
     again = _readings.run_grid(load("paper", demand=found.demand), few, seed, found.generations)
     count = _confirm(found.runs, again)
     last = found.retest_runs.iloc[-1]

@@ -65,7 +65,7 @@ def test_the_sentences_follow_the_runs(grid):
     at_generations, at_evaluations = made_up.verdict().split("When the GA")
     assert "MA is clearly cheaper under 3 of them, and the GA under none" in at_generations
     assert "MA is clearly cheaper under 3 of them, and the GA under 7" in at_evaluations
-    assert 'wins only with "repeated local search".' in at_generations
+    assert 'wins there come with "repeated local search".' in at_generations
     changes = made_up.effects()["MA", "Change"]
     assert changes[REPEATED] == pytest.approx(-0.1, abs=1e-4)
     assert (changes.drop(REPEATED) == 0).all()
@@ -86,7 +86,7 @@ def test_the_nearest_reading_is_tried_on_new_seeds_at_every_demand(grid):
     median = np.median([raplib.solve(problem, "ma", seed=s, **options).cost for s in range(6, 12)])
     assert made_up.retest().at[700, ("MA", "Above")] == pytest.approx(median / 1167.39 - 1, 1e-4)
     assert made_up.conclusion().endswith(
-        "No reading comes within 3% of the paper's costs at demand 500, and on new seeds the "
+        "At demand 500, no reading comes within 3% of the paper's costs, and on new seeds the "
         "nearest is that close at none of its demands."
     )
     elsewhere = dataclasses.replace(grid, demand=250)
