@@ -4,6 +4,7 @@
 `outages` tells how often it fails. `to_latex` sets a result or a table for a paper. The modules do
 the rest, and need no import of their own:
 
+- `formulas`: subsystems stated by your own formulas, as in most papers, with a proof.
 - `whatif`: what other targets, demands, suppliers or rates would mean.
 - `plots`, `briefing` and `explorer`: figures, a result in words, and sliders.
 - `experiments` and `rsm`: many seeded runs, their statistics, and response surfaces.
@@ -28,6 +29,7 @@ from types import ModuleType as _ModuleType
 from raplib import _moved
 from raplib.base import lazy as _lazy
 from raplib.benchmarks.generator import generate
+from raplib.display import views as _views  # noqa: F401 (it registers how results are shown)
 from raplib.display.latex import to_latex
 from raplib.errors import InputError, TooLargeError
 from raplib.evaluation.assumptions import assumptions
@@ -76,6 +78,7 @@ _ON_DEMAND = (
     "briefing",
     "experiments",
     "explorer",
+    "formulas",
     "lessons",
     "paper",
     "parameters",

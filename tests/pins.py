@@ -27,6 +27,7 @@ MODULES = """
     benchmarks.allocation benchmarks.fyffe benchmarks.growth benchmarks.solvers benchmarks.speed
     benchmarks.start benchmarks.targets lessons parameters benchmarks.diagrams benchmarks.headlines
     benchmarks.network_allocation benchmarks.networks benchmarks.plants paper.recorded
+    formulas plots.formulas benchmarks.formulas
 """.split()  # noqa: SIM905
 
 

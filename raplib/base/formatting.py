@@ -2,10 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 #: Significant digits that are kept of a probability's distance from 1.
 _DIGITS_OF_THE_REST = 3
+#: Headings for those of raplib's columns whose names are not plain words already.
+HEADINGS = {
+    "cpu_time": "CPU time (s)",
+    "seconds": "Time (s)",
+    "median_first": "Median, first",
+    "median_second": "Median, second",
+    "p_holm": "p (Holm)",
+    "coef": "Coefficient",
+    "se": "Standard error",
+    "df": "DF",
+    "seq_ss": "Sequential SS",
+    "adj_ss": "Adjusted SS",
+    "adj_ms": "Mean square",
+    "f": "F",
+    **{name: name for name in ("p", "t", "n", "r", "npop", "pc", "pm")},
+}
 
 
 def digits_for(value: float, digits: int) -> int:
@@ -25,6 +41,11 @@ def rounded_up(bound: float, digits: int = 8) -> str:
     """An upper bound on a probability, rounded so that it stays one."""
     last_place = Decimal(1).scaleb(-digits_for(bound, digits))
     return f"{Decimal(repr(float(bound))).quantize(last_place, ROUND_CEILING).normalize():g}"
+
+
+def rounded_down(bound: float, digits: int = 8) -> str:
+    """A lower bound to `digits` significant digits, rounded so that it stays one."""
+    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(repr(float(bound)))):.{digits}g}"
 
 
 def listed(items: Sequence[str]) -> str:

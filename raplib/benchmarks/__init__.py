@@ -5,6 +5,7 @@
 - `diagrams`: made-up bridges, ladders, trains and grids of multi-state subsystems.
 - `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.
 - `solvers`, `allocation` and `network_allocation`: the solvers' times and gaps, beside others'.
+- `formulas`: the same for the classic problems that `raplib.formulas` states.
 - `growth` and `start`: time and memory against size, and the wait for a first answer.
 - `headlines`: the main figures of all these, in one table.
 """
@@ -17,6 +18,7 @@ __all__ = [
     "allocation",
     "baselines",
     "diagrams",
+    "formulas",
     "fyffe",
     "generator",
     "growth",

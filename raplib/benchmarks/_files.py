@@ -15,14 +15,14 @@ from raplib.errors import InputError
 from raplib.tables.formats.encodings import WESTERN, unicode_encoding
 
 _DELIMITERS = ",;\t"
-_NAMES = ("set", "instance")
+_NAMES = ("set", "instance", "case")
 
 
 class File(NamedTuple):
     """The columns of one file, with spaces between their names."""
 
     name: str
-    key: str  # no two rows agree in all of these; any but the two of `_NAMES` is a whole number
+    key: str  # no two rows agree in all of these; any but those of `_NAMES` is a whole number
     numbers: str = ""
     text: str = ""
     optional: str = ""  # numbers that may be blank

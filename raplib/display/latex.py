@@ -10,31 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raplib.base.formatting import rounded_up, significant
-from raplib.display.views import view
+from raplib.base.formatting import HEADINGS, rounded_down, rounded_up, significant
+from raplib.base.shown import Shown, view
 from raplib.errors import InputError
-from raplib.solvers.result import Result
 
 #: A row of more letters than this would not fit a usual page at the usual size.
 _LONGEST_ROW = 70
-#: The columns whose names are not plain words already.
-_HEADINGS = {
-    "cpu_time": "CPU time (s)",
-    "seconds": "Time (s)",
-    "median_first": "Median, first",
-    "median_second": "Median, second",
-    "effect": "Effect",
-    "p": "p",
-    "p_holm": "p (Holm)",
-    "t": "t",
-    "coef": "Coefficient",
-    "se": "Standard error",
-    "df": "DF",
-    "seq_ss": "Sequential SS",
-    "adj_ss": "Adjusted SS",
-    "adj_ms": "Mean square",
-    **{name: name for name in ("npop", "pc", "pm")},
-}
 _ESCAPES = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     # After a row's \\, LaTeX would take these for its options.
@@ -71,8 +52,8 @@ def to_latex(subject: Any, *, caption: str | None = None, label: str | None = No
     Parameters
     ----------
     subject : Result, Evaluation, Design, Experiment, DataFrame or Series
-        Or a result of `raplib.formulas`. All but the last three give several tables, one under
-        another.
+        Or a result of `raplib.formulas`. A result, an evaluation and a design each give several
+        tables, one under another.
     caption, label : str, optional
         With either, the tables are set in a `table` float, in small type if they are wide. Both
         are LaTeX, and are not escaped.
@@ -93,7 +74,8 @@ def to_latex(subject: Any, *, caption: str | None = None, label: str | None = No
     \\bottomrule
     \\end{tabular}
     """
-    text = "\n\\medskip\n\n".join(map(_tabular, _tables(subject)))
+    digits = view(subject).digits if isinstance(subject, Shown) else None
+    text = "\n\\medskip\n\n".join(_tabular(table, digits) for table in _tables(subject))
     if caption is None and label is None:
         return Latex(text)
     lines = [r"\begin{table}", r"\centering"]
@@ -112,20 +94,14 @@ def _tables(subject: Any) -> list[pd.DataFrame]:
     for table in (subject, getattr(subject, "runs", None), getattr(subject, "data", None)):
         if isinstance(table, pd.DataFrame):
             return [table]
-    try:
-        tables = list(view(subject).filled().values())
-    except TypeError:
-        kind = type(subject).__name__
-        raise InputError(f"to_latex takes a result or a DataFrame, not a {kind}.") from None
-    if isinstance(subject, Result):
-        facts = {name: getattr(subject, name) for name in ("lower_bound", "upper_bound", "gap")}
-        cost = subject.cost if subject.feasible else None
-        row = {"method": subject.method, "status": subject.status.replace("_", " "), "cost": cost}
-        tables.insert(0, pd.DataFrame([row | facts]).dropna(axis="columns"))
-    return [table.reset_index(drop=True) for table in tables]
+    if not isinstance(subject, Shown):
+        raise InputError(f"to_latex takes a result or a DataFrame, not a {type(subject).__name__}.")
+    found = view(subject)
+    facts = [pd.DataFrame([found.facts]).dropna(axis="columns")] if found.facts else []
+    return [table.reset_index(drop=True) for table in [*facts, *found.filled().values()]]
 
 
-def _tabular(table: pd.DataFrame) -> str:
+def _tabular(table: pd.DataFrame, digits: int | None) -> str:
     """A row's label is a column like the others, unless it only counts the rows."""
     depth, index = table.columns.nlevels, table.index
     columns = [(name if depth > 1 else (name,), cells) for name, cells in table.items()]
@@ -138,7 +114,7 @@ def _tabular(table: pd.DataFrame) -> str:
         [tuple(map(_heading, names)) for names, _ in columns]
     )
     headings = headings if depth > 1 else headings.get_level_values(0)
-    texts = [_column(names[-1], cells) for names, cells in columns]
+    texts = [_column(names[-1], cells, digits) for names, cells in columns]
     sides = "".join("r" if any(map(_is_number, cells)) else "l" for _, cells in columns)
     shown = pd.DataFrame(dict(enumerate(texts))).set_axis(headings, axis="columns").style.hide()
     return shown.to_latex(column_format=sides, hrules=True, multicol_align="c")
@@ -147,7 +123,7 @@ def _tabular(table: pd.DataFrame) -> str:
 def _heading(name: Any) -> str:
     """raplib's own names are in small letters. Any other heading stays as its author wrote it."""
     if isinstance(name, str) and re.fullmatch("[a-z]+(_[a-z]+)*", name):
-        name = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+        name = HEADINGS.get(name, name.replace("_", " ").capitalize())
     return _escaped(name)
 
 
@@ -160,9 +136,9 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _column(name: Any, cells: pd.Series) -> list[str]:
+def _column(name: Any, cells: pd.Series, digits: int | None) -> list[str]:
     numbers = np.array([cell for cell in cells if _is_number(cell)], float)
-    as_text = _number_format(str(name), numbers[np.isfinite(numbers)])
+    as_text = _number_format(str(name), numbers[np.isfinite(numbers)], digits)
 
     def text(cell: Any) -> str:
         if pd.api.types.is_scalar(cell) and pd.isna(cell):
@@ -171,16 +147,18 @@ def _column(name: Any, cells: pd.Series) -> list[str]:
             return "yes" if cell else "no"
         if not _is_number(cell):
             return _escaped(cell)
-        digits = as_text(cell) if math.isfinite(cell) else str(cell).replace("inf", r"$\infty$")
-        digits = re.sub(r"e\+?(-?)0*(\d+)$", r"$\\times 10^{\1\2}$", digits)
-        return re.sub("^-", "$-$", digits)
+        shown = as_text(cell) if math.isfinite(cell) else str(cell).replace("inf", r"$\infty$")
+        shown = re.sub(r"e\+?(-?)0*(\d+)$", r"$\\times 10^{\1\2}$", shown)
+        return re.sub("^-", "$-$", shown)
 
     return [text(cell) for cell in cells]
 
 
-def _number_format(name: str, numbers: np.ndarray) -> Callable[[Any], str]:
+def _number_format(name: str, numbers: np.ndarray, digits: int | None) -> Callable[[Any], str]:
     """One format for a whole column. A bound is rounded outward, so that it stays one."""
     largest = abs(numbers).max(initial=0)
+    if digits:
+        return lambda value: (rounded_down if name == "bound" else significant)(value, digits)
     if name in ("p", "p_holm"):
         return lambda p: r"\textless{}0.001" if p < 0.001 else f"{p:.3f}"
     if name == "effect" and abs(numbers[numbers != 0]).min(initial=1) >= 0.001:
@@ -197,4 +175,4 @@ def _number_format(name: str, numbers: np.ndarray) -> Callable[[Any], str]:
         return "{:,.0f}".format if largest >= 1e5 or name == "evaluations" else "{:,.2f}".format
     if largest > 1 and abs(numbers[numbers != 0]).min() >= 0.1:
         return "{:.2f}".format
-    return lambda value: significant(value, 8 if name == "bound" else 4)
+    return lambda value: rounded_down(value) if name.endswith("bound") else significant(value, 4)

@@ -1,50 +1,17 @@
 """What printing a problem, design, evaluation or result shows: sentences, then titled tables."""
 
 import math
-from functools import singledispatch
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from raplib.base.formatting import rounded_up, significant
-from raplib.base.markup import html_lines, html_sections, text_sections
+from raplib.base.shown import View, view
 from raplib.display.branches import remarks, subsystem_table, subsystems_title
 from raplib.evaluation.summary import Evaluation
 from raplib.model.design import Design
 from raplib.model.problem import Problem
 from raplib.solvers.result import Result
-
-
-class View(NamedTuple):
-    """The first of `lines` is the headline. Tables without rows are not shown."""
-
-    lines: list[str]
-    tables: dict[str, pd.DataFrame]
-
-    def filled(self) -> dict[str, pd.DataFrame]:
-        return {title: table for title, table in self.tables.items() if len(table)}
-
-
-def as_text(subject: object) -> str:
-    """For a terminal. A problem prints on one line, as it often stands inside a list or dict."""
-    found = view(subject)
-    if isinstance(subject, Problem):
-        return found.lines[0]
-    return ("\n".join(found.lines) + "\n\n" + text_sections(found.filled())).strip()
-
-
-def as_html(subject: object) -> str:
-    """For a notebook."""
-    found = view(subject)
-    sentences = html_lines(found.lines) if found.lines else ""
-    return sentences + html_sections(found.filled())
-
-
-@singledispatch
-def view(subject: object) -> View:
-    """What to show of `subject`. Each type registers its own function below."""
-    raise TypeError(f"There is no view of a {type(subject).__name__}.")
 
 
 @view.register
@@ -66,7 +33,8 @@ def _problem(problem: Problem) -> View:
     }
     headline = "Problem(" + ", ".join(f"{name}: {size}" for name, size in sizes.items()) + ")"
     shown = [name for name in ("systems", "subsystems", "connections", "paths") if name in tables]
-    return View([headline], {name.capitalize(): tables[name] for name in shown})
+    # It prints on one line, as it often stands inside a list or a dict.
+    return View([headline], {name.capitalize(): tables[name] for name in shown}, is_brief=True)
 
 
 @view.register
@@ -112,11 +80,17 @@ def _result(result: Result) -> View:
         f"{result.cpu_time:.2f} s of CPU time."
     )
     lines = [_headline(result), *result.message.splitlines(), run]
+    facts = {
+        "method": result.method,
+        "status": result.status.replace("_", " "),
+        "cost": result.cost if result.feasible else None,
+        **{name: getattr(result, name) for name in ("lower_bound", "upper_bound", "gap")},
+    }
     if result.design.purchases.empty and not result.feasible:
-        return View(lines, {})
+        return View(lines, {}, facts)
     if not result.feasible:
         lines += ["The nearest miss is shown.", *result.evaluation.violations]
-    return View(lines + remarks(result.evaluation), view(result.evaluation).tables)
+    return View(lines + remarks(result.evaluation), view(result.evaluation).tables, facts)
 
 
 def _headline(result: Result) -> str:

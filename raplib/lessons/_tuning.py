@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from raplib.base.formatting import HEADINGS
 from raplib.lessons._text import SIGNIFICANT, money, p_value, table
 
 # The studies are slow to load, and the first lessons do without them.
@@ -17,15 +18,6 @@ if TYPE_CHECKING:
     from raplib.paper import Tuning
     from raplib.rsm import Surface
 
-_HEADINGS = {
-    "coef": "Coefficient",
-    "se": "Standard error",
-    "df": "DF",
-    "seq_ss": "Sequential SS",
-    "adj_ss": "Adjusted SS",
-    "adj_ms": "Mean square",
-    "f": "F",
-}
 _MARKED = "background: #fdeccf"
 
 
@@ -51,7 +43,7 @@ def printed_and_recomputed(number: int) -> Styler:
         sign = "/" if cell.verdict == "agrees" else "≠"
         both.at[cell.row, cell.column] = f"{printed} {sign} {cell.recomputed:.{decimals}f}"
     agreeing = (cells["verdict"] == "agrees").sum()
-    shown = both.rename(columns=_HEADINGS).rename_axis(None).style
+    shown = both.rename(columns=HEADINGS).rename_axis(None).style
     shown = shown.set_caption(f"Table {number}: {agreeing} of {len(cells)} cells agree")
     shown = shown.map(lambda text: _MARKED if "≠" in text else "")
     return shown.set_properties(subset=None, **{"white-space": "nowrap"})

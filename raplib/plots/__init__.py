@@ -6,6 +6,7 @@
 - `genetics` and `bounds`: single runs of the GA and the MA, and of the exact solver.
 - `experiments`, `surfaces` and `benchmarks`: many runs, response surfaces, and speeds.
 - `readings`: the GA and the MA under several readings of the paper.
+- `formulas`: a front of `raplib.formulas`.
 - `style`: the look that they share, for figures of your own.
 
 Examples
@@ -23,6 +24,7 @@ __all__ = [
     "blocks",
     "bounds",
     "experiments",
+    "formulas",
     "genetics",
     "markov",
     "readings",

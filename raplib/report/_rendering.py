@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 #: The notebooks of `reproduce`, in the order of its pages.
-_IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb")
+_IN_THE_REPORT = ("[0-9][0-9]_*.ipynb", "diagrams.ipynb", "formulas.ipynb")
 #: A notebook's kernel and a worker of its experiments.
 _MEGABYTES_EACH = 700
 

@@ -150,9 +150,10 @@ def test_a_bare_problem_will_do(name, tmp_path):
     )
 
 
-def test_the_report_ends_with_the_lesson_on_diagrams(monkeypatch):
+def test_the_report_ends_with_the_lessons_beyond_the_paper(monkeypatch):
     monkeypatch.setattr(_rendering, "render", lambda names, *_, **__: names)
-    assert reproduce() == [*(name for name in NAMES if name[:2].isdigit()), "diagrams"]
+    numbered = [name for name in NAMES if name[:2].isdigit()]
+    assert reproduce() == [*numbered, "diagrams", "formulas"]
 
 
 def test_the_bridge_lessons_bound_and_search_agree_with_enumeration():
