@@ -14,6 +14,7 @@ PAGES = [
     "README.md",
     "data/README.md",
     "docs/api.md",
+    "docs/formulas.md",
     "docs/genetic.md",
     "docs/model.md",
     "docs/outages.md",

@@ -6,6 +6,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 #: Significant digits that are kept of a probability's distance from 1.
 _DIGITS_OF_THE_REST = 3
+#: Where room is short, a chance above this is shown as that. More nines would only show rounding.
+ALL_BUT_CERTAIN = 0.999999999999
 #: Headings for those of raplib's columns whose names are not plain words already.
 HEADINGS = {
     "cpu_time": "CPU time (s)",

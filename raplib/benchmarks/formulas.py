@@ -1,6 +1,5 @@
 """The classic problems by formula, from files that you supply, in raplib and in repyability."""
 
-import contextlib
 import functools
 import importlib.util
 import itertools
@@ -50,9 +49,13 @@ def compare(folder: str | os.PathLike[str], seconds: float = 60.0) -> pd.DataFra
         ours = allocate(subsystems, limits, paths=paths, time_limit=seconds)
         rows[name, "raplib"] = ours.seconds, ours.status, ours.unreliability, ours.feasible
         if with_theirs:
-            rows[name, "repyability"] = seconds, "out of time", math.nan, False
-            with contextlib.suppress(TimeoutError):
-                design, spent = timed(theirs, _diagram(paths or [subsystems]), limits, seconds)
+            diagram, started = _diagram(paths or [subsystems]), time.perf_counter()
+            try:
+                design, spent = timed(theirs, diagram, limits, seconds)
+            except (TimeoutError, ValueError) as error:  # it refuses too many vectors of counts
+                outcome = "out of time" if isinstance(error, TimeoutError) else "gave up"
+                rows[name, "repyability"] = time.perf_counter() - started, outcome, math.nan, False
+            else:
                 found = evaluate(subsystems, design, limits, paths=paths)
                 rows[name, "repyability"] = spent, "a design", found.unreliability, found.feasible
     parts = read(folder, _TABOADA)

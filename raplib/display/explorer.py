@@ -10,7 +10,7 @@ import pandas as pd
 from IPython.display import display
 
 from raplib import plots
-from raplib.base.formatting import significant
+from raplib.base.formatting import ALL_BUT_CERTAIN, significant
 from raplib.base.markup import html_lines, html_sections, html_table
 from raplib.display.branches import subsystem_table, subsystems_title
 from raplib.errors import InputError, unknown
@@ -39,8 +39,6 @@ _DEMAND_REACH = 3
 _DEMAND_STEPS = 100
 #: A browser's values have binary noise beyond these digits, and 0.3 misses 0.30000000000000004.
 _TRUSTED_DIGITS = 13
-#: Beyond this, the unavailability beside it says more than further nines would.
-_ALL_BUT_CERTAIN = 0.999999999999
 #: More keys would make a message too long to read.
 _MOST_CHOICES = 6
 
@@ -362,7 +360,7 @@ def _briefly(table: pd.DataFrame) -> str:
     """With as few digits as the diagram has."""
 
     def text(chance: float) -> str:
-        return f">{_ALL_BUT_CERTAIN}" if _ALL_BUT_CERTAIN < chance < 1 else significant(chance, 4)
+        return f">{ALL_BUT_CERTAIN}" if ALL_BUT_CERTAIN < chance < 1 else significant(chance, 4)
 
     chances = table.filter(like="availability").map(text)
     return html_table(table.assign(**chances))

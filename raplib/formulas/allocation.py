@@ -29,7 +29,7 @@ _LEAST_GAP = 1e-11
 _INDEPENDENT = "The subsystems are independent, and each either works or fails."
 _MONOTONE = (
     "The proof assumes that the formulas are monotone in their continuous choices. That was "
-    "checked at every point that was computed, and cannot be checked between them."
+    "checked at many points, and cannot be checked between them."
 )
 
 
@@ -70,7 +70,8 @@ def allocate(
     seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
     gap = max(number("gap", gap, high=1), _LEAST_GAP)
     formulas = formulas_of(subsystems, started + seconds)
-    structure, limits = Structure(list(subsystems), paths), _limits(limits, target)
+    structure, given = Structure(list(subsystems), paths), limits
+    limits = _limits(given, target, formulas)
     if minimise == "reliability":
         raise InputError("Leave out minimise to find the highest reliability.")
     minimised = "unreliability" if minimise is None else minimise
@@ -81,7 +82,7 @@ def allocate(
             catalogue = Catalogue(
                 formulas, [key for key in [*limits, minimised] if key not in CHANCES]
             )
-            keys = ["unreliability", *catalogue.totals]
+            keys, limits = ["unreliability", *catalogue.totals], _limits(given, target, formulas)
             best = Best(catalogue, structure, _with_slack(limits, keys), keys.index(minimised))
             proof = Proof(best, 0.99 * gap)  # so that rounding leaves the gap within what was asked
             proof.run(started + seconds)
@@ -137,7 +138,7 @@ def evaluate(
     Assessment
     """
     formulas = formulas_of(subsystems)
-    structure, limits = Structure(list(subsystems), paths), _limits(limits, target)
+    structure, needed = Structure(list(subsystems), paths), list(_limits(limits, None, formulas))
     if not isinstance(choices, Mapping):
         raise InputError("The design must be a dict from subsystems to dicts of their choices.")
     for name in choices.keys() - subsystems.keys():
@@ -150,14 +151,14 @@ def evaluate(
         [values] = formula.values(option, [point])
         if np.isnan(values).any():
             raise formula.fault(option, point, "its formula rules this out.")
-        require(formula, option, point, [key for key in limits if key not in CHANCES])
+        require(formula, option, point, needed)
         design.append((formula, option, point))
         rows.append(dict(zip(["unreliability", *formula.totals], values, strict=True)))
-    table = pd.DataFrame(rows).fillna(0)
+    table, limits = pd.DataFrame(rows).fillna(0), _limits(limits, target, formulas)
     return _assessed(design, table.to_numpy(), list(table), structure, limits)
 
 
-def _limits(limits: Any, target: float | None) -> dict[str, float]:
+def _limits(limits: Any, target: float | None, formulas: list[Formula]) -> dict[str, float]:
     """The limits, checked, with the target as one of them."""
     if not isinstance(limits, Mapping | None) or set(CHANCES) & set(limits or ()):
         raise InputError('limits holds totals, as in {"cost": 175}. A reliability is the target.')
@@ -167,8 +168,10 @@ def _limits(limits: Any, target: float | None) -> dict[str, float]:
     }
     if target is not None:
         target = number("target", target, high=1)
-        # A formula that gives the target's own float as its reliability must meet it too.
-        checked["unreliability"] = max(complement(target), 1 - target)
+        checked["unreliability"] = complement(target)
+        if any(formula.chance == "reliability" for formula in formulas):
+            # It has fewer digits, and one that equals the target must meet it.
+            checked["unreliability"] = max(complement(target), 1 - target)
     return checked
 
 
@@ -202,5 +205,5 @@ def _why_infeasible(proof: Proof, keys: list[str], limits: Mapping[str, float]) 
     least = proof.corner(proof.catalogue.whole)
     for key, lowest, most in zip(keys, least, proof.best.limits, strict=True):
         if lowest > most:
-            return f"Every design has a {key} of {lowest:.6g} or more, above {limits[key]:.6g}."
+            return f"Every design has a {key} of {lowest:.12g} or more, above {limits[key]:.12g}."
     return f"No design meets the limits on {', '.join(limits)} together."

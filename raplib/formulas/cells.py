@@ -3,6 +3,9 @@
 Each quantity only rises or only falls along the interval, so it is least at one of the two ends.
 These least values are the cell's *corner*, which is at least as good as any point in the cell. A
 subsystem without a continuous choice has cells that are single points.
+
+So if a design keeps the limits, the imagined design of its cells' corners keeps them too, and is no
+worse. A bound on all designs of corners is therefore a bound on all real ones.
 """
 
 import itertools
@@ -13,7 +16,7 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints, rows_of, stacked
 from raplib.errors import InputError
-from raplib.formulas.choices import CHANCE_ROUNDING, ROUNDING, Formula
+from raplib.formulas.choices import CHANCE_NOISE, NOISE, Formula
 from raplib.formulas.structure import logarithms
 
 #: The pieces into which an option's range is cut at the start.
@@ -65,21 +68,19 @@ class Catalogue:
 
     def __init__(self, formulas: Sequence[Formula], needed: Sequence[str] = ()) -> None:
         self.formulas = formulas
-        options = [_allowed_options(formula) for formula in formulas]
-        for formula, own in zip(formulas, options, strict=True):
-            if not own:
+        wholes = [_whole_cells(owner, formula) for owner, formula in enumerate(formulas)]
+        for formula, own in zip(formulas, wholes, strict=True):
+            if not len(own.option):
                 raise InputError(f"Subsystem {formula.name!r}: its formula rules out every choice.")
-            require(formula, own[0][0], own[0][1][0], needed)
+            require(formula, own.option[0], own.ends[0, 0], needed)
         self.totals = list(dict.fromkeys(key for formula in formulas for key in formula.totals))
         parts = []
-        for owner, own in enumerate(options):
-            option, ends, values = map(np.array, zip(*own, strict=True))
-            values = self._widened(owner, values)
+        for owner, own in enumerate(wholes):
             # From the least reliable option to the most, so that neighbours are alike.
-            order = np.argsort(-values[:, :, 0].mean(axis=1), kind="stable")
-            formulas[owner].options = [formulas[owner].options[i] for i in option[order]]
-            owners, used = np.full(len(own), owner), np.zeros(len(own), bool)
-            parts.append(Cells(owners, np.arange(len(own)), ends[order], values[order], used))
+            own = rows_of(own, np.argsort(-own.values[:, :, 0].mean(axis=1), kind="stable"))
+            formulas[owner].keep(own.option)
+            values = self._widened(owner, own.values)
+            parts.append(own._replace(option=np.arange(len(values)), values=values))
         self.whole = stacked(parts)
 
     def values(self, owner: int, option: int, points: Sequence[float] | Floats) -> Floats:
@@ -107,10 +108,10 @@ class Catalogue:
         # With no float between its ends, a cell becomes these two points. That settles a jump.
         is_pair = (pieces > 1) & cells.is_wide & (np.nextafter(low, high) == high)
         pieces = np.where(is_pair, 2, np.where(cells.is_wide, pieces.clip(1), 1))
-        new = rows_of(cells, np.arange(len(pieces)).repeat(pieces))
-        whole = new.values[:, 1] - new.values[:, 0]
+        parents = np.arange(len(pieces)).repeat(pieces)
+        new = rows_of(cells, parents)
         first = pieces.cumsum() - pieces
-        step = np.arange(len(whole)) - first.repeat(pieces)
+        step = np.arange(len(parents)) - first[parents]
         later = np.flatnonzero(step)  # the pieces whose lower end is a new point
         low, high = new.ends[later].T
         points = (low + (high - low) * step[later] / pieces.repeat(pieces - 1)).clip(low, high)
@@ -122,18 +123,22 @@ class Catalogue:
         new.ends[later, 0] = new.ends[later - 1, 1] = points
         for end in (0, 1):
             rows = first[is_pair] + end
-            new.ends[rows], new.values[rows] = (own[rows, end, None] for own in new[2:4])
+            new.ends[rows], new.values[rows] = (
+                new.ends[rows, end, None],
+                new.values[rows, end, None],
+            )
         new.used[step != (pieces // 2).repeat(pieces)] = False
-
-        # No piece may move against its whole cell, beyond the formula's own rounding.
-        move = new.values[:, 1] - new.values[:, 0]
-        rows, columns = np.nonzero((move * np.sign(whole) <= 0) & (move != 0))
-        noise = ROUNDING * abs(new.values[rows, 0, columns]) + CHANCE_ROUNDING * (columns == 0)
-        for i in np.flatnonzero(abs(move[rows, columns]) > noise)[:1]:
-            parent = np.searchsorted(first, rows[i], side="right") - 1
-            both = stacked([rows_of(cells, np.array([parent])), rows_of(new, rows[[i]])])
-            raise self._not_monotone(both, columns[i])
+        self._check_monotone(cells, new, parents)
         return new
+
+    def _check_monotone(self, cells: Cells, pieces: Cells, parents: Ints) -> None:
+        """No piece may move against its whole cell, beyond the formula's own rounding."""
+        whole, move = (own.values[:, 1] - own.values[:, 0] for own in (cells, pieces))
+        rows, columns = np.nonzero((move * np.sign(whole)[parents] <= 0) & (move != 0))
+        noise = NOISE * abs(pieces.values[rows, 0, columns]) + CHANCE_NOISE * (columns == 0)
+        for i in np.flatnonzero(abs(move[rows, columns]) > noise)[:1]:
+            both = stacked([rows_of(cells, parents[rows[[i]]]), rows_of(pieces, rows[[i]])])
+            raise self._not_monotone(both, columns[i])
 
     def _not_monotone(self, cells: Cells, column: int) -> InputError:
         formula = self.formulas[cells.owner[0]]
@@ -156,21 +161,22 @@ def require(formula: Formula, option: int, point: float, keys: Sequence[str]) ->
             raise formula.fault(option, point, cause)
 
 
-def _allowed_options(formula: Formula) -> list[tuple[int, list[float], Floats]]:
-    """Each option that is not ruled out, with the ends of its interval and the values there."""
-    found = []
-    for option in range(len(formula.options)):
-        ends = [float(formula.range.low), float(formula.range.high)]
-        values = formula.values(option, ends if formula.continuous else ends[:1])[[0, -1]]
-        if formula.continuous and np.isnan(values).any():
-            grid = np.linspace(ends[0], ends[1], _FIRST_PIECES + 1)
+def _whole_cells(owner: int, formula: Formula) -> Cells:
+    """A cell for each option that is not ruled out, as far as its interval is not."""
+    options = np.arange(len(formula.options))
+    ends = np.full((len(options), 2), [formula.range.low, formula.range.high], float)
+    if formula.continuous:
+        values = formula.values(options.repeat(2), ends.ravel())
+        grid = np.linspace(formula.range.low, formula.range.high, _FIRST_PIECES + 1)
+        for option in np.unique(options.repeat(2)[np.isnan(values[:, 0])]).tolist():
             allowed = grid[~np.isnan(formula.values(option, grid)[:, 0])]
             if len(allowed):
-                ends = [_edge(formula, option, allowed[i], ends[i]) for i in (0, -1)]
-                values = formula.values(option, ends)
-        if not np.isnan(values).any():
-            found.append((option, ends, values))
-    return found
+                ends[option] = [_edge(formula, option, allowed[i], grid[i]) for i in (0, -1)]
+        values = formula.values(options.repeat(2), ends.ravel()).reshape(len(options), 2, -1)
+    else:
+        values = formula.values(options, ends[:, 0])[:, None].repeat(2, axis=1)
+    cells = Cells(np.full(len(options), owner), options, ends, values, np.zeros(len(options), bool))
+    return rows_of(cells, ~np.isnan(values).any(axis=(1, 2)))
 
 
 def _edge(formula: Formula, option: int, inside: float, outside: float) -> float:

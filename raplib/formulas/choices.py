@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raplib.base.arrays import Floats
+from raplib.base.arrays import Floats, Ints
 from raplib.errors import InputError, number
 
 #: The most combinations of one subsystem's choices.
@@ -20,9 +20,12 @@ MAX_OPTIONS = 100_000
 #: The keys under which a formula may give its chance. Any other key is a total.
 CHANCES = ("unreliability", "reliability")
 #: How far a formula's own rounding may move a value: as a share, and for a chance as an amount.
-ROUNDING, CHANCE_ROUNDING = 1e-12, 2e-15
+NOISE, CHANCE_NOISE = 1e-12, 2e-15
+#: Sums and products of larger totals could overflow.
+_LARGEST = 1e150
 #: From this many points on, the formula is offered them as one array.
 _MANY_POINTS = 64
+_RECORDS = (dict, pd.Series)
 
 
 @dataclass(frozen=True)
@@ -89,15 +92,15 @@ def _read_table(table: pd.DataFrame) -> tuple[list[Any], list[Any]]:
     """Each row's names, and its numbers."""
     if not 0 < len(table) <= MAX_OPTIONS or not table.columns.is_unique:
         raise InputError(f"A table needs 1 to {MAX_OPTIONS:,} rows, and no column twice.")
-    numbers = table.infer_objects().select_dtypes("number")
-    names = table.drop(columns=numbers.columns)
-    if not table.index.is_unique:
-        names = names.reset_index(drop=table.index.names == [None])
-    names = names.rename_axis([name or "row" for name in names.index.names])
-    labels = names.reset_index(allow_duplicates=True)
-    return labels.loc[:, ~labels.columns.duplicated()].to_dict("records"), numbers.to_dict(
-        "records"
-    )
+    numbers = table.infer_objects().select_dtypes("number", exclude="timedelta")
+    names, index = table.drop(columns=numbers.columns), table.index
+    if None not in index.names:
+        names = names.assign(**{str(name): index.get_level_values(name) for name in index.names})
+    if None in index.names or not index.is_unique:
+        if "row" in names:
+            raise InputError("A table's column 'row' would hide its index. Rename it.")
+        names.insert(0, "row", list(index) if index.is_unique else range(len(index)))
+    return names.to_dict("records"), numbers.to_dict("records")
 
 
 class Formula:
@@ -105,8 +108,8 @@ class Formula:
 
     Attributes
     ----------
-    totals
-        The keys that it returns beside its chance, once it has returned any.
+    chance, totals
+        The key of its chance, and the other keys that it returns, once it has returned any.
     deadline
         A value of `time.perf_counter()`, after which a call raises TimeoutError.
     """
@@ -116,9 +119,14 @@ class Formula:
         self.options, self.continuous, self.range = choices._options, choices._name, choices._range
         self.totals: list[str] = []
         self._function: Any = choices._formula
-        self._rows = choices._rows and dict(zip(map(id, self.options), choices._rows, strict=True))
-        self._chance: str | None = None
+        self._rows = choices._rows
+        self.chance: str | None = None
         self._takes_arrays = True
+
+    def keep(self, options: Ints) -> None:
+        """Number only these options, in this order."""
+        self.options = [self.options[i] for i in options]
+        self._rows = self._rows and [self._rows[i] for i in options]
 
     def choices(self, option: int, point: Any) -> dict[str, Any]:
         """An option by its names, with the value of the continuous choice."""
@@ -130,41 +138,46 @@ class Formula:
         at = ", ".join(f"{name}={value!r}" for name, value in given.items())
         return InputError(f"Subsystem {self.name!r}{f', with {at}' if at else ''}: {cause}")
 
-    def values(self, option: int, points: Sequence[float] | Floats) -> Floats:
-        """For each point a row: the unreliability, then `totals`. It is NaN where ruled out."""
+    def values(self, option: int | Ints, points: Sequence[float] | Floats) -> Floats:
+        """For each point a row: the unreliability, then `totals`. It is NaN where ruled out.
+
+        `option` is one for all points, or one for each.
+        """
         points = np.asarray(points, float)
-        if self._takes_arrays and len(points) >= _MANY_POINTS:
-            if (table := self._all_at_once(option, points)) is not None:
+        if self._takes_arrays and len(points) >= _MANY_POINTS and not np.ndim(option):
+            if (table := self._all_at_once(int(option), points)) is not None:
                 return table
             self._takes_arrays = False
-        results = self._call(option, points)
+        options = np.full(len(points), option).tolist()
+        results = self._call(options, points.tolist())
         allowed = [i for i, result in enumerate(results) if result is not None]
-        if allowed and self._chance is None:
-            self._learn_keys(option, points[allowed[0]], results[allowed[0]])
+        if allowed and self.chance is None:
+            self._learn_keys(options[allowed[0]], points[allowed[0]], results[allowed[0]])
         table = np.full((len(points), 1 + len(self.totals)), math.nan)
         if allowed:
             found = self._table([results[i] for i in allowed])
             if found is None:
-                culprit = next(i for i in allowed if self._table([results[i]]) is None)
-                raise self.fault(option, points[culprit], self._what_is_wrong(results[culprit]))
+                i = next(i for i in allowed if self._table([results[i]]) is None)
+                raise self.fault(options[i], points[i], self._what_is_wrong(results[i]))
             table[allowed] = found
         return table
 
-    def _call(self, option: int, points: Floats) -> list[Any]:
-        if self._rows:
-            return [self._rows[id(self.options[option])]] * len(points)
-        arguments, results = dict(self.options[option]), []
-        for point in points.tolist():
+    def _call(self, options: list[int], points: list[float]) -> list[Any]:
+        results, arguments, last = [], {}, None
+        for option, point in zip(options, points, strict=True):
             if time.perf_counter() > self.deadline:
                 raise TimeoutError
+            if option != last:
+                arguments, last = dict(self.options[option]), option
             if self.continuous:
                 arguments[self.continuous] = point
             try:
-                result = self._function(**arguments)
+                result = self._rows[option] if self._rows else self._function(**arguments)
             except Exception as error:
                 cause = f"its formula raised {type(error).__name__}: {error}"
                 raise self.fault(option, point, cause) from error
-            results.append(dict(result) if isinstance(result, dict | pd.Series) else result)
+            # A formula may fill the same dict again.
+            results.append(dict(result) if isinstance(result, _RECORDS) else result)
         return results
 
     def _all_at_once(self, option: int, points: Floats) -> Floats | None:
@@ -181,13 +194,13 @@ class Formula:
 
     @property
     def _keys(self) -> list[Any]:
-        return [self._chance, *self.totals]
+        return [self.chance, *self.totals]
 
     def _learn_keys(self, option: int, point: float, result: Any) -> None:
         if not isinstance(result, Mapping) or not result.keys() & CHANCES:
             cause = f"it must give a dict with 'unreliability' or 'reliability', not {result!r}."
             raise self.fault(option, point, cause)
-        self._chance = next(key for key in CHANCES if key in result)
+        self.chance = next(key for key in CHANCES if key in result)
         self._size = len(result)
         self.totals = [key for key in result if key not in CHANCES]
 
@@ -203,10 +216,10 @@ class Formula:
         if table.dtype.kind not in "biufO":
             return None
         table = table.astype(float)
-        if not np.isfinite(table).all() or (abs(table[:, 0] - 0.5) > 0.5 + CHANCE_ROUNDING).any():
+        if not (abs(table) < _LARGEST).all() or (abs(table[:, 0] - 0.5) > 0.5 + CHANCE_NOISE).any():
             return None
         chance = table[:, 0].clip(0, 1)
-        table[:, 0] = chance if self._chance == "unreliability" else 1 - chance
+        table[:, 0] = chance if self.chance == "unreliability" else 1 - chance
         return table
 
     def _what_is_wrong(self, result: Any) -> str:
@@ -215,10 +228,10 @@ class Formula:
             return f"it gives {result!r}, where other choices give a dict with the keys {keys}."
         for key in self.totals:
             with contextlib.suppress(TypeError, ValueError, OverflowError):
-                if math.isfinite(result[key]):
+                if abs(result[key]) < _LARGEST:
                     continue
-            return f"its {key} is {result[key]!r}, which is not a finite number."
-        return f"its {self._chance} is {result[self._chance]!r}, which is not a chance from 0 to 1."
+            return f"its {key} is {result[key]!r}, which is no number below {_LARGEST:g}."
+        return f"its {self.chance} is {result[self.chance]!r}, which is not a chance from 0 to 1."
 
     def find(self, given: Any) -> tuple[int, float]:
         """The one option that has these values of the choices, and the continuous value."""

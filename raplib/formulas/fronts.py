@@ -14,8 +14,11 @@ from raplib.formulas.structure import Structure
 
 #: The most designs that are compared in one step, and the most that may be kept.
 _MAX_CANDIDATES, _MAX_FRONT = 10_000_000, 100_000
+#: With more than two totals designs are compared in pairs, and at most so many at a time.
+_MAX_PAIRS = 100_000_000
+_TOO_LARGE = "The front is too large to list. Return fewer totals or round them, or use allocate."
 #: Sums that differ by less than this share are equal, but for the order of their terms.
-_ROUNDING = 1e-14
+_TIE = 1e-14
 #: So many rows are compared with each other directly.
 _BLOCK = 256
 
@@ -51,15 +54,13 @@ def front(subsystems: Mapping[Any, Choices], *, paths: Any = None) -> pd.DataFra
     catalogue = Catalogue(formulas)
     cells = catalogue.whole
     adding = coordinates(cells.corner)[:, 1:]  # the loss, and the totals
+    adding[cells.corner[:, 0] == 1, 0] = np.inf
     sums, options = np.zeros((1, 1 + len(catalogue.totals))), np.zeros((1, 0), int)
-    for owner, formula in enumerate(formulas):
+    for owner in range(len(formulas)):
         own = np.flatnonzero(cells.owner == owner)
         own = own[unbeaten(adding[own])]
         if len(sums) * len(own) > _MAX_CANDIDATES or len(sums) > _MAX_FRONT:
-            raise InputError(
-                f"The front is too large: it has {len(sums):,} designs before subsystem "
-                f"{formula.name!r}. Return fewer totals or round them, or use allocate."
-            )
+            raise InputError(_TOO_LARGE)
         sums = (sums[:, None] + adding[own]).reshape(-1, sums.shape[1])
         kept = unbeaten(sums)
         earlier, added = np.divmod(kept, len(own))
@@ -87,7 +88,7 @@ def unbeaten(rows: Floats) -> Ints:
 
 def _ranks(values: Floats) -> np.ndarray:
     distinct, position = np.unique(values, return_inverse=True)
-    steps = np.diff(distinct) > _ROUNDING * abs(distinct[1:])
+    steps = np.diff(distinct) > _TIE * abs(distinct[:-1])
     return np.append(0, steps.cumsum()).astype(np.int32)[position]
 
 
@@ -105,10 +106,15 @@ def _unbeaten_by_earlier(ranks: Ints) -> Ints:
         return np.append(
             first, second[y[second] < lowest[x[steps].searchsorted(x[second], "right")]]
         )
+    if len(first) * len(second) > _MAX_PAIRS:
+        raise InputError(_TOO_LARGE)
     for some in np.array_split(first, 1 + len(first) // _BLOCK):
         second = second[~_beats(ranks[:, some], ranks[:, second]).any(axis=0)]
     return np.append(first, second)
 
 
 def _beats(some: Ints, others: Ints) -> np.ndarray:
-    return (some[:, :, None] <= others[:, None, :]).all(axis=0)
+    beats = np.ones((some.shape[1], others.shape[1]), bool)
+    for ours, theirs in zip(some, others, strict=True):
+        beats &= ours[:, None] <= theirs
+    return beats

@@ -10,7 +10,8 @@ round takes the node with the lowest bound, and
 4. drops the cells that this bound rules out, which may be all;
 5. tries all the designs that are left if they are few, or else puts the node back, whole or halved.
 
-Only steps 1 and 4 discard a design without trying it, so they are what the proof rests on.
+The proof rests on two tests alone: whether a corner keeps the limits, and whether its term in the
+Lagrangian bound leaves room. Step 5 applies the same two to whole designs.
 """
 
 import heapq
@@ -27,8 +28,10 @@ from raplib.formulas.cells import Cells, coordinates
 from raplib.formulas.designs import Best
 from raplib.formulas.relaxation import Lagrangian, Plane, relax, tangent
 
-#: The most cells in one step, or in all open nodes, which take about 1 GB.
-_MAX_CELLS = 4_000_000
+#: The most cells in all open nodes, which a round may triple. They then take about 1 GB.
+_MAX_CELLS = 1_500_000
+#: However few cells a node has, round number k may cut them into k times so many.
+_CELLS_A_ROUND = 50_000
 #: A node is halved after so many rounds, even if more might raise its bound.
 _PATIENCE = 25
 #: No subsystem's loss is higher, as `structure.logarithms` keeps it finite.
@@ -49,6 +52,7 @@ class Proof:
         self.best, self.gap, self.objective = best, gap, best.objective
         self.catalogue, self.structure = best.catalogue, best.structure
         self._lowest_open = self.corner(self.catalogue.whole)[self.objective]
+        self._rounds = 0
         # A total is its own plane: the sum of one coordinate, which comes after u and v.
         slopes = np.eye(len(best.limits) + 1)[1:, None].repeat(self.structure.size, axis=1)
         self._totals = [
@@ -120,18 +124,23 @@ class Proof:
             return [Node(bound, cells, plan.tangents, node.rounds + 1)]
         return [Node(bound, half, plan.tangents) for half in steering.halves(cells, plan.branch)]
 
+    def _most(self, cells: Cells) -> Floats:
+        """The most of each quantity that a subsystem may have if all others have their least."""
+        least = cells.least(cells.corner)
+        return self.best.most(least, self.best.limits_below(self.cutoff, least))
+
     def _fitting(self, cells: Cells) -> Cells | None:
-        """The cells that fit the limits when all others are at their least; None if too few do."""
-        lowest = cells.corner
-        least = cells.least(lowest)
-        limits = self.best.limits_below(self.cutoff, least)
-        fits = (lowest <= self.best.most(least, limits)[cells.owner]).all(axis=1)
+        """The cells within `_most`; None if a subsystem has none."""
+        fits = (cells.corner <= self._most(cells)[cells.owner]).all(axis=1)
         if not np.logical_or.reduceat(fits, cells.starts).all():
             return None
         return cells if fits.all() else rows_of(cells, fits)
 
     def _limits(self, cells: Cells) -> Floats:
-        """The limits on the loss and the totals. None is far above what the cells can reach."""
+        """The planes' limits: on the loss, in place of the unreliability, and on the totals.
+
+        One that is far beyond the cells' reach, or infinite, is lowered to twice that reach.
+        """
         limits = self.best.limits_below(self.cutoff)
         any_loss = _HIGHEST_LOSS * self.structure.size
         limits[0] = -math.log1p(-limits[0]) if limits[0] < 1 else any_loss
@@ -147,17 +156,22 @@ class Proof:
         """
         size, pieces, done = self.structure.size, plan.pieces, list[Cells]()
         cheapest, least = np.full((2, size), math.inf)
+        self._rounds += 1
+        left = max(min(_CELLS_A_ROUND * self._rounds, _MAX_CELLS), 3 * len(pieces))
+        most = self._most(cells)
         while len(pieces):
-            if pieces.sum() + sum(len(part.owner) for part in done) > _MAX_CELLS:
-                raise MemoryError
             cells = self.catalogue.split(cells, pieces)
+            cells = rows_of(cells, (cells.corner <= most[cells.owner]).all(axis=1))
             real = np.minimum(*priced.at_ends(cells))
             corner = priced.terms(cells.owner, cells.corner)
             np.minimum.at(cheapest, cells.owner, real)
             floor = cheapest[cells.owner] - max(plan.slack / size, 1e-300)
             is_low = (corner < floor) & cells.is_wide
+            pieces = steering.pieces((real - corner)[is_low], (real - floor)[is_low])
+            left -= (~is_low).sum()
+            if pieces.sum() > left:  # a flat optimum would take any number of cells
+                is_low, pieces = np.zeros_like(is_low), pieces[:0]
             np.minimum.at(least, cells.owner[~is_low], corner[~is_low])
             done.append(rows_of(cells, ~is_low))
-            pieces = steering.pieces((real - corner)[is_low], (real - floor)[is_low])
             cells = rows_of(cells, is_low)
         return done, least

@@ -104,7 +104,7 @@ def relax(
     base = least.sum(axis=1) + constants
     room = np.where(is_objective, base[is_objective].max(), limits[quantities]) - base
     scale = np.maximum(terms.max(axis=1), 1e-9 * abs(base))
-    scale[scale == 0] = 1
+    scale[scale < 1e-150] = 1
     unit = scale[is_objective].min()
 
     # Its variables are the shares, then the objective's height, then the breach of the limits.

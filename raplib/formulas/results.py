@@ -21,7 +21,7 @@ class Assessment(Shown):
     choices : dict
         Subsystem -> choice -> value.
     unreliability, reliability : float
-        Of the system. Each is computed directly, so that it keeps its digits.
+        Of the system. The unreliability is computed directly, so that it keeps its digits.
     totals : dict
         Each key of the formulas -> its sum over the subsystems.
     limits : dict

@@ -13,6 +13,7 @@ subsystem's u is the chance that it is down, given that the group is.
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,9 @@ class Structure:
 
     def quantities(self, values: Floats) -> Floats:
         """The system's unreliability and its totals, from a row of those for each subsystem."""
-        return np.array([self.unreliability(values[:, 0]), *map(math.fsum, values[:, 1:].T)])
+        # In decimals, 100.2 − 100 is 0.2, as its author means it.
+        totals = (float(sum(map(Decimal, map(repr, own)))) for own in values[:, 1:].T.tolist())
+        return np.array([self.unreliability(values[:, 0]), *totals])
 
     def in_each(self, q: Floats) -> tuple[Floats, Floats]:
         """The unreliability as a line in each subsystem's own: its value at 0, and its slope."""
@@ -85,7 +88,9 @@ class Structure:
     def tangent(self, at: Floats, most: float) -> tuple[float, Floats]:
         """A plane below the loss that touches it at these u and v: its constant, and its slopes.
 
-        Where the loss is above `most`, the plane is flatter, and so rules out more at that level.
+        It chains two tangents: that of log U at the point, and that of −log(1 − U) in log U at some
+        *level* of U. Any level gives a valid plane. Where the loss is above `most`, a lower level
+        than the point's own rules out more.
         """
         constant, slopes = 0.0, np.zeros((self.size, 2))
         slopes[self.alone, 1] = 1

@@ -11,6 +11,7 @@ import pytest
 import raplib
 from raplib import InputError
 from raplib.formulas import Choices, Continuous, allocate, designs, evaluate, front, proof
+from raplib.model.tolerances import complement
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 20)))
 BRIDGE = [[0, 1], [2, 3], [0, 4, 3], [2, 4, 1]]
@@ -46,7 +47,7 @@ def random_task(rng, columns, paths):
         fits &= cost <= cost[one] + 1e-15 * abs(cost[one])
         return {"limits": limits | {"cost": cost[one]}}, down[fits].min(initial=math.inf)
     target = 1 - min(1, float(f"{1.01 * down[one]:.2e}"))
-    fits &= down <= 1 - target
+    fits &= down <= complement(target)
     task = {"limits": limits, "minimise": "cost", "target": target}
     return task, cost[fits].min(initial=math.inf)
 
@@ -235,3 +236,51 @@ def test_a_result_is_shown_with_its_assumption_and_its_names_as_text():
     best = allocate(stages(names=["<b>", "R&D"]), {"cost": 30}, gap=1e-4)
     assert "monotone" in repr(best) and "&lt;b&gt;" in best._repr_html_()
     assert r"R\&D" in raplib.to_latex(best)
+
+
+def table(q, **totals):
+    return Choices(pd.DataFrame({"unreliability": q, **totals}))
+
+
+def test_a_linear_trade_off_closes_alone_and_gets_a_close_bound_in_a_pair():
+    def linear(rate):
+        return {"reliability": np.exp(-rate), "cost": 10 - 50 * rate}
+
+    one = Choices(linear, rate=Continuous(0.01, 0.1))
+    alone = allocate({"A": one}, {"cost": 7})
+    assert alone.status == "optimal" and alone.reliability == pytest.approx(math.exp(-0.06))
+    pair = allocate({"A": one, "B": one}, {"cost": 14}, gap=1e-4)
+    assert pair.status == "optimal" and pair.bound <= -math.expm1(-0.12)
+
+
+def test_a_target_of_thirteen_nines_is_kept_to_its_digits():
+    nines = Choices(lambda x: {"unreliability": 10**-x, "cost": x}, x=Continuous(1, 20))
+    best = allocate({"A": nines}, minimise="cost", target=0.9999999999999)
+    assert best.totals["cost"] == pytest.approx(13, rel=2e-8) and best.unreliability < 1.000001e-13
+    exactly = Choices(lambda: {"reliability": 0.9999999999999, "cost": 1})
+    assert allocate({"A": exactly}, minimise="cost", target=0.9999999999999).status == "optimal"
+
+
+def test_totals_of_both_signs_may_meet_a_limit_exactly():
+    subsystems = {"A": table([0.1], cost=[100.2]), "B": table([0.1], cost=[-100])}
+    assert allocate(subsystems, {"cost": 0.2}).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.MultiIndex.from_tuples([("a", 1), ("a", 2)]),
+        pd.MultiIndex.from_tuples([("a", 1), ("a", 2)], names=["make", "size"]),
+        pd.Index(["a", "a"], name="make"),
+        pd.Index(["a", "a"]),
+    ],
+)
+def test_a_tables_choices_name_their_own_row(index):
+    options = pd.DataFrame({"unreliability": [0.1, 0.01], "make": "a"}, index=index)
+    subsystems = {"A": Choices(options)}
+    assert evaluate(subsystems, allocate(subsystems).choices).unreliability == pytest.approx(0.01)
+
+
+def test_a_front_has_one_design_that_is_sure_to_fail():
+    subsystems = {"A": table([1, 0.1], cost=[0, 10]), "B": table([0.3, 0.2, 0.1], cost=[1, 2, 3])}
+    assert front(subsystems).cost.tolist() == [13, 12, 11, 1]

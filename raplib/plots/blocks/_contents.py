@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from raplib.base.formatting import digits_for
+from raplib.base.formatting import ALL_BUT_CERTAIN, digits_for
 from raplib.display.branches import Branch, branches
 from raplib.evaluation.summary import Evaluation
 from raplib.model.plant import Operation
@@ -215,4 +215,6 @@ def _text(name: str, *notes: str) -> Text:
 
 def _chance(value: float) -> str:
     """Enough digits that a value short of 1 does not read as 1."""
+    if ALL_BUT_CERTAIN < value < 1:
+        return f">{ALL_BUT_CERTAIN}"
     return f"{value:.{digits_for(value, 4)}f}"
