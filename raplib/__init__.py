@@ -28,22 +28,22 @@ from types import ModuleType as _ModuleType
 
 from raplib import _moved
 from raplib.base import lazy as _lazy
-from raplib.benchmarks.generator import generate
 from raplib.display import views as _views  # noqa: F401 (it registers how results are shown)
+from raplib.display.assumptions import assumptions
 from raplib.display.latex import to_latex
 from raplib.errors import InputError, TooLargeError
-from raplib.evaluation.assumptions import assumptions
+from raplib.evaluation.delivery import adequacy, system_ugf
 from raplib.evaluation.evaluator import Evaluator, Scores
+from raplib.evaluation.one_design import Evaluation, evaluate
 from raplib.evaluation.outages import outages
-from raplib.evaluation.performance import adequacy, system_ugf
-from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.generator import generate
 from raplib.model.component import Component
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.ugf import UGF
 from raplib.solvers.result import Result, load_result
 from raplib.solvers.solve import solve
 from raplib.tables.loading import load, load_design
+from raplib.tables.problem import Problem
 
 __version__ = _metadata.version("raplib")
 __all__ = [

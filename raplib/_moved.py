@@ -9,15 +9,13 @@ from types import ModuleType
 
 #: Import path -> the modules that hold its names. Where two have a name, the first counts.
 MOVED = {
+    "raplib.benchmarks.generator": ["raplib.generator"],
     "raplib.benchmarks.targets": ["raplib.benchmarks.headlines"],
-    "raplib.briefing": ["raplib.display.briefing"],
     "raplib.design": ["raplib.model.design", "raplib.tables.loading", "raplib.base.markup"],
     "raplib.evaluator": ["raplib.evaluation.evaluator"],
-    "raplib.explorer": ["raplib.display.explorer"],
-    "raplib.generator": ["raplib.benchmarks.generator"],
     "raplib.markov": ["raplib.model.component"],
-    "raplib.performance": ["raplib.evaluation.performance"],
-    "raplib.problem": ["raplib.model.problem", "raplib.tables.loading", "raplib.base.markup"],
+    "raplib.performance": ["raplib.evaluation.delivery"],
+    "raplib.problem": ["raplib.tables.problem", "raplib.tables.loading", "raplib.base.markup"],
     "raplib.result": ["raplib.solvers.result"],
     "raplib.solving": ["raplib.solvers.solve"],
     "raplib.ugf": ["raplib.model.ugf"],

@@ -29,7 +29,9 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(config, items):
     for item in items:
         # raplib recovers from a false bound, which would hide one from every test.
-        item.add_marker(pytest.mark.filterwarnings("error::raplib.solvers.exact.FalseBoundWarning"))
+        item.add_marker(
+            pytest.mark.filterwarnings("error::raplib.solvers.proof.driver.FalseBoundWarning")
+        )
         # A file stays on one worker, so that its fixtures are built once.
         if not item.get_closest_marker("independent"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))

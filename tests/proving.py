@@ -9,9 +9,9 @@ import pytest
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers import exact
-from raplib.solvers.exact import columns, region
-from raplib.solvers.exact.choice import starts_with_the_table
+from raplib.solvers.proof import driver
+from raplib.solvers.proof.routes import starts_with_the_table
+from raplib.solvers.proof.series import columns, region
 from raplib.solvers.run import Run, beyond_targets
 
 ROUNDING = 1 + 1e-9
@@ -23,13 +23,13 @@ def every_design(problem, rng):
     """All purchases with all yes-or-no choices; continuous intensities are sampled."""
     evaluator, layout = raplib.Evaluator(problem), lay_out(problem)
     by_subsystem = []
-    for s, room in enumerate(layout.plant.max_units - layout.installed_units()):
+    for s, room in enumerate(layout.spec.max_units - layout.installed_units()):
         most = evaluator.offers.max_quantity[layout.offers_of(s)]
         choices = itertools.product(*(range(n + 1) for n in most))
         by_subsystem.append([own for own in choices if sum(own) <= max(0, room)])
     q = np.array([sum(choice, ()) for choice in itertools.product(*by_subsystem)])
     x = np.array(list(itertools.product([0.0, 1.0], repeat=len(layout.activities))))
-    if not layout.plant.all_or_nothing.all():
+    if not layout.spec.all_or_nothing.all():
         x = np.vstack([x, rng.choice([0, 0.2, 0.5, 0.8, 1], (6, x.shape[1]))])
     q, x = np.repeat(q, len(x), axis=0), np.tile(x, (len(q), 1))
     scores = evaluator(q, x)
@@ -42,13 +42,13 @@ def _never(*_):
 
 def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
     """Without `brief`, a series goes straight to its own proof."""
-    monkeypatch.setattr(exact, "starts_with_the_table", starts_with_the_table if brief else _never)
+    monkeypatch.setattr(driver, "starts_with_the_table", starts_with_the_table if brief else _never)
     without_a_first_design(monkeypatch)
-    monkeypatch.setattr(exact.diagnosis, "causes", lambda _: [])
+    monkeypatch.setattr(driver.diagnosis, "causes", lambda _: [])
     run = Run(problem, budget=budget, time_limit=TIME_LIMIT)
     if first:
         run(*first)
-    exact.prove(run, gap)
+    driver.prove(run, gap)
     return run
 
 
@@ -79,8 +79,8 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
 
 
 def without_a_first_design(monkeypatch):
-    monkeypatch.setattr(exact.heuristic, "search", lambda *_: None)
-    monkeypatch.setattr(exact.schedule, "quick_design", lambda *_: None)
+    monkeypatch.setattr(driver.heuristic, "search", lambda *_: None)
+    monkeypatch.setattr(driver.schedule, "quick_design", lambda *_: None)
 
 
 def with_logarithms(monkeypatch):

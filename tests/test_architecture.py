@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[1]
 ROWS = re.findall(r"^\| \d+ \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
 LAYER = {name: i for i, row in enumerate(ROWS) for name in re.findall(r"`(\w+)/?`", row)}
 SOURCES = sorted((ROOT / "raplib").rglob("*.py"))
-#: Their methods `save`, `change` and `plot` import a later layer when they are called.
-CONVENIENCES = {"model/problem.py", "model/design.py", "solvers/result.py"}
+#: Their methods `save` and `plot` import a later layer when they are called.
+CONVENIENCES = {"model/design.py", "solvers/result.py"}
 
 
 def imported(nodes):

@@ -12,7 +12,7 @@ from plants import single, units
 
 import raplib
 from raplib.simulation import simulate, simulate_operation
-from raplib.simulation.diagrams import Arrows, Paths
+from raplib.simulation._flows import Arrows, Paths
 
 CREW = {"crews": 1}
 #: A true estimate is further off than this once in 150,000 times.
@@ -151,4 +151,4 @@ def test_it_shares_no_code_with_what_it_checks():
         nodes = ast.walk(ast.parse(source.read_text("utf-8")))
         modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
         checked = {name for name in modules if name.startswith(("raplib.model", "raplib.eval"))}
-        assert checked <= {"raplib.model.design", "raplib.model.problem"}
+        assert checked <= {"raplib.model.design", "raplib.tables.problem"}

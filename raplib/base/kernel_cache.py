@@ -21,8 +21,8 @@ import platformdirs
 from raplib.base import source_digest
 from raplib.base.files import check_writable
 
-#: Nothing in these reaches the machine code, though every kernel's module imports them.
-_IGNORED = (__name__, "raplib.base.signatures")
+#: Nothing in these reaches the machine code, though kernels' modules import them.
+_IGNORED = (__name__, "raplib.base.signatures", "raplib.tables.problem")
 
 
 class KernelCache:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from raplib.benchmarks._measuring import timed
 from raplib.benchmarks.fyffe import Instance
-from raplib.evaluation.summary import evaluate
+from raplib.evaluation.one_design import evaluate
 from raplib.solvers.solve import solve
 
 __all__ = ["compare", "summary"]

@@ -18,9 +18,9 @@ from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.steps import common_step
 from raplib.model.component import Component
-from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
 from raplib.model.ugf import exact
+from raplib.tables.problem import Problem
 
 __all__ = ["BASELINES", "availability"]
 

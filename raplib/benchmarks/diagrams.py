@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from raplib.benchmarks.generator import generate
 from raplib.errors import unknown
-from raplib.model.problem import Problem
+from raplib.generator import generate
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 __all__ = ["SHAPES", "cases", "made_up"]
 

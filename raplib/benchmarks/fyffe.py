@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from raplib.benchmarks._files import File, read
-from raplib.model.problem import Problem
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 __all__ = ["Instance", "instances"]
 

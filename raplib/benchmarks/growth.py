@@ -10,10 +10,10 @@ from raplib.benchmarks._measuring import fastest
 from raplib.benchmarks.speed import designs
 from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
-from raplib.evaluation.summary import evaluate
-from raplib.model.problem import Problem
+from raplib.evaluation.one_design import evaluate
 from raplib.tables import Tables
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 __all__ = ["measure", "repeated"]
 

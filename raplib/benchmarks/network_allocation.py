@@ -13,7 +13,7 @@ import pandas as pd
 from raplib.benchmarks._measuring import timed
 from raplib.benchmarks.networks import SUPPLIER, SYSTEM, Case
 from raplib.errors import number
-from raplib.evaluation.summary import evaluate
+from raplib.evaluation.one_design import evaluate
 from raplib.solvers.solve import solve
 
 __all__ = ["by_size", "compare", "printed_times", "summary"]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from raplib.benchmarks._files import File, read
 from raplib.errors import InputError
-from raplib.model.problem import Problem
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 from raplib.tables.schema import MAX_COMPONENTS
 
 __all__ = ["Case", "cases"]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raplib.model.problem import Problem
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 __all__ = ["cases", "made_up"]
 

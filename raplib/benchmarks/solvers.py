@@ -9,8 +9,8 @@ import pandas as pd
 
 from raplib.benchmarks._measuring import fresh, peak_bytes, timed
 from raplib.experiments import Experiment, from_pymoo, replicate
-from raplib.model.problem import Problem
 from raplib.solvers.solve import solve
+from raplib.tables.problem import Problem
 
 __all__ = ["proofs", "race", "searches", "standings"]
 

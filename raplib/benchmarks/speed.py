@@ -13,10 +13,10 @@ from raplib.benchmarks._measuring import fastest, fresh
 from raplib.benchmarks.baselines import BASELINES, availability
 from raplib.evaluation.evaluator import Evaluator
 from raplib.evaluation.layout import lay_out
-from raplib.evaluation.summary import evaluate
+from raplib.evaluation.one_design import evaluate
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 __all__ = ["designs", "measure", "without_chains"]
 
@@ -46,7 +46,7 @@ def designs(problem: Problem, count: int, seed: int = 0) -> tuple[Ints, Floats]:
     layout = lay_out(problem)
     rng = np.random.default_rng(seed)
     quantities = np.zeros((count, len(layout.offers)), np.int64)
-    for subsystem, most in enumerate(layout.plant.max_units):
+    for subsystem, most in enumerate(layout.spec.max_units):
         own = quantities[:, layout.offers_of(subsystem)]
         units = rng.integers(most // 2 + 1, most + 1, count)
         own[:] = rng.multinomial(units, np.full(own.shape[1], 1 / own.shape[1]))

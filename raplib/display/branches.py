@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from raplib.base.formatting import listed, significant
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.model.cuts import bits, minimal
 from raplib.model.diagram import InParallel, InSeries, Module
 from raplib.model.system import Subsystem, System

@@ -8,10 +8,10 @@ import pandas as pd
 from raplib.base.formatting import rounded_up, significant
 from raplib.base.shown import View, view
 from raplib.display.branches import remarks, subsystem_table, subsystems_title
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.solvers.result import Result
+from raplib.tables.problem import Problem
 
 
 @view.register

@@ -12,6 +12,6 @@ and of which `details` builds tables.
 """
 
 from raplib.base.markup import html_lines  # copies of the notebooks import it from here
-from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.evaluation.one_design import Evaluation, evaluate
 
 __all__ = ["Evaluation", "evaluate", "html_lines"]

@@ -13,9 +13,9 @@ from raplib.base.bound import Bound
 from raplib.base.formatting import significant
 from raplib.base.jit import kernel
 from raplib.evaluation.layout import Layout
-from raplib.evaluation.plant import Plant
 from raplib.evaluation.population import Population
 from raplib.evaluation.rules import rules_of
+from raplib.evaluation.specification import Specification
 from raplib.model.tolerances import SUM_SLACK
 
 #: The first columns of `Scores.excess`. One follows for each of `rules` that a problem uses.
@@ -32,7 +32,7 @@ def over_budget(cost: Floats | float, budget: float) -> Floats:
 
 @kernel
 def _excess(
-    plant: Plant,
+    spec: Specification,
     stock: Floats,
     limit: Floats,
     subject_ptr: Ints,
@@ -48,19 +48,19 @@ def _excess(
     for d in range(len(counts)):
         excess = by_subject[d]
         for system, missed in enumerate(unavailability[d]):
-            if missed > plant.allowed[system]:
-                shortfall = plant.target[system] - availability[d, system]
+            if missed > spec.allowed[system]:
+                shortfall = spec.target[system] - availability[d, system]
                 if shortfall < _FEW_DIGITS_LEFT:
-                    shortfall = missed - plant.complement[system]
+                    shortfall = missed - spec.complement[system]
                 excess[subject_ptr[TARGET] + system] = shortfall
-        for s in range(len(plant.max_units)):
+        for s in range(len(spec.max_units)):
             units = versions = 0
-            for count in counts[d, plant.version_ptr[s] : plant.version_ptr[s + 1]]:
+            for count in counts[d, spec.version_ptr[s] : spec.version_ptr[s + 1]]:
                 units += count
                 versions += count > 0
-            excess[subject_ptr[MAX_COMPONENTS] + s] = max(0, units - plant.max_units[s])
-            excess[subject_ptr[MIN_COMPONENTS] + s] = max(0, plant.min_units[s] - units)
-            if not plant.mixing[s]:
+            excess[subject_ptr[MAX_COMPONENTS] + s] = max(0, units - spec.max_units[s])
+            excess[subject_ptr[MIN_COMPONENTS] + s] = max(0, spec.min_units[s] - units)
+            if not spec.mixing[s]:
                 excess[subject_ptr[MIXING] + s] = max(0, versions - 1)
         for pool in range(len(stock)):
             excess[subject_ptr[STOCK] + pool] = max(0.0, drawn[d, pool] - stock[pool])
@@ -84,7 +84,7 @@ class Constraints:
         subjects = [len(layout.systems), subsystems, subsystems, subsystems]
         self._subject_ptr = pointers([*subjects, len(layout.pools), len(layout.resources)])
         market = layout.market
-        self._excess = Bound(_excess, layout.plant, market.stock, market.limit, self._subject_ptr)
+        self._excess = Bound(_excess, layout.spec, market.stock, market.limit, self._subject_ptr)
 
     def excess(self, population: Population) -> Floats:
         """One row a design, and one column for each of `names`."""
@@ -116,7 +116,7 @@ def _below_target(layout: Layout, population: Population, system: int) -> str:
     availability, unavailability = (values[0, system] for values in population.systems)
     return (
         f"System {layout.systems[system]!r} has availability {significant(availability, 10)}, "
-        f"below its target of {layout.plant.target[system]:.15g}: "
+        f"below its target of {layout.spec.target[system]:.15g}: "
         f"its unavailability is {unavailability:.7g}."
     )
 
@@ -130,13 +130,13 @@ def _contents(layout: Layout, population: Population, subsystem: int) -> tuple[s
 
 def _too_many(layout: Layout, population: Population, subsystem: int) -> str:
     has, counts = _contents(layout, population, subsystem)
-    most = layout.plant.max_units[subsystem]
+    most = layout.spec.max_units[subsystem]
     return f"{has} {counts.sum()} components, above its max_components of {most}."
 
 
 def _too_few(layout: Layout, population: Population, subsystem: int) -> str:
     has, counts = _contents(layout, population, subsystem)
-    fewest = layout.plant.min_units[subsystem]
+    fewest = layout.spec.min_units[subsystem]
     return f"{has} {counts.sum()} components, below its min_components of {fewest}."
 
 

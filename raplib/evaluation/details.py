@@ -11,7 +11,7 @@ from raplib.evaluation.market import tier
 from raplib.evaluation.pipeline import Pipeline
 from raplib.evaluation.population import Population
 from raplib.model.design import Design
-from raplib.model.problem import Problem
+from raplib.tables.problem import Problem
 from raplib.tables.reading import ReadDesign
 
 
@@ -68,7 +68,7 @@ class Details:
             {
                 "system": [system for system, _ in layout.subsystems],
                 "subsystem": [name for _, name in layout.subsystems],
-                "components": np.add.reduceat(counts, layout.plant.version_ptr[:-1]),
+                "components": np.add.reduceat(counts, layout.spec.version_ptr[:-1]),
                 "availability": alone.availability[0],
                 "unavailability": alone.unavailability[0],
             }

@@ -14,8 +14,8 @@ from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.evaluation.reader import Reader
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
 
 __all__ = ["Evaluator", "Scores"]
 
@@ -104,7 +104,7 @@ class Evaluator:
         self._constraints = Constraints(self._layout)
         self.constraints = self._constraints.names
         cells = len(self._layout.offers) + len(self._layout.activities)
-        self._batch = max(1, _BATCH_CELLS // (cells + len(self._layout.plant.demand)))
+        self._batch = max(1, _BATCH_CELLS // (cells + len(self._layout.spec.demand)))
 
     @property
     def offers(self) -> pd.DataFrame:

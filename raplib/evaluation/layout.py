@@ -11,20 +11,20 @@ from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats, Ints, floats, ints, owners, pointers
 from raplib.evaluation.market import ORGANIZATIONAL, Market, activity_prices
-from raplib.evaluation.plant import NO_RULE, Plant
 from raplib.evaluation.reliability import Reliability
+from raplib.evaluation.specification import NO_RULE, Specification
 from raplib.evaluation.steps import in_steps
 from raplib.evaluation.subsystems.independent import Independent
-from raplib.model.problem import Problem
 from raplib.model.system import Subsystem, System
 from raplib.model.tolerances import allowed_unavailability, complement
+from raplib.tables.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The arrays, and what each position in them stands for."""
 
-    plant: Plant
+    spec: Specification
     market: Market
     reliability: Reliability
     system_records: list[System]
@@ -45,7 +45,7 @@ class Layout:
         return kind
 
     def subsystems_of(self, system: int) -> range:
-        return range(*self.plant.subsystem_ptr[system : system + 2])
+        return range(*self.spec.subsystem_ptr[system : system + 2])
 
     def main_line_of(self, system: int) -> list[int]:
         """The subsystems that the system's whole flow must pass."""
@@ -54,24 +54,24 @@ class Layout:
 
     def shares_of(self, system: int) -> Floats:
         """Each demand level's share of the time."""
-        return self.plant.share[slice(*self.plant.level_ptr[system : system + 2])]
+        return self.spec.share[slice(*self.spec.level_ptr[system : system + 2])]
 
     def versions_of(self, subsystem: int) -> slice:
-        return slice(*self.plant.version_ptr[subsystem : subsystem + 2])
+        return slice(*self.spec.version_ptr[subsystem : subsystem + 2])
 
     def offers_of(self, subsystem: int) -> slice:
-        return slice(*self.market.offer_ptr[self.plant.version_ptr[subsystem : subsystem + 2]])
+        return slice(*self.market.offer_ptr[self.spec.version_ptr[subsystem : subsystem + 2]])
 
     def activities_of(self, subsystem: int) -> slice:
-        return slice(*self.plant.activity_ptr[subsystem : subsystem + 2])
+        return slice(*self.spec.activity_ptr[subsystem : subsystem + 2])
 
     def demands_of(self, subsystem: int) -> Ints:
         """The demand levels, in the subsystem's steps."""
-        return self.plant.demand[slice(*self.plant.demand_ptr[subsystem : subsystem + 2])]
+        return self.spec.demand[slice(*self.spec.demand_ptr[subsystem : subsystem + 2])]
 
     def counts(self, quantities: Ints) -> Ints:
         """One design's units of each version, installed or from any supplier."""
-        bought = np.bincount(self.market.version, quantities, len(self.plant.peak))
+        bought = np.bincount(self.market.version, quantities, len(self.spec.peak))
         return self.market.installed + bought.astype(np.int64)
 
     def can_act(self, quantities: Ints) -> NDArray[np.bool_]:
@@ -90,13 +90,13 @@ class Layout:
 
     def admissible(self, quantities: Ints, intensities: Floats) -> Floats:
         """Rows of intensities: 0 where an activity cannot act, and rounded if all or nothing."""
-        if self.plant.all_or_nothing.any():
-            intensities = np.where(self.plant.all_or_nothing, intensities.round(), intensities)
+        if self.spec.all_or_nothing.any():
+            intensities = np.where(self.spec.all_or_nothing, intensities.round(), intensities)
         return intensities * self.can_act(quantities)
 
     def installed_units(self) -> Ints:
         """By subsystem."""
-        return np.add.reduceat(self.market.installed, self.plant.version_ptr[:-1])
+        return np.add.reduceat(self.market.installed, self.spec.version_ptr[:-1])
 
     def activity_prices(self, counts: Ints) -> Floats:
         """Each activity's cost at full intensity, for each row of counts."""
@@ -108,8 +108,8 @@ class Layout:
     def max_quantities(self) -> Ints:
         """By offer, what max_components and the stock allow."""
         market = self.market
-        subsystem = owners(self.plant.version_ptr)[market.version]
-        room = (self.plant.max_units - self.installed_units()).clip(0)
+        subsystem = owners(self.spec.version_ptr)[market.version]
+        room = (self.spec.max_units - self.installed_units()).clip(0)
         most = np.minimum(room[subsystem], market.stock[market.pool])
         return most.astype(np.int64)
 
@@ -139,10 +139,10 @@ def _build(problem: Problem) -> Layout:
     suppliers = list(problem.table("offers").supplier.unique())
     limits = problem.table("limits")
     tiers = _tiers(problem.table("discounts"), suppliers)
-    plant = _plant(systems, subsystems)
+    spec = _specification(systems, subsystems)
     return Layout(
-        plant=plant,
-        reliability=Reliability(plant, systems),
+        spec=spec,
+        reliability=Reliability(spec, systems),
         market=_market(subsystems, pools, tiers, limits),
         system_records=systems,
         subsystem_records=subsystems,
@@ -158,9 +158,9 @@ def _build(problem: Problem) -> Layout:
     )
 
 
-def _plant(systems: Sequence[System], subsystems: Sequence[Subsystem]) -> Plant:
+def _specification(systems: Sequence[System], subsystems: Sequence[Subsystem]) -> Specification:
     steps = [in_steps(subsystem) for subsystem in subsystems]
-    return Plant(
+    return Specification(
         target=floats(system.target for system in systems),
         complement=floats(complement(system.target) for system in systems),
         allowed=floats(allowed_unavailability(system.target) for system in systems),

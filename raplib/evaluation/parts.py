@@ -10,8 +10,8 @@ from raplib.evaluation.encoding import encode
 from raplib.evaluation.layout import lay_out
 from raplib.model.component import Component
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
+from raplib.tables.problem import Problem
 
 
 class Part(NamedTuple):

@@ -3,8 +3,8 @@
 from raplib.base.arrays import Floats, Ints, floats, ints
 from raplib.evaluation.layout import Layout
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.tables.loading import Source, design_source
+from raplib.tables.problem import Problem
 from raplib.tables.reading import ReadDesign, read_design_quickly
 
 

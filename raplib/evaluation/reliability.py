@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
-from raplib.evaluation.plant import Plant
+from raplib.evaluation.specification import Specification
 from raplib.evaluation.structures import structure_of
 from raplib.evaluation.structures.series import each_alone
 from raplib.evaluation.structures.structure import Availability, Contents, Structure
@@ -35,7 +35,7 @@ class _Group(NamedTuple):
 class Reliability:
     """Holds one object in `kinds` and `structures` for each that the systems use."""
 
-    def __init__(self, plant: Plant, systems: Sequence[System]) -> None:
+    def __init__(self, spec: Specification, systems: Sequence[System]) -> None:
         self._systems = len(systems)
         #: Called with counts and intensities, it gives what every subsystem delivers.
         self.outcomes = Mixed([subsystem for system in systems for subsystem in system.subsystems])
@@ -43,9 +43,9 @@ class Reliability:
             _Group(
                 structure=structure([systems[i] for i in members]),
                 systems=members,
-                versions=columns(plant.version_ptr[plant.subsystem_ptr], members),
-                activities=columns(plant.activity_ptr[plant.subsystem_ptr], members),
-                levels=columns(plant.demand_ptr[plant.subsystem_ptr], members),
+                versions=columns(spec.version_ptr[spec.subsystem_ptr], members),
+                activities=columns(spec.activity_ptr[spec.subsystem_ptr], members),
+                levels=columns(spec.demand_ptr[spec.subsystem_ptr], members),
             )
             for structure, members in by_choice(systems, structure_of).items()
         ]

@@ -7,8 +7,8 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
-from raplib.evaluation.plant import NO_RULE
 from raplib.evaluation.population import Population
+from raplib.evaluation.specification import NO_RULE
 
 
 class Rule(ABC):
@@ -36,13 +36,13 @@ class Rule(ABC):
 def shortfall_with_spares_out(layout: Layout, subsystem: int, counts: Ints) -> Floats:
     """For each row of counts, the share of the peak demand that is lacking with the largest out."""
     peaks, demand = (
-        layout.plant.peak[layout.versions_of(subsystem)],
+        layout.spec.peak[layout.versions_of(subsystem)],
         layout.demands_of(subsystem)[-1],
     )
-    if layout.plant.spares[subsystem] == NO_RULE or demand == 0:
+    if layout.spec.spares[subsystem] == NO_RULE or demand == 0:
         return np.zeros(len(counts))
     to_remove, lacking = (
-        np.full(len(counts), layout.plant.spares[subsystem]),
+        np.full(len(counts), layout.spec.spares[subsystem]),
         np.full(len(counts), demand),
     )
     for v in np.argsort(-peaks):
@@ -61,7 +61,7 @@ class Spares(Rule):
     name = feature = "spares"
 
     def applies(self) -> bool:
-        return bool((self.layout.plant.spares != NO_RULE).any())
+        return bool((self.layout.spec.spares != NO_RULE).any())
 
     def excess(self, population: Population) -> Floats:
         layout, counts = self.layout, population.orders.counts
@@ -90,11 +90,11 @@ class AllOrNothing(Rule):
     feature = "all-or-nothing activities"
 
     def applies(self) -> bool:
-        return bool(self.layout.plant.all_or_nothing.any())
+        return bool(self.layout.spec.all_or_nothing.any())
 
     def excess(self, population: Population) -> Floats:
         x = population.intensities
-        return np.minimum(x, 1 - x) * self.layout.plant.all_or_nothing
+        return np.minimum(x, 1 - x) * self.layout.spec.all_or_nothing
 
     def sentence(self, population: Population, subject: int) -> str:
         system, subsystem, _, activity = self.layout.activities[subject]

@@ -9,10 +9,10 @@ Examples
 """
 
 from raplib.experiments._encoding import UnitCube, from_pymoo
+from raplib.experiments._experiment import Experiment
 from raplib.experiments._planning import replicate, solved, stopped, sweep
 from raplib.experiments._savings import savings
 from raplib.experiments._statistics import compare, summary
-from raplib.experiments.experiment import Experiment
 
 __all__ = [
     "Experiment",

@@ -48,7 +48,7 @@ class UnitCube:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._layout = layout = lay_out(evaluator.problem)
-        self._to_buy = beyond_installed(layout).plant
+        self._to_buy = beyond_installed(layout).spec
         self.size = len(layout.subsystems) + len(layout.offers) + len(layout.activities)
 
     def __call__(self, points: ArrayLike) -> tuple[Ints, Floats]:

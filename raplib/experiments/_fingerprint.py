@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from raplib.base.interrupts import LIBRARIES
-from raplib.model.problem import Problem
+from raplib.tables.problem import Problem
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _NO_EFFECT_ON_RUNS = ("display", "plots", "report", "cli")

@@ -13,16 +13,16 @@ from raplib.base.interrupts import without_traceback
 from raplib.base.progress import watched
 from raplib.errors import InputError, unknown, whole
 from raplib.experiments import _records, _running
+from raplib.experiments._experiment import OUTCOMES, Experiment, collect
 from raplib.experiments._records import Cache
 from raplib.experiments._running import Job
-from raplib.experiments.experiment import OUTCOMES, Experiment, collect
-from raplib.model.problem import Problem
 from raplib.solvers.genetic import Operators
 from raplib.solvers.genetic.replacing import check_class
 from raplib.solvers.own import Algorithm, name_of, own_options
 from raplib.solvers.result import Result
 from raplib.solvers.solve import METHODS, solve
 from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
 
 Method = str | Algorithm
 Methods = Method | Iterable[Method] | Mapping[str, Method | tuple[Method, Mapping[str, Any]]]

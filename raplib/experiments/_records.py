@@ -13,8 +13,8 @@ import pandas as pd
 from raplib.base.files import write_whole
 from raplib.errors import InputError
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.solvers.result import Result
+from raplib.tables.problem import Problem
 
 Record = dict[str, Any]
 Cache = str | os.PathLike[str] | bool | None

@@ -16,9 +16,9 @@ from raplib.base.interrupts import INTERRUPTED, passed_on
 from raplib.base.progress import stream
 from raplib.experiments import _fingerprint, _records
 from raplib.experiments._records import Record
-from raplib.model.problem import Problem
 from raplib.solvers.own import Algorithm, name_of, solve_own
 from raplib.solvers.solve import solve
+from raplib.tables.problem import Problem
 
 #: CPU time and the global random generators belong to the process, so its threads take turns.
 _TURN = threading.RLock()

@@ -5,12 +5,12 @@ import pandas as pd
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.evaluator import Evaluator
-from raplib.evaluation.summary import evaluate
+from raplib.evaluation.one_design import evaluate
 from raplib.solvers.features import within_the_paper
-from raplib.solvers.intensities.tuning import tune
-from raplib.solvers.local import tuning as plant_tuning
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
+from raplib.solvers.search.general import slsqp as plant_tuning
+from raplib.solvers.search.intensities.targets import tune
 
 
 def savings(result: Result, better: Result) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def _tuned(run: Run, quantities: Ints, intensities: Floats) -> Floats:
         return run.intensities
     counts = run.layout.counts(quantities)
     tuned = np.zeros(len(intensities))
-    for system, allowed in enumerate(run.layout.plant.allowed):
+    for system, allowed in enumerate(run.layout.spec.allowed):
         # Each system's answer is zero for the activities of the others.
         tuned += tune(run.layout, system, counts, allowed, [intensities])
     return tuned

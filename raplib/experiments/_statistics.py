@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raplib.errors import InputError, number, unknown
-from raplib.experiments.experiment import settings
+from raplib.experiments._experiment import settings
 
 #: What runs can be judged by, and the sign that makes lower better.
 _SIGNS = {"cost": 1, "availability": -1}

@@ -22,9 +22,9 @@ Examples
 ('optimal', 4, 0.99869)
 """
 
-from raplib.formulas.allocation import allocate, evaluate
-from raplib.formulas.choices import Choices, Continuous
-from raplib.formulas.fronts import front
-from raplib.formulas.results import Allocation, Assessment
+from raplib.formulas._allocation import allocate, evaluate
+from raplib.formulas._choices import Choices, Continuous
+from raplib.formulas._fronts import front
+from raplib.formulas._results import Allocation, Assessment
 
 __all__ = ["Allocation", "Assessment", "Choices", "Continuous", "allocate", "evaluate", "front"]

@@ -27,7 +27,7 @@ from raplib.lessons._proofs import (
     savings_table,
     savings_verdict,
 )
-from raplib.lessons._tuning import (
+from raplib.lessons._surfaces import (
     confirmation_runs,
     confirmation_table,
     confirmation_verdict,

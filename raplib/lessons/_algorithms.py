@@ -8,8 +8,8 @@ import pandas as pd
 from raplib.base.arrays import Floats
 from raplib.evaluation.evaluator import Scores
 from raplib.lessons._text import money, probability, table, yes_or_no
-from raplib.model.problem import Problem
 from raplib.solvers.result import Result
+from raplib.tables.problem import Problem
 
 
 def slack(problem: Problem, availability: Floats, chosen: Sequence[int]) -> pd.DataFrame:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from raplib.base.arrays import Floats
 from raplib.errors import InputError, unknown, whole
-from raplib.evaluation.performance import system_ugf
+from raplib.evaluation.delivery import system_ugf
 from raplib.lessons._text import probability, table, yes_or_no
 from raplib.model.component import Component
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.ugf import UGF
+from raplib.tables.problem import Problem
 
 #: After this many of its longest mean stays in a state, a unit has nearly settled.
 _STAYS = 3

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.lessons._text import WHOLE_SUBSYSTEM, money, plain, probability, table
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.tables.loading import load_design
+from raplib.tables.problem import Problem
 
 #: The keys of `Evaluation.cost_by_kind`, in words.
 COST_KINDS = {

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from raplib.lessons._text import WHOLE_SUBSYSTEM, plain, table
-from raplib.model.problem import Problem
+from raplib.tables.problem import Problem
 
 
 def requirements(problem: Problem) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from scipy.integrate import solve_ivp
 
 from raplib.evaluation.evaluator import Evaluator
 from raplib.model.component import Component
-from raplib.model.problem import Problem
 from raplib.model.ugf import UGF
 from raplib.paper import _printed
 from raplib.paper._findings import Finding, finding, listed, unchecked
 from raplib.paper._sentences import at_demands, joined
 from raplib.solvers.genetic.operators import Operators
 from raplib.solvers.result import Result
+from raplib.tables.problem import Problem
 
 #: Two probabilities that differ by less agree.
 _ROUNDING = 1e-8

@@ -7,13 +7,13 @@ import pandas as pd
 
 from raplib.errors import InputError, number, unknown
 from raplib.experiments import Experiment, compare, solved, summary, sweep
-from raplib.model.problem import Problem
 from raplib.paper import _designs, _printed
 from raplib.paper._conclusions import after_evaluations, after_generations, conclusions
 from raplib.paper._findings import as_table
 from raplib.paper._sentences import counted, joined, span, who_is_cheaper
 from raplib.solvers.result import Result
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 #: A design counts as the optimum up to this gap, whatever tolerance the solver was given.
 _PROVEN = 1.001e-4

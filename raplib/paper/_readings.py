@@ -11,13 +11,13 @@ import pandas as pd
 
 from raplib.errors import whole
 from raplib.experiments import Experiment, compare, replicate, sweep
-from raplib.experiments.experiment import best_cost_at
-from raplib.model.problem import Problem
+from raplib.experiments._experiment import best_cost_at
 from raplib.paper import _grid, _printed
 from raplib.paper._grid import LIMIT, NEAR
 from raplib.paper._sentences import at_demands, counted, joined, span
 from raplib.solvers.genetic.evolution import DEFAULTS
 from raplib.tables.loading import load
+from raplib.tables.problem import Problem
 
 #: The GA, run on until it has evaluated as many designs as the MA did on the same seed.
 LONGER_GA = "GA, longer"

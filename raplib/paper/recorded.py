@@ -20,7 +20,7 @@ import pandas as pd
 
 from raplib.base.files import write_whole
 from raplib.base.locations import DATA
-from raplib.experiments.experiment import Experiment, collect
+from raplib.experiments._experiment import Experiment, collect
 from raplib.paper import _grid, _long_runs, _printed, _readings
 from raplib.paper._comparison import examples
 from raplib.paper._long_runs import LongRuns

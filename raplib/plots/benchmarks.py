@@ -7,7 +7,7 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from raplib.errors import InputError
 from raplib.experiments import Experiment
-from raplib.experiments.experiment import best_cost_at
+from raplib.experiments._experiment import best_cost_at
 from raplib.plots._arguments import check_table, one
 from raplib.plots.style import BLUE, GREY, ORANGE, figure, literal, series
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from raplib.experiments import Experiment
-from raplib.experiments.experiment import best_cost_at, effort_column, settings
+from raplib.experiments._experiment import best_cost_at, effort_column, settings
 from raplib.plots._arguments import one
 from raplib.plots._panels import panel_grid
 from raplib.plots.style import COLOURS, GREY, INK, literal, series

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from raplib.base.formatting import significant
 from raplib.errors import InputError, number, unknown
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.model.tolerances import DEMAND_SLACK
 from raplib.model.ugf import UGF
 from raplib.plots._arguments import check_table, one

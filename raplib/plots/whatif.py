@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
 
 from raplib.base.formatting import significant
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.plots._arguments import check_table, one
 from raplib.plots.style import BLUE, GREY, INK, ORANGE, RED, figure, literal, series
 from raplib.solvers.result import Result

@@ -11,6 +11,6 @@ Markov solvers, the UGF or the kernels.
 - `first_outage`: histories that end at their first outage, for `raplib.outages`.
 """
 
-from raplib.simulation.estimates import simulate, simulate_operation
+from raplib.simulation._estimates import simulate, simulate_operation
 
 __all__ = ["simulate", "simulate_operation"]

@@ -7,7 +7,7 @@ from raplib.evaluation.costs.life_cycle import Downtime, Running
 from raplib.evaluation.costs.purchases import Purchases
 from raplib.evaluation.pipeline import INSTALLED
 from raplib.evaluation.rules import AllOrNothing, Spares
-from raplib.evaluation.structures.diagrams.diagrams import Diagrams
+from raplib.evaluation.structures.diagrams.availability import Diagrams
 from raplib.evaluation.structures.series import Series
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
 from raplib.evaluation.subsystems.independent import Independent

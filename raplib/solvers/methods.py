@@ -12,9 +12,10 @@ from typing import Any
 
 from raplib.base.compiling import Batch
 from raplib.errors import InputError
-from raplib.solvers import exact, heuristic, warming
+from raplib.solvers import search, warming
 from raplib.solvers.features import BUDGET, DIAGRAM
 from raplib.solvers.genetic import evolution, options
+from raplib.solvers.proof import driver
 from raplib.solvers.run import Run
 
 
@@ -62,8 +63,8 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(exact.prove, {"gap": None}, warming.for_first_proof, DIAGRAM),
-    "search": Method(heuristic.search, {"effort": 1.0}, warming.for_search, DIAGRAM),
+    "exact": Method(driver.prove, {"gap": None}, warming.for_first_proof, DIAGRAM),
+    "search": Method(search.search, {"effort": 1.0}, warming.for_search, DIAGRAM),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),
 }

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from raplib.base.interrupts import keeping_the_best
 from raplib.errors import InputError, number, whole
 from raplib.evaluation.evaluator import Evaluator, Scores
-from raplib.model.problem import Problem
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
+from raplib.tables.problem import Problem
 
 Algorithm = Callable[..., Any]
 #: Options that the evaluator enforces, and that therefore do not reach the algorithm.

@@ -12,11 +12,11 @@ import pandas as pd
 from raplib import tables as storage
 from raplib.base.shown import Shown
 from raplib.errors import InputError
-from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.evaluation.one_design import Evaluation, evaluate
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.tolerances import NEGLIGIBLE, slack
 from raplib.tables.loading import Source, load, load_design
+from raplib.tables.problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,8 +17,8 @@ from raplib.base.progress import stream
 from raplib.evaluation import encoding
 from raplib.evaluation.constraints import TARGET, over_budget
 from raplib.evaluation.evaluator import Evaluator, Scores
-from raplib.model.problem import Problem
 from raplib.solvers.result import HISTORY, Result
+from raplib.tables.problem import Problem
 
 _SECONDS_BETWEEN_REPORTS = 1.0
 

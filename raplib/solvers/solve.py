@@ -11,7 +11,6 @@ from raplib.errors import InputError, number, plain_interrupts, unknown, whole
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.pipeline import Pipeline
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.solvers import methods
 from raplib.solvers.features import BUDGET
 from raplib.solvers.genetic import Operators, options
@@ -21,6 +20,7 @@ from raplib.solvers.own import Algorithm, name_of, seeded_globals, solve_own
 from raplib.solvers.result import Result
 from raplib.solvers.run import Run
 from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
 
 METHODS = ("auto", *methods.BY_NAME)
 

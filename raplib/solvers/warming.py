@@ -7,20 +7,21 @@ from raplib.base.compiling import Batch
 from raplib.evaluation import constraints, market
 from raplib.evaluation.structures import series
 from raplib.evaluation.structures.diagrams import crews, network
-from raplib.evaluation.structures.diagrams.diagrams import Diagrams
+from raplib.evaluation.structures.diagrams.availability import Diagrams
 from raplib.evaluation.subsystems import arrays, chains, operating, settling, steady_ranges, tails
 from raplib.evaluation.subsystems.dependent import lumping, solving
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
-from raplib.solvers.diagram import slices, stages, table, walk
-from raplib.solvers.exact import choice, columns, subproblem
-from raplib.solvers.exact.sieve import combinations
 from raplib.solvers.features import PLANT, within_the_paper
 from raplib.solvers.genetic import trimming
-from raplib.solvers.intensities import descent
-from raplib.solvers.plant import control
+from raplib.solvers.proof import routes
+from raplib.solvers.proof.boxes import control, subproblem
+from raplib.solvers.proof.series import columns
+from raplib.solvers.proof.series.sieve import combinations
+from raplib.solvers.proof.table import filling, slices, stages, walk
 from raplib.solvers.purchasing import buying
 from raplib.solvers.run import Run
-from raplib.solvers.search import annealing
+from raplib.solvers.search.intensities import descent
+from raplib.solvers.search.series import annealing
 
 _EVALUATION: list[Batch] = [
     [chains.solve_unmaintained, tails.missed_by_all],
@@ -48,7 +49,7 @@ _BEST_CASES: list[Batch] = [
     [tails.missed_given],
     [control.least_mean, control.least_means],
 ]
-_TABLE: list[Batch] = [[walk.go_on], [buying._search], [table._one_level], [stages._undominated]]
+_TABLE: list[Batch] = [[walk.go_on], [buying._search], [filling._one_level], [stages._undominated]]
 _SLICES: list[Batch] = [[slices.go_on]]
 
 #: For `raplib compile`.
@@ -95,7 +96,7 @@ def for_search(run: Run) -> list[Batch]:
 def for_first_proof(run: Run) -> list[Batch]:
     """Where the table has a first turn, the rest is compiled only if that does not settle it."""
     features = run.pipeline.features
-    if not choice.starts_with_the_table(run.layout, features):
+    if not routes.starts_with_the_table(run.layout, features):
         return for_full_proof(run)
     spends = run.budget is not None and run.layout.activities and within_the_paper(features)
     return (_TUNING if spends else []) + _for_table(run) + _for_evaluation(run)
@@ -105,7 +106,7 @@ def for_full_proof(run: Run) -> list[Batch]:
     """Those of `choice.proof_for`, and of the search before it."""
     if within_the_paper(run.pipeline.features):
         bounds = [*_LEAST_LOSSES, columns.kernel_for(run.layout)]
-        search = _SEARCH if choice.first_effort(run) else _TUNING
+        search = _SEARCH if routes.first_effort(run) else _TUNING
         return [bounds, *search, *_SIEVE, *_for_evaluation(run)]
     own = _BEST_CASES if PLANT.issuperset(run.pipeline.features) else _for_table(run)
     return own + _for_evaluation(run)

@@ -9,11 +9,10 @@ these folders in turn:
 4. `checks/` tests the tables against each other, and warns of likely slips.
 
 `faults` gathers what is wrong on the way, `origin` keeps the warnings, and `versions` knows what
-each format version holds. `loading` makes a `Problem` or a `Design` of the clean tables, `editing`
-makes a changed copy, and `writing` saves.
+each format version holds. `loading` makes a `Problem` (see `problem`) or a `Design` of the clean
+tables, `editing` makes a changed copy, and `writing` saves.
 """
 
-from raplib.tables.origin import Origin as Origin  # for `Problem`, and not for users
 from raplib.tables.reading import read_design, read_problem, read_result
 from raplib.tables.schema import Tables
 from raplib.tables.writing import check_target, write

@@ -9,7 +9,6 @@ import pandas as pd
 
 from raplib.base.suggestions import did_you_mean
 from raplib.errors import InputError, number, unknown
-from raplib.model.problem import Problem
 from raplib.tables.origin import Origin, issue
 from raplib.tables.reading import read_problem_quietly
 from raplib.tables.schema import KNOWN, STAMP, Tables, table_named
@@ -53,8 +52,8 @@ def _warn_of_own_demands(tables: Tables) -> None:
 
 def replaced(
     old: Tables, origin: Origin | None, new: Mapping[str, Any] | None, values: ForAllSystems
-) -> Problem:
-    """The problem with `new` tables in place of `old` ones; see `Problem.replace`."""
+) -> tuple[Tables, Origin]:
+    """A problem's tables with `new` ones in place of the `old`; see `Problem.replace`."""
     tables, origin = old, origin or Origin()
     if new:
         tables, later = read_problem_quietly({**old, **new})
@@ -62,20 +61,22 @@ def replaced(
     tables = values.applied(tables)
     if new or values.demand is not None or values.time is not None:  # no warning is about a target
         issue(origin.review(tables), tables, old, new)
-    return Problem(tables, origin)
+    return tables, origin
 
 
 def with_cells(
-    problem: Problem, name: str, where: Mapping[str, Any], values: Mapping[str, Any]
+    table: pd.DataFrame,
+    sheets: pd.DataFrame,
+    name: str,
+    where: Mapping[str, Any],
+    values: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """A table with new `values` in the rows that match `where`; see `Problem.change`."""
-    table = problem.table(name)
+    """A table with new `values` in the rows that match `where`. `sheets` is table components."""
     if not isinstance(where, Mapping) or not values:
         raise InputError(
             'Say which rows and which new values, as in change("offers", '
             'where={"supplier": "K1"}, unit_cost=10).'
         )
-    sheets = problem.table("components")
     on_a_sheet = table.empty or where.get("version") in set(sheets.version) - set(
         table.get("version", [])
     )

@@ -6,10 +6,10 @@ from raplib.base.locations import DATA
 from raplib.base.suggestions import nearest
 from raplib.errors import InputError
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.tables.editing import ForAllSystems
 from raplib.tables.formats.sources import Source
 from raplib.tables.origin import issue
+from raplib.tables.problem import Problem
 from raplib.tables.reading import read_design, read_problem_quietly
 
 #: The problems that come with raplib, by the name that `load` takes.

@@ -16,11 +16,11 @@ from raplib.evaluation.structures.structure import Availability
 from raplib.evaluation.subsystems.dependent.kinds import Dependent
 from raplib.model.component import Component, Transition
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.system import Subsystem
 from raplib.model.tolerances import allowed_unavailability
 from raplib.tables.loading import Source, load, load_design
-from raplib.whatif._diagrams import BuiltDiagram
+from raplib.tables.problem import Problem
+from raplib.whatif._branches import BuiltDiagram
 from raplib.whatif._values import Values, rising
 from raplib.whatif._variants import (
     BuiltSeries,

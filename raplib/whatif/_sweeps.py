@@ -12,14 +12,14 @@ from scipy.special import logit
 from raplib import experiments
 from raplib.errors import InputError
 from raplib.evaluation.evaluator import Evaluator
-from raplib.evaluation.summary import evaluate
+from raplib.evaluation.one_design import evaluate
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.ugf import exact
 from raplib.solvers.result import Result
 from raplib.tables.loading import Source, load, load_design
+from raplib.tables.problem import Problem
+from raplib.whatif._demand import peaks, with_peaks
 from raplib.whatif._values import Values, rising
-from raplib.whatif.demand import peaks, with_peaks
 
 #: The round targets from 0.9 on are 1 − m/10ⁿ for these m and n: 0.9, 0.95, 0.98, 0.99, ...
 _ROUND_MISSES = (1, 0.5, 0.2)

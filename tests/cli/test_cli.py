@@ -275,5 +275,5 @@ def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
         raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
 
     raplib.solve("starter", "search", effort=0)
-    monkeypatch.setattr("raplib.solvers.search.schedule.begin", wrapped)
+    monkeypatch.setattr("raplib.solvers.search.series.schedule.begin", wrapped)
     assert "Interrupted" in raplib.solve("starter", "search").message

@@ -8,7 +8,7 @@ from made_up import bank
 
 import raplib
 from raplib import briefing, whatif
-from raplib.display.briefing._words import duration, how_often
+from raplib.briefing._words import duration, how_often
 from raplib.report import render
 
 NAME = "<i>$a$ & b"

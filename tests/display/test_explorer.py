@@ -7,8 +7,8 @@ import plants
 import pytest
 
 import raplib
-from raplib.display import briefing
-from raplib.display.explorer import Explorer
+from raplib import briefing
+from raplib.explorer import Explorer
 
 OFFER = ("Station", "Pumps", "Small pump", "Northside")
 

@@ -12,7 +12,7 @@ from diagrams import BRIDGE, PAIR, Unlumped, alike
 from plants import units
 
 import raplib
-from raplib.evaluation.structures.diagrams import diagrams as structure
+from raplib.evaluation.structures.diagrams import availability as structure
 from raplib.evaluation.subsystems.dependent import shared
 
 INDEPENDENT = {"standby": 0, "common_cause": 0, "crews": 0, "shared": 0}

@@ -8,9 +8,8 @@ import made_up
 import pytest
 
 import raplib
-from raplib import whatif
+from raplib import briefing, whatif
 from raplib.base.formatting import rounded_up, significant
-from raplib.display import briefing
 
 METHODS = ["auto", "search", "ma"]
 

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import raplib
 from raplib.evaluation.outages import jumps, period, survival
-from raplib.simulation import first_outage
+from raplib.simulation import _first_outage as first_outage
 
 CREW = {"crews": 1}
 MU = 1 / 100

@@ -42,7 +42,7 @@ class Fuel(CostTerm):
         return {"fuel": self.value(population)}
 
     def bounds(self):
-        return 1.0, 1 + 3.0 * self.layout.plant.max_units.sum()
+        return 1.0, 1 + 3.0 * self.layout.spec.max_units.sum()
 
 
 class Either(Structure):

@@ -10,7 +10,9 @@ import pytest
 
 import raplib
 from raplib import InputError
-from raplib.formulas import Choices, Continuous, allocate, designs, evaluate, front, proof
+from raplib.formulas import Choices, Continuous, allocate, evaluate, front
+from raplib.formulas import _designs as designs
+from raplib.formulas import _proof as proof
 from raplib.model.tolerances import complement
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 20)))

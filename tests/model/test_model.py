@@ -71,7 +71,10 @@ def test_evaluation_agrees_with_the_reference(seed):
     for design in random_designs(problem, seed, 3):
         found, plain = raplib.evaluate(problem, design), design.tables
         assert found.cost == pytest.approx(reference.cost(tables, plain), rel=1e-12)
-        assert found.cost == pytest.approx(cost(problem, design), rel=1e-12)
+        records = {
+            (b, s): problem.subsystem(b, s) for b in problem.systems for s in problem.subsystems(b)
+        }
+        assert found.cost == pytest.approx(cost(design, records, tables["discounts"]), rel=1e-12)
         assert sum(found.cost_by_kind.values()) == pytest.approx(found.cost)
         for system, value in found.availability.items():
             assert value == pytest.approx(reference.availability(tables, plain, system), abs=1e-11)

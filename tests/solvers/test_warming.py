@@ -12,10 +12,10 @@ import raplib
 from raplib.base import compiling
 from raplib.base.jit import Kernel
 from raplib.solvers import warming
-from raplib.solvers.diagram import brief
-from raplib.solvers.exact.subproblem import minimise
+from raplib.solvers.proof.boxes.subproblem import minimise
+from raplib.solvers.proof.table import brief
 from raplib.solvers.run import Run
-from raplib.solvers.search.annealing import anneal
+from raplib.solvers.search.series.annealing import anneal
 
 PLAIN = {"activities": False, "shared": 0, "crews": 0}
 PROBLEMS = {

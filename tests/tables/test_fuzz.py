@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from raplib.errors import InputError
-from raplib.model.problem import Problem
 from raplib.tables import read_design, read_problem, read_result, write
+from raplib.tables.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 fuzz = settings(max_examples=60, deadline=None, derandomize=True, database=None)

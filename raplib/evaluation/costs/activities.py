@@ -25,8 +25,8 @@ class Activities(CostTerm):
         }
 
     def bounds(self) -> tuple[float, float]:
-        plant = self.layout.plant
-        most_units = np.full((1, len(plant.peak)), plant.max_units.max())
+        spec = self.layout.spec
+        most_units = np.full((1, len(spec.peak)), spec.max_units.max())
         return 0.0, float(self.layout.activity_prices(most_units).sum())
 
     def _by_activity(self, population: Population) -> Floats:

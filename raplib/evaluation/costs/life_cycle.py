@@ -11,7 +11,7 @@ from raplib.evaluation.population import Population
 def hours_by_subsystem(layout: Layout) -> Floats:
     """What a cost of 1 an hour is worth today, in each subsystem's system."""
     hours = floats(system.life.hours for system in layout.system_records)
-    return hours[owners(layout.plant.subsystem_ptr)]
+    return hours[owners(layout.spec.subsystem_ptr)]
 
 
 def downtime_prices(layout: Layout) -> Floats:

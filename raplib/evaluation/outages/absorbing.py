@@ -13,7 +13,7 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints, ints, pointers
 from raplib.evaluation.parts import Part, counts_in
-from raplib.evaluation.structures.diagrams.diagrams import for_design
+from raplib.evaluation.structures.diagrams.availability import for_design
 from raplib.evaluation.subsystems.dependent.group import MAX_STATES, Group
 from raplib.evaluation.subsystems.dependent.lumping import Chain, TooLarge
 from raplib.model.diagram import members, stages

@@ -15,15 +15,15 @@ from raplib.evaluation.outages.jumps import Jumps
 from raplib.evaluation.outages.quadrature import integral, panels
 from raplib.evaluation.parts import Part, independent_parts
 from raplib.evaluation.reliability import Reliability
+from raplib.evaluation.structures.diagrams.availability import flows_of, for_design
 from raplib.evaluation.structures.diagrams.crews import FlowsWithCrews
-from raplib.evaluation.structures.diagrams.diagrams import flows_of, for_design
 from raplib.evaluation.structures.diagrams.flows import Flows
 from raplib.evaluation.subsystems.dependent.group import MAX_STATES, Group
 from raplib.evaluation.subsystems.dependent.lumping import BEYOND, Chain, TooLarge, state_count
 from raplib.evaluation.subsystems.dependent.shared import MAX_ERROR
 from raplib.evaluation.subsystems.dependent.solving import Generator
 from raplib.model.design import Design, units_in
-from raplib.model.problem import Problem
+from raplib.tables.problem import Problem
 
 #: An unavailability within this share of the steady state's has settled.
 _SETTLED = 1e-8
@@ -60,19 +60,19 @@ class _Course:
             self._counts[layout.versions_of(i)] = counts[layout.versions_of(i)]
 
     def __call__(self, time: float | None) -> float:
-        plant = self._layout.plant
+        spec = self._layout.spec
         systems = []
         for own in self._layout.system_records:  # the others' diagrams would only take work
             subsystems = tuple(replace(subsystem, time=time) for subsystem in own.subsystems)
             systems.append(replace(own, time=time, subsystems=subsystems, diagram=None))
-        reliability = Reliability(plant, systems)
+        reliability = Reliability(spec, systems)
         design = self._counts[None], self._intensities[None]
         outcomes = reliability.outcomes(*design)
         if self._jumps is not None:
             # The chain's chance of a miss stands with its first subsystem, and none with the rest.
             missed = self._jumps.at(self._period if time is None else time).clip(max=1)
             for i in self._sharing:
-                levels = slice(*plant.demand_ptr[i : i + 2])
+                levels = slice(*spec.demand_ptr[i : i + 2])
                 outcomes.missed_in_turn[0, levels] = missed if i == self._sharing[0] else 0.0
         return float(reliability.systems(*design, outcomes).unavailability[0, self._position])
 
@@ -167,8 +167,8 @@ def _own_columns(problem: Problem, design: Design, system: str) -> tuple[Ints, F
     layout = lay_out(problem)
     quantities, intensities = encode(layout, design)
     own = layout.subsystems_of(layout.systems.index(system))
-    versions = slice(*layout.plant.version_ptr[[own.start, own.stop]])
-    activities = slice(*layout.plant.activity_ptr[[own.start, own.stop]])
+    versions = slice(*layout.spec.version_ptr[[own.start, own.stop]])
+    activities = slice(*layout.spec.activity_ptr[[own.start, own.stop]])
     return layout.counts(quantities)[None, versions], intensities[None, activities]
 
 

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from raplib.errors import InputError, TooLargeError, number, whole
+from raplib.evaluation.one_design import evaluate
 from raplib.evaluation.outages import survival
 from raplib.evaluation.outages.absorbing import absorbing_chains
 from raplib.evaluation.outages.period import mean_unavailability
 from raplib.evaluation.parts import has_only_probabilities, independent_parts
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
-from raplib.evaluation.summary import evaluate
 from raplib.model.design import Design, units_in
 from raplib.model.plant import HOURS_A_YEAR
-from raplib.model.problem import Problem
 from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
 
 _FROM_NEW = [
     "no_outage",
@@ -153,7 +153,8 @@ def _simulated(
     problem: Problem, design: Design, system: str, mission: float, rng: np.random.Generator
 ) -> list[float]:
     """The columns `_FROM_NEW`."""
-    from raplib.simulation import first_outage, reading  # its libraries are slow to load
+    from raplib.simulation import _first_outage as first_outage  # its libraries are slow to load
+    from raplib.simulation import _reading as reading
 
     plant = reading.read_plant(problem.tables | design.tables, system)
     return [*first_outage.no_outage(plant, mission, rng), *first_outage.mean_time(plant, rng)]

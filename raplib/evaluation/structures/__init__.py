@@ -1,6 +1,6 @@
 """How subsystems combine into a system. A new way is a `Structure`, listed in `STRUCTURES`."""
 
-from raplib.evaluation.structures.diagrams.diagrams import Diagrams
+from raplib.evaluation.structures.diagrams.availability import Diagrams
 from raplib.evaluation.structures.series import Series
 from raplib.evaluation.structures.structure import Structure
 from raplib.model.system import System

@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from raplib.base.formatting import ALL_BUT_CERTAIN, digits_for
 from raplib.display.branches import Branch, branches
-from raplib.evaluation.summary import Evaluation
+from raplib.evaluation.one_design import Evaluation
 from raplib.model.plant import Operation
 from raplib.model.system import Subsystem, System
 from raplib.plots._canvas import LINE, breadth, wrapped

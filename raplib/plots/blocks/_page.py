@@ -4,9 +4,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from raplib.errors import InputError
-from raplib.evaluation.summary import Evaluation, evaluate
+from raplib.evaluation.one_design import Evaluation, evaluate
 from raplib.model.design import Design
-from raplib.model.problem import Problem
 from raplib.model.system import System
 from raplib.plots._canvas import canvas
 from raplib.plots.blocks._chain import PITCH, Chain, line_length
@@ -14,6 +13,7 @@ from raplib.plots.blocks._contents import PADDING, PALE_GREY, Block, heading, na
 from raplib.plots.blocks._network import Network
 from raplib.solvers.result import Result
 from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
 
 # Lengths, in inches.
 _LEAST_WIDTH = 2 * PITCH

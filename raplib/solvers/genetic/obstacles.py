@@ -17,7 +17,7 @@ from raplib.solvers.run import Run
 def obstacles(run: Run) -> Iterator[str]:
     """Sentences on each system that the run's nearest miss leaves below its target."""
     nearest_miss = Evaluator(run.problem)(run.quantities, run.intensities)
-    for system, allowed in enumerate(run.layout.plant.allowed):
+    for system, allowed in enumerate(run.layout.spec.allowed):
         if nearest_miss.unavailability[0, system] > allowed:
             yield from _too_small(run.layout, system) or _no_room(run, system, nearest_miss)
 
@@ -26,7 +26,7 @@ def _too_small(layout: Layout, system: int) -> list[str]:
     """A sentence for each of a system's subsystems that can never deliver what the target needs."""
     # The target cannot be met without meeting this level of the load curve at times.
     at_or_above = layout.shares_of(system)[::-1].cumsum()
-    level = max(0, int((at_or_above > layout.plant.allowed[system]).sum()) - 1)
+    level = max(0, int((at_or_above > layout.spec.allowed[system]).sum()) - 1)
     sentences = []
     for subsystem in layout.main_line_of(system):
         cause = _limit_on_capacity(layout, subsystem, int(layout.demands_of(subsystem)[level]))
@@ -39,8 +39,8 @@ def _too_small(layout: Layout, system: int) -> list[str]:
 def _limit_on_capacity(layout: Layout, subsystem: int, demand: int) -> int | None:
     """The constraint that keeps a subsystem below `demand`, even with every unit at its best."""
     market, offers = layout.market, layout.offers_of(subsystem)
-    most = int(layout.plant.max_units[subsystem])
-    peaks = layout.plant.peak.astype(object)  # sums of steps can pass 64 bits
+    most = int(layout.spec.max_units[subsystem])
+    peaks = layout.spec.peak.astype(object)  # sums of steps can pass 64 bits
     if max(peaks[layout.versions_of(subsystem)]) * most < demand:
         return MAX_COMPONENTS
 
@@ -53,7 +53,7 @@ def _limit_on_capacity(layout: Layout, subsystem: int, demand: int) -> int | Non
     if sum(largest_units) < demand:
         return STOCK
 
-    if not layout.plant.mixing[subsystem]:
+    if not layout.spec.mixing[subsystem]:
         versions, units = np.unique(unit_versions, return_counts=True)
         alone = [peaks[v] * min(most, int(n)) for v, n in zip(versions, units, strict=True)]
         if max(alone, default=0) < demand:

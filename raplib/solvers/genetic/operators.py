@@ -17,11 +17,11 @@ from raplib.base.arrays import Floats, Ints, pointers
 from raplib.base.bound import Bound
 from raplib.evaluation import encoding
 from raplib.evaluation.layout import Layout, lay_out
-from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
 from raplib.solvers.genetic.options import checked
 from raplib.solvers.genetic.trimming import trim
 from raplib.solvers.purchasing.installed import barred_offers, beyond_installed
+from raplib.tables.problem import Problem
 
 __all__ = ["Chromosomes", "Operators"]
 
@@ -80,7 +80,7 @@ class Operators:
         self.rng = np.random.default_rng(seed)
         pool = layout.market.pool
         by_pool = np.argsort(pool, kind="stable"), pointers(np.bincount(pool))
-        self._trim = Bound(trim, self._buying.plant, self._buying.market, *by_pool, self.rng)
+        self._trim = Bound(trim, self._buying.spec, self._buying.market, *by_pool, self.rng)
         self._max_quantities = layout.max_quantities()
         self._rows = _rows_by_system(layout)
         names = [_matrix_name(subsystem, version) for _, subsystem, version, _ in layout.activities]
@@ -157,20 +157,20 @@ class Operators:
 
     def _random_units(self, subsystem: int, size: int) -> Ints:
         """A subsystem's number of units in each of `size` random chromosomes."""
-        layout, plant = self._layout, self._buying.plant
-        largest = max(1, plant.peak[layout.versions_of(subsystem)].max())
+        layout, spec = self._layout, self._buying.spec
+        largest = max(1, spec.peak[layout.versions_of(subsystem)].max())
         lowest_demand = layout.demands_of(subsystem)[0]
         for_demand = -(-lowest_demand // largest)  # rounded up, without the error of a float
         for_demand -= layout.installed_units()[subsystem]
-        fewest = max(plant.min_units[subsystem], for_demand)
-        most = plant.max_units[subsystem]
+        fewest = max(spec.min_units[subsystem], for_demand)
+        most = spec.max_units[subsystem]
         return self.rng.integers(min(fewest, most), most + 1, size)
 
     def _random_shares(self, subsystem: int, size: int) -> Floats:
         """Each offer's share of a subsystem's units, in each of `size` random chromosomes."""
         version = self._layout.market.version[self._layout.offers_of(subsystem)]
         shares = self.rng.dirichlet(np.full(len(version), _CONCENTRATION), size)
-        if not self._layout.plant.mixing[subsystem]:
+        if not self._layout.spec.mixing[subsystem]:
             leading_version = version[shares.argmax(axis=1), None]
             shares = np.where(version == leading_version, shares, 0.0)
             shares /= shares.sum(axis=1, keepdims=True)
@@ -296,9 +296,9 @@ class Operators:
         ndarray of int
             For each row, the system's position, or -1 where no system meets its target.
         """
-        plant = self._layout.plant
-        surplus = np.atleast_2d(availability) - plant.target
-        meets_target = surplus >= plant.complement - plant.allowed  # 0, but for rounding
+        spec = self._layout.spec
+        surplus = np.atleast_2d(availability) - spec.target
+        meets_target = surplus >= spec.complement - spec.allowed  # 0, but for rounding
         return np.where(meets_target.any(axis=1), surplus.argmax(axis=1), NO_SYSTEM)
 
     def first_neighbour(self, chromosomes: Chromosomes, systems: ArrayLike) -> Chromosomes:

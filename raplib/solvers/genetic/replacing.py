@@ -10,9 +10,9 @@ import numpy as np
 from raplib.base.suggestions import nearest
 from raplib.errors import InputError
 from raplib.evaluation.encoding import MAX_QUANTITY
-from raplib.model.problem import Problem
 from raplib.solvers.genetic.chromosomes import Chromosomes
 from raplib.solvers.genetic.operators import NO_SYSTEM, Operators
+from raplib.tables.problem import Problem
 
 #: The methods that a run calls.
 _STEPS = (

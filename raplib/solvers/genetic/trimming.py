@@ -5,12 +5,12 @@ import numpy as np
 from raplib.base.arrays import Ints, Ints2D
 from raplib.base.jit import allocating, kernel
 from raplib.evaluation.market import Market
-from raplib.evaluation.plant import Plant
+from raplib.evaluation.specification import Specification
 
 
 @kernel
 def trim(
-    plant: Plant,
+    spec: Specification,
     market: Market,
     pool_offers: Ints,
     pool_ptr: Ints,
@@ -21,13 +21,13 @@ def trim(
     all_offers = np.arange(population.shape[1])
     for row in range(len(population)):
         quantities = population[row]
-        for subsystem in range(len(plant.max_units)):
-            first = market.offer_ptr[plant.version_ptr[subsystem]]
-            end = market.offer_ptr[plant.version_ptr[subsystem + 1]]
+        for subsystem in range(len(spec.max_units)):
+            first = market.offer_ptr[spec.version_ptr[subsystem]]
+            end = market.offer_ptr[spec.version_ptr[subsystem + 1]]
             offers = all_offers[first:end]
-            if not plant.mixing[subsystem] and len(offers) > 0:
+            if not spec.mixing[subsystem] and len(offers) > 0:
                 _keep_one_version(quantities, offers, market.version, rng)
-            _drop_down_to(quantities, offers, float(plant.max_units[subsystem]), rng)
+            _drop_down_to(quantities, offers, float(spec.max_units[subsystem]), rng)
         for pool in range(len(market.stock)):
             offers = pool_offers[pool_ptr[pool] : pool_ptr[pool + 1]]
             _drop_down_to(quantities, offers, market.stock[pool], rng)

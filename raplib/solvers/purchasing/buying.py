@@ -61,7 +61,7 @@ class Buyer:
 
     def __init__(self, buying: Layout, prices: LinearPrices, offered: Sequence[Offered]) -> None:
         self._market = market = buying.market
-        version_ptr = buying.plant.version_ptr[buying.plant.subsystem_ptr]
+        version_ptr = buying.spec.version_ptr[buying.spec.subsystem_ptr]
         steps = [
             (system, offer)
             for system in range(len(offered))

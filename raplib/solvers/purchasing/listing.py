@@ -77,11 +77,11 @@ class _Lister:
     def __init__(
         self, layout: Layout, subsystem: int, prices: LinearPrices, capacity: Capacity
     ) -> None:
-        plant, versions = layout.plant, layout.versions_of(subsystem)
+        spec, versions = layout.spec, layout.versions_of(subsystem)
         self._capacity = capacity
-        self._min_units = int(plant.min_units[subsystem])
-        self._max_units = int(plant.max_units[subsystem])
-        self._mixing = bool(plant.mixing[subsystem])
+        self._min_units = int(spec.min_units[subsystem])
+        self._max_units = int(spec.max_units[subsystem])
+        self._mixing = bool(spec.mixing[subsystem])
         self._use = layout.market.use[versions]
         self._limit = layout.market.limit * (1 + 2 * SUM_SLACK)
         self._costs = [  # by version and count

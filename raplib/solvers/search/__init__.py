@@ -1,19 +1,26 @@
-"""raplib's own heuristic: simulated annealing on the purchases. docs/search.md describes it.
+"""The method "search": the quick one in `search` where it applies, else that in `local`."""
 
-An *activity* is maintenance that can be bought, and its *intensity*, from 0 to 1, says how much of
-it is done. A system's *loss* is −log availability, so the losses of subsystems in series add up.
+import math
 
-From the outside in:
+from raplib.base.arrays import Ints
+from raplib.solvers.features import within_the_paper
+from raplib.solvers.run import Run
+from raplib.solvers.search.general import annealing, slsqp
+from raplib.solvers.search.series import polish, schedule
 
-schedule        plans the work, and cools the walk again and again
-start           finds quick first designs
-walk            steers the temperature, the penalties and, with a budget, the target
-annealing       tries moves, and keeps or undoes each by the Metropolis rule
-moves, changes  make one random move; a change is the part of a move within one subsystem
-solution        holds the quantities, and the journal of the move on trial
-activity_cost   estimates what a system must spend on activities, from the table in `points`
-elite           keeps the best solutions seen
-polish          tunes their intensities, and has the run score them
 
-`preparation` builds the kernels' records, and `random_numbers` is their random stream.
-"""
+def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
+    """Have `run` score good designs; stop after `seconds`, or at its time limit."""
+    run.searched = max(run.searched, effort)
+    if within_the_paper(run.pipeline.features):
+        schedule.search(run, effort, seconds)
+    else:
+        annealing.search(run, effort, seconds)
+
+
+def spend(run: Run, quantities: Ints) -> None:
+    """Spend the rest of the budget on activities for these purchases, and record the design."""
+    if within_the_paper(run.pipeline.features):
+        polish.spend(run, quantities)
+    else:
+        slsqp.tune(run, quantities, run.intensities)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from raplib.base.suggestions import likeness, quote, suggestion
 from raplib.tables.checks.catalogues import by_catalogue, versions
-from raplib.tables.checks.diagrams import check_diagrams
+from raplib.tables.checks.connections import check_diagrams
 from raplib.tables.checks.links import Links, describe
 from raplib.tables.checks.plants import check_plant
 from raplib.tables.checks.probabilities import complete_probabilities

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from raplib.base.suggestions import quote
+from raplib.model import markov
 from raplib.model.tolerances import DEMAND_SLACK
 from raplib.tables.checks.diagram_slips import find_diagram_slips, units_abreast
-from raplib.tables.checks.downtime import share_down, share_down_at_most
 from raplib.tables.checks.plant_slips import find_plant_slips
 from raplib.tables.checks.review import MOST_LIKELY_DOWNTIME, Review
 from raplib.tables.checks.twins import twins
@@ -202,9 +204,12 @@ def _doubtful_rates(faults: Faults, version: _Version, system: str, time: float)
     lowest = states[0]
     if version.performance[lowest] == version.performance[states[-1]]:
         return
-    if share_down_at_most(rates, lowest) <= MOST_LIKELY_DOWNTIME:
+    chain = np.array([[rates.get((start, end), 0.0) for end in states] for start in states])
+    # The lowest state fills no faster than by its fastest way in, which clears most versions.
+    if chain[:, 0].max() <= MOST_LIKELY_DOWNTIME * (chain[:, 0].max() + chain[0].sum()):
         return
-    if share_down(rates, states, time) <= MOST_LIKELY_DOWNTIME:
+    down, *_ = markov.steady_state(chain) if math.isnan(time) else markov.at_time(chain, time)
+    if down <= MOST_LIKELY_DOWNTIME:
         return
     failures = [(start, end) for start, end in rates if end < start]
     row, fastest = moves[max(failures, key=lambda move: rates[move])]

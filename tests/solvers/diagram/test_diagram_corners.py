@@ -5,8 +5,8 @@ import pytest
 from proving import ROUNDING, prove
 
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
-from raplib.solvers.diagram import options, shares, stages, table
-from raplib.solvers.plant.best_case import Bounder
+from raplib.solvers.proof.boxes.best_case import Bounder
+from raplib.solvers.proof.table import filling, options, shares, stages
 
 INSTALLED = [{"system": "B", "subsystem": name, "version": "V", "quantity": 1} for name in "AB"]
 
@@ -119,7 +119,7 @@ def test_a_stock_that_subsystems_share_limits_the_search(monkeypatch):
 def test_work_that_is_cut_up_to_watch_the_clock_gives_the_same_optimum(monkeypatch):
     """A train of two and two is up (120/121)² of the time, and no three units reach 0.98."""
     monkeypatch.setattr(stages, "_MAX_COMPARISONS", 1.0)
-    monkeypatch.setattr(table, "_WORK_A_CALL", 1)
+    monkeypatch.setattr(filling, "_WORK_A_CALL", 1)
     problem = diagrams.alike(diagrams.BRIDGE, "ABCDE", system={"target": 0.98})
     run = prove(problem, monkeypatch, None)
     assert run.proven

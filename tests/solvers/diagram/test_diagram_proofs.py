@@ -17,17 +17,17 @@ import raplib
 from raplib.benchmarks import networks
 from raplib.benchmarks.diagrams import made_up
 from raplib.solvers import cores
-from raplib.solvers.diagram import (
+from raplib.solvers.proof.table import (
     decisions,
+    filling,
     lanes,
     neighbourhoods,
     options,
     region,
     shares,
     stages,
-    table,
 )
-from raplib.solvers.diagram.proof import DiagramProof
+from raplib.solvers.proof.table.proof import DiagramProof
 from raplib.solvers.run import Run
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 15)))
@@ -40,7 +40,7 @@ def least_cost(made):
 
 
 def force_the_routes_of_large_problems(monkeypatch):
-    monkeypatch.setattr(table, "_MOST_CELLS", (16, 16))
+    monkeypatch.setattr(filling, "_MOST_CELLS", (16, 16))
     monkeypatch.setattr(stages, "_MAX_NUMBERS", 0)
     monkeypatch.setattr(options, "_QUICK_VECTORS", (2, 1000))
     monkeypatch.setattr(region, "_LISTING_FACTOR", 0)
@@ -77,7 +77,7 @@ def test_lanes_find_the_designs_of_one_search_on_any_number_of_cores(activities,
         monkeypatch.setattr(lanes, "_MOST_LANES", most_lanes)
         monkeypatch.setattr(cores, "_cores", lambda threads=threads: threads)
         run = Run(problem)
-        _, whole = DiagramProof(run, run.layout.plant.allowed, lambda: 1e4, 0.01)._set_up()
+        _, whole = DiagramProof(run, run.layout.spec.allowed, lambda: 1e4, 0.01)._set_up()
         whole.begin()
         best = whole.shares[0].new_lister(1e3).cheapest(1e3, 1)[0].score[0]
         designs, _ = whole.shares[0].new_lister(1.1 * best, best).cheapest(1.1 * best, 10**6)

@@ -4,7 +4,7 @@ import made_up
 import pytest
 
 import raplib
-from raplib.solvers.exact import diagnosis
+from raplib.solvers.proof import diagnosis
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -8,11 +8,11 @@ from scipy.linalg import expm
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.subsystems import settling
-from raplib.solvers.exact import box_bounds, enclosures
-from raplib.solvers.exact.columns import Columns
-from raplib.solvers.exact.requirement import require
-from raplib.solvers.exact.subproblem import Precision
-from raplib.solvers.intensities import partial_sums
+from raplib.solvers.proof.boxes import box_bounds, enclosures
+from raplib.solvers.proof.boxes.subproblem import Precision
+from raplib.solvers.proof.series.columns import Columns
+from raplib.solvers.proof.series.requirement import require
+from raplib.solvers.search.intensities import partial_sums
 
 # These tests compile parts of the proof that raplib never calls from Python.
 pytestmark = pytest.mark.slow

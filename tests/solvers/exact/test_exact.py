@@ -12,9 +12,9 @@ from proving import without_a_first_design, without_the_sieve
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import milp
-from raplib.solvers.exact import region, store
-from raplib.solvers.exact.learning import Learner
-from raplib.solvers.exact.proof import Proof
+from raplib.solvers.proof.series import region, store
+from raplib.solvers.proof.series.learning import Learner
+from raplib.solvers.proof.series.proof import Proof
 from raplib.solvers.purchasing.listing import Capacity, cheapest_counts
 from raplib.solvers.run import Run
 
@@ -56,7 +56,7 @@ def test_regions_of_discount_levels_hide_no_cheaper_design(seed, unaided, monkey
     least = awkward.brute_force(problem)
     run = Run(problem)
     run.cost = 1e6  # as if a design were known, without which no region is split
-    proof = Proof(run, run.layout.plant.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
+    proof = Proof(run, run.layout.spec.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
     monkeypatch.setattr(Learner, "learn", lambda *_: False)
     proof.close()
     assert 0.8 * min(least, 1e3) <= proof.bound <= least

@@ -13,10 +13,10 @@ import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.evaluation.subsystems.arrays import STEADY, TRANSIENT, Chains
 from raplib.model import markov
-from raplib.solvers.exact.columns import Columns
-from raplib.solvers.exact.logarithms import forms, units
-from raplib.solvers.exact.requirement import require
-from raplib.solvers.exact.subproblem import Precision
+from raplib.solvers.proof.boxes.logarithms import forms, units
+from raplib.solvers.proof.boxes.subproblem import Precision
+from raplib.solvers.proof.series.columns import Columns
+from raplib.solvers.proof.series.requirement import require
 
 
 def awkward_subsystem(seed):

@@ -15,8 +15,9 @@ import pytest
 from proving import TIME_LIMIT, with_logarithms, without_a_first_design, without_the_sieve
 
 import raplib
-from raplib.solvers import exact, milp
-from raplib.solvers.exact import region
+from raplib.solvers import milp
+from raplib.solvers.proof import driver
+from raplib.solvers.proof.series import region
 from raplib.solvers.run import Run
 
 ROUNDING = 1 + 1e-9
@@ -39,9 +40,9 @@ def prove(
         without_a_first_design(patch)
         if not easy:
             with_logarithms(patch)
-        patch.setattr(exact.diagnosis, "causes", lambda _: [])
+        patch.setattr(driver.diagnosis, "causes", lambda _: [])
         if not brief:
-            patch.setattr(exact, "starts_with_the_table", lambda *_: False)
+            patch.setattr(driver, "starts_with_the_table", lambda *_: False)
         if not sieve:
             without_the_sieve(patch)
         if regions:
@@ -50,7 +51,7 @@ def prove(
         run = Watched(problem, budget=budget, time_limit=TIME_LIMIT)
         if first is not None:
             run(first, np.ones(len(run.intensities)))
-        exact.prove(run, None)
+        driver.prove(run, None)
     return run
 
 
@@ -184,7 +185,7 @@ def test_a_false_bound_is_withdrawn_and_the_proof_begun_again(checked, monkeypat
     lie(monkeypatch, 1)
     if not checked:
         monkeypatch.setattr(milp.Program, "check", lambda *_: None)
-    with pytest.warns(exact.FalseBoundWarning):
+    with pytest.warns(driver.FalseBoundWarning):
         result = prove(problem, monkeypatch).result("exact", {})
     assert (result.status, result.cost) == ("optimal", awkward.brute_force(problem))
     assert result.history.bound.max() <= result.cost
@@ -192,7 +193,7 @@ def test_a_false_bound_is_withdrawn_and_the_proof_begun_again(checked, monkeypat
 
 def test_after_two_false_bounds_none_is_claimed(monkeypatch):
     lie(monkeypatch, math.inf)
-    with pytest.warns(exact.FalseBoundWarning):
+    with pytest.warns(driver.FalseBoundWarning):
         result = prove(made_up.bank(), monkeypatch).result("exact", {})
     assert (result.status, result.lower_bound) == ("not_found", 0)
     assert "none is claimed" in result.message

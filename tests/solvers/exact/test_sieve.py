@@ -14,10 +14,10 @@ from proving import ROUNDING, prove, without_the_sieve
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import cores
-from raplib.solvers.exact import region
-from raplib.solvers.exact.lagrangian import ColumnBounds
-from raplib.solvers.exact.sieve import catalogue, combinations
-from raplib.solvers.exact.store import ColumnStore
+from raplib.solvers.proof.series import region
+from raplib.solvers.proof.series.lagrangian import ColumnBounds
+from raplib.solvers.proof.series.sieve import catalogue, combinations
+from raplib.solvers.proof.series.store import ColumnStore
 
 SIZES = [[1, 1, 1], [2, 2], [2, 1, 1], [1, 1, 1, 1], [3]]
 
@@ -103,7 +103,7 @@ def test_any_size_of_stock_is_kept_to(stock, least, monkeypatch):
 
 def test_a_dropped_column_does_not_come_back_when_another_region_splits_it():
     layout = lay_out(raplib.generate(1, 1, 2, max_components=3, activities=2))
-    (columns,) = ColumnStore(layout, layout.plant.allowed, 1e9, lambda: 1.0, print).subsystems
+    (columns,) = ColumnStore(layout, layout.spec.allowed, 1e9, lambda: 1.0, print).subsystems
     bounds, before = ColumnBounds({}, cutoff=5.0), 5.0 + np.arange(len(columns.counts))
     bounds.raise_to(columns, before, unlisted=0.0)
     columns.split(columns.split(1, activity=0, at=0.5), activity=0, at=0.75)

@@ -15,9 +15,10 @@ from proving import ROUNDING, check_against_every_design, every_design, prove
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import milp
-from raplib.solvers.local.tuning import tune
-from raplib.solvers.plant import best_case, chain_bounds, options, proof
+from raplib.solvers.proof.boxes import best_case, chain_bounds
+from raplib.solvers.proof.plant import options, proof
 from raplib.solvers.run import Run
+from raplib.solvers.search.general.slsqp import tune
 
 SHAPES = [(1,), (2,), (2,), (1, 1)]
 
@@ -92,7 +93,7 @@ def test_no_point_of_a_box_beats_its_best_case(seed):
         np.random.default_rng(seed),
     )
     layout = lay_out(problem)
-    counts = rng.integers(1, 3, len(layout.plant.peak))
+    counts = rng.integers(1, 3, len(layout.spec.peak))
     low, high = np.sort(rng.random((2, len(layout.activities))), axis=0)
     points = np.vstack([low, high, rng.uniform(low, high, (4, len(low)))])
     real = layout.reliability.outcomes(np.tile(counts, (len(points), 1)), points)

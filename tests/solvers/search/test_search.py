@@ -15,13 +15,13 @@ import raplib
 from raplib.evaluation.constraints import STOCK
 from raplib.evaluation.layout import lay_out
 from raplib.solvers.alarm import alarm
-from raplib.solvers.intensities import tuning
-from raplib.solvers.intensities.tuning import tune
 from raplib.solvers.purchasing.suppliers import resupply
 from raplib.solvers.run import Run, beyond_targets
-from raplib.solvers.search import preparation, walk
-from raplib.solvers.search.polish import spend
-from raplib.solvers.search.schedule import search
+from raplib.solvers.search.intensities import targets
+from raplib.solvers.search.intensities.targets import tune
+from raplib.solvers.search.series import preparation, walk
+from raplib.solvers.search.series.polish import spend
+from raplib.solvers.search.series.schedule import search
 
 
 def every_purchase(evaluator):
@@ -244,13 +244,13 @@ def test_a_tuning_that_is_cut_short_still_meets_the_target(monkeypatch, descents
     evaluator, layout, q = raplib.Evaluator(problem), lay_out(problem), np.tile([4, 0, 0], 4)
     ends = evaluator([q, q], np.outer([0, 1], np.ones(len(layout.activities))))
     target, stop = ends.availability.mean(), np.zeros(1, np.int64)
-    descend, calls = tuning.descend, itertools.count()
+    descend, calls = targets.descend, itertools.count()
 
     def ringing(*arguments):
         stop[0] = next(calls) >= descents
         return descend(*arguments)
 
-    monkeypatch.setattr(tuning, "descend", ringing)
+    monkeypatch.setattr(targets, "descend", ringing)
     x = tune(layout, 0, layout.counts(q), 1 - target, [np.zeros(len(layout.activities))], stop)
     assert stop[0]
     assert evaluator(q, x).availability[0, 0] >= target - 1e-9

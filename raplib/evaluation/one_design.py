@@ -1,0 +1,214 @@
+"""One design in full: cost by kind and supplier, availability, and violations in words."""
+
+import math
+import weakref
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from raplib.base.shown import Shown
+from raplib.errors import number
+from raplib.evaluation.constraints import Constraints, over_budget
+from raplib.evaluation.details import Details
+from raplib.evaluation.encoding import encode
+from raplib.evaluation.layout import Layout, lay_out
+from raplib.evaluation.pipeline import Pipeline
+from raplib.evaluation.reader import Reader
+from raplib.model.design import Design
+from raplib.tables.loading import Source, load
+from raplib.tables.problem import Problem
+
+
+class _OnDemand:
+    """A field that, where `evaluate` left it out, is built by `Details` when it is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, evaluation: Any, owner: type | None = None) -> Any:
+        if evaluation is None:
+            return self
+        built = getattr(evaluation._details, self._name)()
+        return vars(evaluation).setdefault(self._name, built)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Shown):
+    """What a design costs and delivers, as `raplib.evaluate` finds it.
+
+    Its tables are built when they are first read.
+
+    Attributes
+    ----------
+    design : Design
+    cost : float
+        The objective of Eq. 13.
+    cost_by_kind : dict
+        Units and fixed (at list prices), discount (negative), technical and organizational; and
+        where the problem has them, running, repairs and downtime. They sum to `cost`.
+    suppliers : DataFrame
+        Columns supplier, spend, level, min_spend, factor and paid. Level 1 starts at no spend.
+    availability : dict
+        System -> availability.
+    systems : DataFrame
+        Columns system, availability, target and unavailability. The target is blank where the
+        system has none, or a budget takes its place.
+    subsystems : DataFrame
+        Columns system, subsystem, components, availability and unavailability. Those two say how
+        often it meets its demand alone, which a branch of a block diagram need not do.
+    resources : DataFrame
+        Columns resource, used and limit.
+    violations : list of str
+        One sentence for each broken constraint.
+    problem : Problem
+        The one that it was evaluated for.
+    """
+
+    design: Design
+    cost: float
+    cost_by_kind: dict[str, float]
+    suppliers: pd.DataFrame
+    availability: dict[str, float]
+    systems: pd.DataFrame
+    subsystems: pd.DataFrame
+    resources: pd.DataFrame
+    violations: list[str]
+    problem: Problem | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {name: value for name, value in vars(self).items() if name != "_details"}
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every constraint holds."""
+        return not self.violations
+
+    @property
+    def unavailability(self) -> dict[str, float]:
+        """System -> unavailability. Unlike 1 − availability, it keeps its digits near 0."""
+        return dict(zip(self.systems.system, self.systems.unavailability.tolist(), strict=True))
+
+    @cached_property
+    def outage_frequency(self) -> dict[str, float | None]:
+        """System -> moves from meeting the demand to missing it, per unit of time.
+
+        Under a load curve it is the weighted mean over the levels. It is None where a version that
+        the design uses has only probabilities.
+        """
+        if self.problem is None:
+            return dict.fromkeys(self.availability)
+        layout = lay_out(self.problem)
+        quantities, intensities = encode(layout, self.design)
+        found = layout.reliability.outage_frequencies(layout.counts(quantities), intensities)
+        known = [None if math.isnan(frequency) else frequency for frequency in found.tolist()]
+        return dict(zip(layout.systems, known, strict=True))
+
+    @property
+    def mean_outage(self) -> dict[str, float | None]:
+        """System -> unavailability over outage frequency; None where that is unknown or 0."""
+        return {
+            system: self.unavailability[system] / frequency if frequency else None
+            for system, frequency in self.outage_frequency.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The evaluation in plain values.
+
+        Returns
+        -------
+        dict
+            What `raplib evaluate --json` prints.
+        """
+        return {
+            "cost": self.cost,
+            "feasible": self.feasible,
+            "violations": self.violations,
+            "availability": self.availability,
+            "unavailability": self.unavailability,
+            "outage_frequency": self.outage_frequency,
+            "mean_outage": self.mean_outage,
+            "cost_by_kind": self.cost_by_kind,
+            "suppliers": self.suppliers.to_dict("records"),
+            "subsystems": self.subsystems.to_dict("records"),
+            "resources": self.resources.to_dict("records"),
+            **{name: table.to_dict("records") for name, table in self.design.tables.items()},
+        }
+
+
+# A DataFrame takes longer to build than a design takes to evaluate, and a loop seldom reads one.
+for _name in ("design", "cost_by_kind", "suppliers", "systems", "subsystems", "resources"):
+    setattr(Evaluation, _name, _OnDemand(_name))
+
+
+def evaluate(
+    problem: Problem | Source, design: Design | Source, *, budget: float | None = None
+) -> Evaluation:
+    """Work out one design's cost and availability, and check every constraint of Eq. 13.
+
+    Parameters
+    ----------
+    problem : Problem, or what `raplib.load` takes
+    design : Design, Result, or what `raplib.load_design` takes
+    budget : float, optional
+        A limit on purchases and activities, which takes the place of the availability targets.
+
+    Returns
+    -------
+    Evaluation
+        For an infeasible design too; its `violations` say what is broken.
+
+    See Also
+    --------
+    Evaluator : Faster still for many designs.
+
+    Examples
+    --------
+    >>> order = {"system": "B1", "subsystem": "S1", "version": "V1", "supplier": "K1"}
+    >>> found = raplib.evaluate("paper", {"purchases": [order | {"quantity": 2}]})
+    >>> found.feasible, found.availability["B1"]
+    (False, 0.0)
+    """
+    problem = load(problem)
+    steps = _steps(problem)
+    read, quantities, intensities = steps.read(problem, design)
+    population = steps.pipeline(quantities[None], intensities[None])
+    cost, spent = (float(values[0]) for values in steps.pipeline.cost(population))
+    availability = population.systems.availability[0].tolist()
+
+    violations = steps.constraints.sentences(population, targets=budget is None)
+    if budget is not None and over_budget(spent, number("budget", budget)):
+        what = "The cost of" if spent == cost else "The spend on purchases and activities of"
+        violations.insert(0, f"{what} {spent:.10g} is above the budget of {budget:.10g}.")
+
+    # The constructor would ask for every field, and those left out here are built on demand.
+    evaluation = object.__new__(Evaluation)
+    vars(evaluation).update(
+        cost=cost,
+        availability=dict(zip(steps.layout.systems, availability, strict=True)),
+        violations=violations,
+        problem=problem,
+        _details=Details(problem, steps.pipeline, read, population, has_targets=budget is None),
+    )
+    return evaluation
+
+
+class _Steps(NamedTuple):
+    """What `evaluate` needs of a problem, whatever the design."""
+
+    layout: Layout
+    read: Reader
+    pipeline: Pipeline
+    constraints: Constraints
+
+
+_PREPARED: weakref.WeakKeyDictionary[Problem, _Steps] = weakref.WeakKeyDictionary()
+
+
+def _steps(problem: Problem) -> _Steps:
+    if problem not in _PREPARED:
+        layout = lay_out(problem)
+        _PREPARED[problem] = _Steps(layout, Reader(layout), Pipeline(layout), Constraints(layout))
+    return _PREPARED[problem]

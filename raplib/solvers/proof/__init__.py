@@ -1,0 +1,1 @@
+"""A design with a proven bound."""
