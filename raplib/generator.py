@@ -31,7 +31,7 @@ _MOST_ATTEMPTS = 20
 _EASING = 0.7
 
 
-class _Size(NamedTuple):
+class _Dimensions(NamedTuple):
     """How many there are of each thing; see `generate`."""
 
     systems: int
@@ -93,7 +93,7 @@ def generate(
     >>> raplib.generate(systems=1, subsystems=5, versions=4)
     Problem(systems: 1, subsystems: 5, versions: 20, suppliers: 3, activities: 45)
     """
-    size = _Size(
+    size = _Dimensions(
         systems=whole("systems", systems, low=1),
         subsystems=whole("subsystems", subsystems, low=1),
         versions=whole("versions", versions, low=1),
@@ -116,7 +116,7 @@ def generate(
 class _Draft:
     """Draws a problem's rows, table by table."""
 
-    def __init__(self, size: _Size, rng: np.random.Generator) -> None:
+    def __init__(self, size: _Dimensions, rng: np.random.Generator) -> None:
         self._size = size
         self._rng = rng
         self._rows: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)

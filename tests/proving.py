@@ -9,9 +9,9 @@ import pytest
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers.proof import driver
-from raplib.solvers.proof.routes import starts_with_the_table
-from raplib.solvers.proof.series import columns, region
+from raplib.solvers import search
+from raplib.solvers.proof import driver, routes, survivors
+from raplib.solvers.proof.series import columns, engine, pricing
 from raplib.solvers.run import Run, beyond_targets
 
 ROUNDING = 1 + 1e-9
@@ -40,11 +40,9 @@ def _never(*_):
     return False
 
 
-def prove(problem, monkeypatch, gap, budget=None, first=None, brief=False):
-    """Without `brief`, a series goes straight to its own proof."""
-    monkeypatch.setattr(driver, "starts_with_the_table", starts_with_the_table if brief else _never)
-    without_a_first_design(monkeypatch)
-    monkeypatch.setattr(driver.diagnosis, "causes", lambda _: [])
+def prove(problem, monkeypatch, gap, budget=None, first=None, as_routed=False):
+    """Unless `as_routed`, a series gets the engine that it would with continuous activities."""
+    by_one_engine(monkeypatch, as_routed)
     run = Run(problem, budget=budget, time_limit=TIME_LIMIT)
     if first:
         run(*first)
@@ -66,8 +64,8 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
         worst = np.flatnonzero(allowed)[objective[allowed].argmax()]
         firsts.append((q[worst], x[worst]))
     runs = [prove(problem, monkeypatch, gap, budget, first) for first in firsts]
-    if starts_with_the_table(runs[0].layout, runs[0].pipeline.features):
-        runs.append(prove(problem, monkeypatch, gap, budget, brief=True))
+    if routes.route_for(runs[0]) is not _first_taught(runs[0]):
+        runs.append(prove(problem, monkeypatch, gap, budget, as_routed=True))
     for run in runs:
         assert run.bound <= least * ROUNDING
         assert run.found == (least < math.inf) or (continuous and run.found)
@@ -79,8 +77,25 @@ def check_against_every_design(problem, rng, monkeypatch, *, continuous, with_bu
 
 
 def without_a_first_design(monkeypatch):
-    monkeypatch.setattr(driver.heuristic, "search", lambda *_: None)
-    monkeypatch.setattr(driver.schedule, "quick_design", lambda *_: None)
+    monkeypatch.setattr(search, "search_once", lambda run, effort: setattr(run, "searched", effort))
+    monkeypatch.setattr(routes, "quick_design", lambda *_: None)
+
+
+def _first_taught(run):
+    return next(own for own in routes.ROUTES if own.features.issuperset(run.pipeline.features))
+
+
+def by_one_engine(monkeypatch, as_routed=False):
+    """With no help. Enumeration can check an engine exactly only where all choices are whole."""
+    without_a_first_design(monkeypatch)
+    monkeypatch.setattr(survivors.Survivors, "are_due", lambda *_, **__: False)
+    monkeypatch.setattr(driver, "route_for", routes.route_for if as_routed else _first_taught)
+
+
+def with_many_regions(monkeypatch):
+    monkeypatch.setattr(engine, "FEW_SUBSYSTEMS", 0)
+    monkeypatch.setattr(pricing, "FIRST_ACTIVE", 1)
+    monkeypatch.setattr(pricing, "FEW_COLUMNS", 1)
 
 
 def with_logarithms(monkeypatch):
@@ -90,4 +105,6 @@ def with_logarithms(monkeypatch):
 
 def without_the_sieve(monkeypatch):
     """Leave every region to the master, which small problems seldom reach."""
-    monkeypatch.setattr(region.Region, "sift", lambda self, _: setattr(self, "is_sifted", True))
+    monkeypatch.setattr(
+        engine.SeriesRegion, "_sift", lambda self: setattr(self, "_is_sifted", True)
+    )

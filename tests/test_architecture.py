@@ -2,9 +2,12 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+import raplib
 
 ROOT = Path(__file__).parents[1]
 ROWS = re.findall(r"^\| \d+ \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
@@ -42,5 +45,24 @@ def test_the_model_is_plain_python():
     "page", [ROOT / "README.md", *sorted(ROOT.glob("d*/*.md"))], ids=lambda p: p.name
 )
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(source.read_text("utf-8")) for source in SOURCES)
+    names = [n.name.lstrip("_") for tree in trees for n in tree.body if isinstance(n, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def test_a_public_package_marks_its_inner_files_and_no_other_does():
+    for source in SOURCES:
+        top, *inner = source.relative_to(ROOT / "raplib").parts
+        if inner and source.stem != "__init__":
+            is_hidden = top in dir(raplib) and source.stem not in getattr(raplib, top).__all__
+            assert source.name.startswith("_") == is_hidden, source

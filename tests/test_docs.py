@@ -20,6 +20,7 @@ PAGES = [
     "docs/outages.md",
     "docs/plants.md",
     "docs/rsm.md",
+    "docs/solvers.md",
     "docs/validation.md",
 ]
 EXAMPLE = re.compile(

@@ -1,30 +1,19 @@
 """Fyffe's instances, solved by raplib and by repyability's exact allocation."""
 
-import importlib.util
-import itertools
-import math
+import functools
 from collections.abc import Iterable
-from typing import Any, NamedTuple
 
 import pandas as pd
 
-from raplib.benchmarks._measuring import timed
+from raplib.benchmarks._contest import PROVEN, contest
 from raplib.benchmarks.fyffe import Instance
-from raplib.evaluation.one_design import evaluate
-from raplib.solvers.solve import solve
+from raplib.tables.loading import load
 
 __all__ = ["compare", "summary"]
 
 #: The accuracy of the published reliabilities.
 _PUBLISHED = 2e-8
-
-
-class _Answer(NamedTuple):
-    """A solver's design, and what the solver says of it."""
-
-    design: Any
-    reliability: float
-    proven: bool
+_SECONDS = 60.0
 
 
 def compare(instances: Iterable[Instance]) -> pd.DataFrame:
@@ -42,28 +31,16 @@ def compare(instances: Iterable[Instance]) -> pd.DataFrame:
         reliability less the published one) and same_problem, which says that raplib finds the
         design feasible, at the reliability claimed for it.
     """
-    solvers = {"raplib": _raplib}
-    if importlib.util.find_spec("repyability"):
-        solvers["repyability"] = _repyability
     rows = []
     for i, instance in enumerate(instances):
-        for name, solver in solvers.items():
-            if i == 0:
-                solver(instance)  # imports and compiles
-            answer, seconds = timed(solver, instance)
-            judged = evaluate(instance.problem, answer.design, budget=instance.budget)
-            [reliability] = judged.availability.values()
-            rows.append(
-                {
-                    "weight_limit": instance.weight_limit,
-                    "solver": name,
-                    "seconds": seconds,
-                    "proven": answer.proven,
-                    "difference": answer.reliability - instance.reliability,
-                    "same_problem": judged.feasible
-                    and math.isclose(reliability, answer.reliability),
-                }
-            )
+        most = int(instance.problem.table("subsystems").max_components.max())
+        theirs = {"repyability": {"method": "exact", "max_units": most}}
+        build = functools.partial(load, instance.problem)
+        if i == 0:
+            list(contest(build, instance, _SECONDS, theirs))  # imports and compiles
+        for row in contest(build, instance, _SECONDS, theirs):
+            row["proven"] = row.pop("outcome") == PROVEN
+            rows.append({"weight_limit": instance.weight_limit} | row)
     return pd.DataFrame(rows)
 
 
@@ -90,40 +67,3 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
         "Slowest (s)": solvers["seconds"].max().round(2),
     }
     return pd.DataFrame(columns).rename_axis(None)
-
-
-def _raplib(instance: Instance) -> _Answer:
-    result = solve(instance.problem, budget=instance.budget, progress=False)
-    return _Answer(result.design, min(result.availability.values()), result.status == "optimal")
-
-
-def _repyability(instance: Instance) -> _Answer:
-    from repyability import ComponentOption, NonRepairableRBD
-    from surpyval import FixedEventProbability
-
-    tables = instance.problem.tables
-    parts = tables["states"].query("state == 1")
-    for name in ("offers", "resources"):
-        parts = parts.merge(tables[name], on=["subsystem", "version"])
-    options: dict[Any, Any] = {}
-    for row in parts.itertuples():
-        uses: dict[Any, float] = {"cost": row.unit_cost, "weight": row.amount}
-        option = ComponentOption((row.version, row.supplier), row.probability, uses)
-        options.setdefault(row.subsystem, []).append(option)
-    source, sink = 0, 1
-    edges = list(itertools.pairwise([source, *options, sink]))
-    # The options replace these models, but a perfect one would turn off the dynamic program.
-    models = dict.fromkeys(options, FixedEventProbability.from_params(0.1))
-    best: Any = NonRepairableRBD(edges, models).allocate_redundancy(
-        options,
-        budget={"cost": instance.budget, "weight": instance.weight_limit},
-        max_units=int(tables["subsystems"].max_components.max()),
-        mixing=True,
-        method="exact",
-    )
-    [system] = instance.problem.systems
-    purchases = pd.DataFrame(
-        [(system, name, *offer, n) for name, mix in best.mix.items() for offer, n in mix.items()],
-        columns=["system", "subsystem", "version", "supplier", "quantity"],
-    )
-    return _Answer({"purchases": purchases}, best.reliability, best.method == "exact")

@@ -29,7 +29,7 @@ _Meets = Callable[[Ints, list[Floats]], Floats]
 
 
 @dataclass(frozen=True)
-class _Version:
+class _PlainVersion:
     steps: list[int]  # performances, in the subsystem's largest common unit
     offers: list[int]  # columns of the quantities
     fixed: Floats | None
@@ -39,15 +39,15 @@ class _Version:
 
 
 @dataclass(frozen=True)
-class _Subsystem:
+class _PlainSubsystem:
     system: int
     time: float
     need: int  # the demand, in steps
     most: int  # units
-    versions: list[_Version]
+    versions: list[_PlainVersion]
 
 
-def _subsystems(problem: Problem) -> list[_Subsystem]:
+def _subsystems(problem: Problem) -> list[_PlainSubsystem]:
     evaluator = Evaluator(problem)
     return [
         _subsystem(subsystem, position, evaluator)
@@ -56,7 +56,7 @@ def _subsystems(problem: Problem) -> list[_Subsystem]:
     ]
 
 
-def _subsystem(record: Subsystem, system: int, evaluator: Evaluator) -> _Subsystem:
+def _subsystem(record: Subsystem, system: int, evaluator: Evaluator) -> _PlainSubsystem:
     """One subsystem in whole steps, with its columns in the evaluator's matrices."""
     components = record.components.values()
     demand, *more = record.demands
@@ -78,12 +78,12 @@ def _subsystem(record: Subsystem, system: int, evaluator: Evaluator) -> _Subsyst
         for version, component in record.components.items()
     ]
     need = math.ceil(exact(demand) / step)
-    return _Subsystem(system, record.time or 0.0, need, record.max_components, versions)
+    return _PlainSubsystem(system, record.time or 0.0, need, record.max_components, versions)
 
 
 def _version(
     component: Component, steps: list[int], offers: list[int], activities: dict[int, str]
-) -> _Version:
+) -> _PlainVersion:
     states = component.states
     moves = [[(i, j) for j in states] for i in states]
     rates = np.array([[component.rates.get(move, 0.0) for move in row] for row in moves])
@@ -93,10 +93,10 @@ def _version(
     ]
     fixed = np.array([component.fixed[state] for state in states]) if component.fixed else None
     shaped = np.reshape(slopes, (len(activities), *rates.shape))
-    return _Version(steps, offers, fixed, rates, list(activities), shaped)
+    return _PlainVersion(steps, offers, fixed, rates, list(activities), shaped)
 
 
-def _probabilities(version: _Version, time: float, intensities: Floats, bought: Any) -> Floats:
+def _probabilities(version: _PlainVersion, time: float, intensities: Floats, bought: Any) -> Floats:
     """Eq. 1-4 by one call of `expm` on the stack of the designs that buy the version."""
     n = len(version.steps)
     if version.fixed is not None:
@@ -110,7 +110,7 @@ def _probabilities(version: _Version, time: float, intensities: Floats, bought: 
     return p
 
 
-def _plain(subsystem: _Subsystem) -> _Meets:
+def _plain(subsystem: _PlainSubsystem) -> _Meets:
     """One `numpy.convolve` a unit."""
 
     def one(counts: Ints, chances: list[Floats]) -> float:
@@ -135,7 +135,7 @@ def _each(one: Callable[[Any, list[Floats]], float]) -> _Meets:
     return meets
 
 
-def _batched(subsystem: _Subsystem) -> _Meets:
+def _batched(subsystem: _PlainSubsystem) -> _Meets:
     """Convolves all designs at once, and keeps only the sums below the demand."""
 
     def meets(counts: Ints, chances: list[Floats]) -> Floats:
@@ -155,7 +155,7 @@ def _batched(subsystem: _Subsystem) -> _Meets:
     return meets
 
 
-def _repyability(subsystem: _Subsystem) -> _Meets:
+def _repyability(subsystem: _PlainSubsystem) -> _Meets:
     """One block diagram for all designs, in which a unit that is not bought never works.
 
     Only the chance that a node works can vary between calls, or be an array. So a unit is a
@@ -192,7 +192,7 @@ def _repyability(subsystem: _Subsystem) -> _Meets:
     return meets
 
 
-def _relibmss(subsystem: _Subsystem) -> _Meets:
+def _relibmss(subsystem: _PlainSubsystem) -> _Meets:
     """One decision diagram for each vector of counts, built once and kept."""
     from relibmss import MDD
 
@@ -219,7 +219,7 @@ def _relibmss(subsystem: _Subsystem) -> _Meets:
 
 class _Baseline(NamedTuple):
     package: str  # that it needs
-    build: Callable[[_Subsystem], _Meets]
+    build: Callable[[_PlainSubsystem], _Meets]
 
 
 BASELINES = {

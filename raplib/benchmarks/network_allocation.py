@@ -1,37 +1,18 @@
 """The cases of `networks`, solved by raplib and by repyability's two methods of allocation."""
 
-import functools
-import importlib.util
-import itertools
 import math
-import time
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
 
 import pandas as pd
 
-from raplib.benchmarks._measuring import timed
-from raplib.benchmarks.networks import SUPPLIER, SYSTEM, Case
+from raplib.benchmarks._contest import GAVE_UP, OUT_OF_TIME, PROVEN, contest
+from raplib.benchmarks.networks import Case
 from raplib.errors import number
-from raplib.evaluation.one_design import evaluate
-from raplib.solvers.solve import solve
 
 __all__ = ["by_size", "compare", "printed_times", "summary"]
 
 #: The listed reliabilities have nine decimals.
 _LISTED = 1e-9
-_PROVEN = "proven"
-_UNPROVEN = "not proven"
-_OUT_OF_TIME = "out of time"
-_GAVE_UP = "gave up"
-
-
-class _Answer(NamedTuple):
-    """How a solver ended, with its design and the reliability that it claims, if it has any."""
-
-    outcome: str
-    design: Any = None
-    reliability: float = math.nan
 
 
 def compare(cases: Iterable[Case], seconds: float = 2.0) -> pd.DataFrame:
@@ -57,36 +38,13 @@ def compare(cases: Iterable[Case], seconds: float = 2.0) -> pd.DataFrame:
         which says that raplib finds the design feasible, at the reliability claimed for it.
     """
     seconds = number("seconds", seconds)
-    solvers: dict[str, Callable[[Case, float], _Answer]] = {"raplib": _raplib}
-    if importlib.util.find_spec("repyability"):
-        for method in ("exact", "greedy"):
-            solvers[f"repyability, {method}"] = functools.partial(_repyability, method=method)
+    theirs = {f"repyability, {method}": {"method": method} for method in ("exact", "greedy")}
     rows = []
     for i, case in enumerate(cases):
-        problem = case.problem()
         if i == 0:
-            solve(problem, budget=case.budget, progress=False)  # compiles
-        for name, solver in solvers.items():
-            if i == 0:
-                solver(case, 0)  # imports
-            answer, spent = timed(solver, case, seconds)
-            same_problem = False
-            if answer.design is not None:
-                judged = evaluate(problem, answer.design, budget=case.budget)
-                agrees = math.isclose(judged.availability[SYSTEM], answer.reliability)
-                same_problem = judged.feasible and agrees
-            rows.append(
-                {
-                    "case": case.name,
-                    "structure": case.structure,
-                    "subsystems": case.subsystems,
-                    "solver": name,
-                    "seconds": spent,
-                    "outcome": answer.outcome,
-                    "difference": answer.reliability - case.reliability,
-                    "same_problem": same_problem,
-                }
-            )
+            list(contest(case.problem, case, 0.2, theirs))  # imports and compiles
+        labels = {"case": case.name, "structure": case.structure, "subsystems": case.subsystems}
+        rows += [labels | row for row in contest(case.problem, case, seconds, theirs)]
     return pd.DataFrame(rows)
 
 
@@ -107,9 +65,9 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     outcome, difference = table["outcome"], table["difference"]
     counted = {
         "Cases": outcome.notna(),
-        "Proven": outcome == _PROVEN,
-        "Out of time": outcome == _OUT_OF_TIME,
-        "Gave up": outcome == _GAVE_UP,
+        "Proven": outcome == PROVEN,
+        "Out of time": outcome == OUT_OF_TIME,
+        "Gave up": outcome == GAVE_UP,
         "Same problem": table["same_problem"],
         "Below the listed": difference < -_LISTED,
         "At the listed": difference.abs() <= _LISTED,
@@ -137,7 +95,7 @@ def by_size(table: pd.DataFrame) -> pd.DataFrame:
     for solver, runs in table.groupby("solver", sort=False):
         if solver == "repyability, greedy":
             continue
-        proven = runs["outcome"] == _PROVEN
+        proven = runs["outcome"] == PROVEN
         seconds = runs["seconds"].where(proven, math.inf).groupby(runs["subsystems"])
         columns[str(solver), "Proven"] = proven.groupby(runs["subsystems"]).sum()
         columns[str(solver), "Median (s)"] = seconds.median()
@@ -182,73 +140,3 @@ def printed_times(cases: Iterable[Case]) -> pd.DataFrame:
         (branch_and_bound, "Median (s)"): sizes["branch_and_bound"].median(),
     }
     return pd.DataFrame(columns)
-
-
-def _raplib(case: Case, seconds: float) -> _Answer:
-    result = solve(case.problem(), budget=case.budget, time_limit=seconds, progress=False)
-    if not result.feasible:
-        return _Answer(_OUT_OF_TIME)
-    outcome = _PROVEN if result.status == "optimal" else _UNPROVEN
-    return _Answer(outcome, result.design, result.availability[SYSTEM])
-
-
-def _repyability(case: Case, seconds: float, method: str) -> _Answer:
-    from repyability import ComponentOption
-
-    deadline = time.process_time() + seconds
-    options: dict[Any, Any] = {}
-    for row in case.components.itertuples():
-        uses: dict[Any, Any] = {"cost": row.resource1, "weight": row.resource2}
-        option = ComponentOption(row.type, row.reliability, uses)
-        options.setdefault(str(row.subsystem), []).append(option)
-    try:
-        best = _block_diagram(case.paths, deadline).allocate_redundancy(
-            options,
-            budget={"cost": case.budget, "weight": case.weight_limit},
-            mixing=True,
-            method=method,
-        )
-    except TimeoutError:
-        return _Answer(_OUT_OF_TIME)
-    except ValueError as error:
-        if "examined more than" not in str(error):
-            raise
-        return _Answer(_GAVE_UP)
-    purchases = pd.DataFrame(
-        [
-            (SYSTEM, subsystem, version, SUPPLIER, quantity)
-            for subsystem, mix in best.mix.items()
-            for version, quantity in mix.items()
-        ],
-        columns=["system", "subsystem", "version", "supplier", "quantity"],
-    )
-    outcome = _PROVEN if method == "exact" else _UNPROVEN
-    return _Answer(outcome, {"purchases": purchases}, best.reliability)
-
-
-def _block_diagram(paths: pd.DataFrame, deadline: float) -> Any:
-    """repyability's diagram of the paths side by side, which scores no design after `deadline`."""
-    from repyability import NonRepairableRBD
-    from surpyval import FixedEventProbability
-
-    class Limited(NonRepairableRBD):
-        # The search has no time limit, but it calls this method for each design that it scores.
-        def system_probability(self, *arguments: Any, **options: Any) -> Any:
-            if time.process_time() >= deadline:
-                raise TimeoutError
-            return super().system_probability(*arguments, **options)
-
-    edges: list[tuple[Any, Any]] = []
-    models: dict[Any, Any] = {}
-    for path, members in paths.groupby("path")["subsystem"]:
-        nodes = []
-        for subsystem in members:
-            if subsystem in models:
-                # A node whose model is another node's name is that same node, drawn again.
-                node, model = f"{subsystem} on path {path}", subsystem
-            else:
-                node, model = subsystem, FixedEventProbability.from_params(0.1)  # a placeholder
-            models[node] = model
-            nodes.append(node)
-        edges += itertools.pairwise(["input", *nodes, "output"])
-    return Limited(edges, models)

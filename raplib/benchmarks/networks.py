@@ -14,8 +14,8 @@ from raplib.tables.schema import MAX_COMPONENTS
 __all__ = ["Case", "cases"]
 
 #: The names of the one system and the one supplier in a case's problem.
-SYSTEM = "Network"
-SUPPLIER = "Market"
+_SYSTEM = "Network"
+_SUPPLIER = "Market"
 _KEY = ["set", "instance"]
 
 _COMPONENTS = File(
@@ -78,11 +78,11 @@ class Case:
             for state, probability in enumerate([1 - parts.reliability, parts.reliability])
         ]
         tables = {
-            "systems": [{"system": SYSTEM, "demand": 1, "target": 0}],
-            "subsystems": subsystems.assign(system=SYSTEM, max_components=MAX_COMPONENTS),
-            "paths": self.paths.assign(system=SYSTEM),
+            "systems": [{"system": _SYSTEM, "demand": 1, "target": 0}],
+            "subsystems": subsystems.assign(system=_SYSTEM, max_components=MAX_COMPONENTS),
+            "paths": self.paths.assign(system=_SYSTEM),
             "states": pd.concat(states, ignore_index=True),
-            "offers": versions.assign(supplier=SUPPLIER, unit_cost=parts.resource1),
+            "offers": versions.assign(supplier=_SUPPLIER, unit_cost=parts.resource1),
             "resources": versions.assign(resource="weight", amount=parts.resource2),
             "limits": {"resource": "weight", "limit": self.weight_limit},
         }

@@ -88,6 +88,25 @@ class Layout:
         always = (version == ORGANIZATIONAL) | (market.installed[version] > 0)
         return market.offer_ptr[version], market.offer_ptr[version + 1], always
 
+    @cached_property
+    def acts_on(self) -> NDArray[np.bool_]:
+        """By version and activity, whether the activity changes one of the version's rates."""
+        acts = np.zeros((len(self.spec.peak), len(self.activities)), bool)
+        for s, subsystem in enumerate(self.subsystem_records):
+            own = acts[self.versions_of(s), self.activities_of(s)]
+            for v, (version, unit) in enumerate(subsystem.components.items()):
+                moves = [move for move, rate in unit.rates.items() if rate]
+                changing = {name for move in moves for name in unit.slopes(move)}
+                own[v] = [
+                    a.version in ("", version) and a.name in changing for a in subsystem.activities
+                ]
+        return acts
+
+    @property
+    def has_intensities(self) -> bool:
+        """Whether any continuous activity changes a rate."""
+        return bool((self.acts_on.any(axis=0) & (self.spec.all_or_nothing == 0)).any())
+
     def admissible(self, quantities: Ints, intensities: Floats) -> Floats:
         """Rows of intensities: 0 where an activity cannot act, and rounded if all or nothing."""
         if self.spec.all_or_nothing.any():

@@ -6,19 +6,23 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from raplib.base.arrays import ints
 from raplib.base.shown import Shown
 from raplib.errors import number
 from raplib.evaluation.constraints import Constraints, over_budget
-from raplib.evaluation.details import Details
 from raplib.evaluation.encoding import encode
 from raplib.evaluation.layout import Layout, lay_out
+from raplib.evaluation.market import tier
 from raplib.evaluation.pipeline import Pipeline
+from raplib.evaluation.population import Population
 from raplib.evaluation.reader import Reader
 from raplib.model.design import Design
 from raplib.tables.loading import Source, load
 from raplib.tables.problem import Problem
+from raplib.tables.reading import ReadDesign
 
 
 class _OnDemand:
@@ -195,7 +199,7 @@ def evaluate(
     return evaluation
 
 
-class _Steps(NamedTuple):
+class _Prepared(NamedTuple):
     """What `evaluate` needs of a problem, whatever the design."""
 
     layout: Layout
@@ -204,11 +208,79 @@ class _Steps(NamedTuple):
     constraints: Constraints
 
 
-_PREPARED: weakref.WeakKeyDictionary[Problem, _Steps] = weakref.WeakKeyDictionary()
+_PREPARED: weakref.WeakKeyDictionary[Problem, _Prepared] = weakref.WeakKeyDictionary()
 
 
-def _steps(problem: Problem) -> _Steps:
+def _steps(problem: Problem) -> _Prepared:
     if problem not in _PREPARED:
         layout = lay_out(problem)
-        _PREPARED[problem] = _Steps(layout, Reader(layout), Pipeline(layout), Constraints(layout))
+        _PREPARED[problem] = _Prepared(
+            layout, Reader(layout), Pipeline(layout), Constraints(layout)
+        )
     return _PREPARED[problem]
+
+
+@dataclass(frozen=True)
+class Details:
+    """Each method builds the field of its name. Nothing here is shared with the user's inputs."""
+
+    problem: Problem
+    pipeline: Pipeline
+    read: ReadDesign
+    population: Population  # of the one design
+    has_targets: bool  # false where a budget takes their place
+
+    def design(self) -> Design:
+        return Design(**self.read.tables)
+
+    def cost_by_kind(self) -> dict[str, float]:
+        return {
+            kind: float(values[0])
+            for term in self.pipeline.costs
+            for kind, values in term.parts(self.population).items()
+        }
+
+    def suppliers(self) -> pd.DataFrame:
+        layout, spend = lay_out(self.problem), self.population.orders.spend[0]
+        market = layout.market
+        reached = ints(tier(market, supplier, amount) for supplier, amount in enumerate(spend))
+        return pd.DataFrame(
+            {
+                "supplier": layout.suppliers,
+                "spend": spend,
+                "level": reached - market.tier_ptr[:-1] + 1,
+                "min_spend": market.min_spend[reached],
+                "factor": market.factor[reached],
+                "paid": spend * market.factor[reached],
+            }
+        )
+
+    def systems(self) -> pd.DataFrame:
+        targets = self.problem.table("systems").target.to_numpy()
+        return pd.DataFrame(
+            {
+                "system": self.problem.systems,
+                "availability": self.population.systems.availability[0],
+                "target": targets if self.has_targets else np.nan,
+                "unavailability": self.population.systems.unavailability[0],
+            }
+        )
+
+    def subsystems(self) -> pd.DataFrame:
+        layout, counts = lay_out(self.problem), self.population.orders.counts[0]
+        alone = layout.reliability.subsystems(self.population.outcomes)
+        return pd.DataFrame(
+            {
+                "system": [system for system, _ in layout.subsystems],
+                "subsystem": [name for _, name in layout.subsystems],
+                "components": np.add.reduceat(counts, layout.spec.version_ptr[:-1]),
+                "availability": alone.availability[0],
+                "unavailability": alone.unavailability[0],
+            }
+        )
+
+    def resources(self) -> pd.DataFrame:
+        layout, used = lay_out(self.problem), self.population.orders.used[0]
+        return pd.DataFrame(
+            {"resource": layout.resources, "used": used, "limit": layout.market.limit}
+        )

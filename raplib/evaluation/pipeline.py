@@ -50,6 +50,17 @@ class Pipeline:
                 later = later + term.value(population)
         return spent + later, spent
 
+    def spent(self, quantities: Ints, intensities: Floats) -> Floats:
+        """The part of the cost that a budget must cover, which needs no availability."""
+        unknown: Any = None
+        orders = Orders(*self._tally(quantities))
+        population = Population(quantities, intensities, orders, unknown, unknown)
+        return np.sum([term.value(population) for term in self.costs if term.in_budget], axis=0)
+
+    def beyond_any_cost(self) -> float:
+        """A proof that reaches this cutoff shows that there is no design."""
+        return self.cost_bounds()[1] * 1.01 or 1.0
+
     def cost_bounds(self) -> tuple[float, float]:
         """The least and the most that any design within the limits on units can cost."""
         lows, highs = zip(*(term.bounds() for term in self.costs), strict=True)

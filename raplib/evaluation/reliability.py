@@ -15,7 +15,7 @@ from raplib.evaluation.subsystems.mixed import Mixed, by_choice, columns
 from raplib.model.system import System
 
 
-class _Group(NamedTuple):
+class _OfOneStructure(NamedTuple):
     """The systems of one structure, and their columns in a population's arrays."""
 
     structure: Structure
@@ -40,7 +40,7 @@ class Reliability:
         #: Called with counts and intensities, it gives what every subsystem delivers.
         self.outcomes = Mixed([subsystem for system in systems for subsystem in system.subsystems])
         self._groups = [
-            _Group(
+            _OfOneStructure(
                 structure=structure([systems[i] for i in members]),
                 systems=members,
                 versions=columns(spec.version_ptr[spec.subsystem_ptr], members),

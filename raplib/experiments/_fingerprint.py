@@ -45,7 +45,7 @@ class Opaque(Exception):
 def digest(value: Any) -> str:
     """Covers data, and code with its defaults, closure and the globals that it names."""
     try:
-        return _Walk().digest(value)
+        return _Digester().digest(value)
     except RecursionError:
         raise Opaque("data that is nested too deeply") from None
 
@@ -134,7 +134,7 @@ def _refuse_outside(name: str) -> None:
         raise Opaque(f"{name!r}, which may read from outside the code")
 
 
-class _Walk:
+class _Digester:
     """Digests a value through its parts, and notices an object that it meets again."""
 
     def __init__(self) -> None:
@@ -155,7 +155,7 @@ class _Walk:
         if kind is dict:
             return value.items()
         if kind in (set, frozenset):
-            return sorted(_Walk().digest(item) for item in value)
+            return sorted(_Digester().digest(item) for item in value)
         if kind is np.ndarray or isinstance(value, np.generic):
             cells = value.tolist() if value.dtype.hasobject else value.tobytes()
             return str(value.dtype), value.shape, cells

@@ -16,7 +16,7 @@ from raplib.formulas._choices import CHANCES, Choices, Formula, formulas_of
 from raplib.formulas._designs import Best
 from raplib.formulas._proof import Proof
 from raplib.formulas._results import Allocation, Assessment
-from raplib.formulas._structure import Structure
+from raplib.formulas._structure import PathStructure
 from raplib.model.tolerances import complement
 
 Paths = Iterable[Iterable[Any]]
@@ -70,7 +70,7 @@ def allocate(
     seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
     gap = max(number("gap", gap, high=1), _LEAST_GAP)
     formulas = formulas_of(subsystems, started + seconds)
-    structure, given = Structure(list(subsystems), paths), limits
+    structure, given = PathStructure(list(subsystems), paths), limits
     limits = _limits(given, target, formulas)
     if minimise == "reliability":
         raise InputError("Leave out minimise to find the highest reliability.")
@@ -138,7 +138,10 @@ def evaluate(
     Assessment
     """
     formulas = formulas_of(subsystems)
-    structure, needed = Structure(list(subsystems), paths), list(_limits(limits, None, formulas))
+    structure, needed = (
+        PathStructure(list(subsystems), paths),
+        list(_limits(limits, None, formulas)),
+    )
     if not isinstance(choices, Mapping):
         raise InputError("The design must be a dict from subsystems to dicts of their choices.")
     for name in choices.keys() - subsystems.keys():
@@ -184,7 +187,7 @@ def _assessed(
     design: list[tuple[Formula, int, float]],
     values: Floats,
     keys: list[str],
-    structure: Structure,
+    structure: PathStructure,
     limits: dict[str, float],
 ) -> Assessment:
     choices = {formula.name: formula.choices(option, point) for formula, option, point in design}

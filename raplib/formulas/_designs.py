@@ -8,7 +8,7 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints
 from raplib.formulas._cells import Catalogue, Cells
 from raplib.formulas._relaxation import ROUNDING
-from raplib.formulas._structure import Structure
+from raplib.formulas._structure import PathStructure
 
 #: How many subsystems of one design are refitted, one after another.
 _REFITS = 3
@@ -16,7 +16,7 @@ _REFITS = 3
 _MAX_PAIRS, _MAX_TERMS = 100_000, 3_000_000
 
 
-class Point(NamedTuple):
+class Picked(NamedTuple):
     """A design, one row a subsystem."""
 
     option: Ints
@@ -31,11 +31,11 @@ class Best:
     """
 
     def __init__(
-        self, catalogue: Catalogue, structure: Structure, limits: Floats, objective: int
+        self, catalogue: Catalogue, structure: PathStructure, limits: Floats, objective: int
     ) -> None:
         self.catalogue, self.structure = catalogue, structure
         self.limits, self.objective = limits, objective
-        self.design: Point | None = None
+        self.design: Picked | None = None
         self.value = math.inf
 
     def limits_below(self, value: float, least: Floats | None = None) -> Floats:
@@ -74,7 +74,7 @@ class Best:
                 at = mean.clip(points.min(), points.max())
                 [values] = self.catalogue.values(owner, cells.option[row], [at])
             found.append((cells.option[row], at, values))
-        design = Point(*map(np.array, zip(*found, strict=True)))
+        design = Picked(*map(np.array, zip(*found, strict=True)))
         self._try(design)
         for _ in range(_REFITS):
             if not self._refit(design, cells):
@@ -101,10 +101,10 @@ class Best:
         fitting = np.flatnonzero((found <= limits).all(axis=1))
         for i in fitting[np.argsort(found[fitting, self.objective], kind="stable")]:
             if found[i, self.objective] < self.value:
-                self._try(Point(cells.option[rows[i]], cells.ends[rows[i], 0], values[rows[i]]))
+                self._try(Picked(cells.option[rows[i]], cells.ends[rows[i], 0], values[rows[i]]))
         return True
 
-    def _try(self, design: Point) -> None:
+    def _try(self, design: Picked) -> None:
         """Keep the design if it is the best, with values from one plain call of each formula."""
         found = self.structure.quantities(design.values)
         if (found <= self.limits).all() and found[self.objective] < self.value:
@@ -114,10 +114,10 @@ class Best:
             )
             found = self.structure.quantities(values)
             if (found <= self.limits).all() and found[self.objective] < self.value:
-                self.design = Point(design.option.copy(), design.at.copy(), values)
+                self.design = Picked(design.option.copy(), design.at.copy(), values)
                 self.value = found[self.objective]
 
-    def _refit(self, design: Point, cells: Cells) -> bool:
+    def _refit(self, design: Picked, cells: Cells) -> bool:
         """Move one subsystem to the end of a cell that makes the design the best, if any does."""
         most = self.most(design.values, self.limits_below(self.value))
         rows, ends = np.nonzero((cells.values <= most[cells.owner, None]).all(axis=2))

@@ -10,7 +10,7 @@ from raplib.base.arrays import Floats, Ints
 from raplib.errors import InputError
 from raplib.formulas._cells import Catalogue, coordinates
 from raplib.formulas._choices import Choices, formulas_of
-from raplib.formulas._structure import Structure
+from raplib.formulas._structure import PathStructure
 
 #: The most designs that are compared in one step, and the most that may be kept.
 _MAX_CANDIDATES, _MAX_FRONT = 10_000_000, 100_000
@@ -43,7 +43,7 @@ def front(subsystems: Mapping[Any, Choices], *, paths: Any = None) -> pd.DataFra
         choices, in columns such as "A.n". `raplib.plots.formulas.front` draws it.
     """
     formulas = formulas_of(subsystems)
-    if len(Structure(list(subsystems), paths).alone) < len(formulas):
+    if len(PathStructure(list(subsystems), paths).alone) < len(formulas):
         raise InputError("front takes only a series, and these paths are none. Use allocate.")
     for formula in formulas:
         if formula.continuous:

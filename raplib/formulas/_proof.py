@@ -26,7 +26,7 @@ from raplib.base.arrays import Floats, rows_of, stacked
 from raplib.formulas import _steering as steering
 from raplib.formulas._cells import Cells, coordinates
 from raplib.formulas._designs import Best
-from raplib.formulas._relaxation import Lagrangian, Plane, relax, tangent
+from raplib.formulas._relaxation import Plane, WeightedPlanes, relax, tangent
 
 #: The most cells in all open nodes, which a round may triple. They then take about 1 GB.
 _MAX_CELLS = 1_500_000
@@ -104,7 +104,7 @@ class Proof:
         shares, weights = relax(cells, planes, self._limits(cells), self.objective)
         self.best.try_blend(cells, shares)
 
-        priced = Lagrangian(planes, weights, self._limits(cells), cells)
+        priced = WeightedPlanes(planes, weights, self._limits(cells), cells)
         plan = steering.plan(self.best, self.gap, cells, shares, priced)
         parts, least = self._cut(cells._replace(used=plan.used), plan, priced)
         room = priced.room(least)
@@ -148,7 +148,7 @@ class Proof:
         return np.minimum(limits, np.append(math.inf, highest + abs(highest)))
 
     def _cut(
-        self, cells: Cells, plan: steering.Plan, priced: Lagrangian
+        self, cells: Cells, plan: steering.RoundPlan, priced: WeightedPlanes
     ) -> tuple[list[Cells], Floats]:
         """Cut cells until no corner's term lies far below its subsystem's cheapest real point.
 

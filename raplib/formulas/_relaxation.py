@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 
 from raplib.base.arrays import Floats, Ints
 from raplib.formulas._cells import Cells, coordinates
-from raplib.formulas._structure import Structure
+from raplib.formulas._structure import PathStructure
 
 #: A bound gives way by this share of the sizes of its terms, which covers their rounding.
 ROUNDING = 1e-14
@@ -41,13 +41,13 @@ class Plane(NamedTuple):
         return self.constant + float((self.slopes * point).sum())
 
 
-def tangent(structure: Structure, at: Floats, most: float) -> Plane:
-    """`Structure.tangent`, with a slope of 0 in each total."""
+def tangent(structure: PathStructure, at: Floats, most: float) -> Plane:
+    """`PathStructure.tangent`, with a slope of 0 in each total."""
     constant, slopes = structure.tangent(at[:, :2], most)
     return Plane(0, constant, np.pad(slopes, [(0, 0), (0, at.shape[1] - 2)]))
 
 
-class Lagrangian:
+class WeightedPlanes:
     """A weighted sum of planes over these cells, and the most that it may be within the limits."""
 
     def __init__(self, planes: list[Plane], weights: Floats, limits: Floats, cells: Cells) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints, rows_of
 from raplib.formulas._cells import Cells, coordinates
 from raplib.formulas._designs import Best
-from raplib.formulas._relaxation import ROUNDING, Lagrangian, Plane, tangent
+from raplib.formulas._relaxation import ROUNDING, Plane, WeightedPlanes, tangent
 
 #: How many of the latest tangents a node keeps, beside those in use.
 _TANGENTS = 30
@@ -23,7 +23,7 @@ _ROUGH = 3e-4
 _PIECES = 8
 
 
-class Branch(NamedTuple):
+class Parting(NamedTuple):
     """Where to part a subsystem's cells: after this option and this value of its choice."""
 
     owner: int
@@ -31,17 +31,17 @@ class Branch(NamedTuple):
     at: float
 
 
-class Plan(NamedTuple):
+class RoundPlan(NamedTuple):
     used: np.ndarray  # the cells that the next linear program should see
     pieces: Ints  # into which each cell is cut first
     slack: float  # by how much the corners may hold the bound down, in all
     tangents: list[Plane]
-    branch: Branch | None
+    branch: Parting | None
     may_gain: bool  # from another round without halving
     must_stay_whole: bool  # as the program blends nothing, and only finer cells can help
 
 
-def plan(best: Best, gap: float, cells: Cells, shares: Floats, priced: Lagrangian) -> Plan:
+def plan(best: Best, gap: float, cells: Cells, shares: Floats, priced: WeightedPlanes) -> RoundPlan:
     """Judge what the linear program's blend, with these `shares` of the cells' ends, lacked."""
     at_ends, points = priced.at_ends(cells), coordinates(cells.values)
     cheapest = cells.least(np.minimum(*at_ends))
@@ -58,7 +58,7 @@ def plan(best: Best, gap: float, cells: Cells, shares: Floats, priced: Lagrangia
     branch = _widest_blend(cells, shares, distances.sum(axis=2))
     # Closing a node takes many fine cells, so that waits until it has room to spare.
     can_close = -hoped > 0.7 * gap * scale
-    return Plan(
+    return RoundPlan(
         used=used,
         pieces=np.where(used & (not can_close), _PIECES, 1),
         slack=-0.95 * hoped if can_close else max(abs(hoped) / 4, _ROUGH * scale),
@@ -74,7 +74,7 @@ def pieces(drop: Floats, allowed: Floats) -> Ints:
     return np.ceil(np.minimum(1.05 * drop, _PIECES * allowed) / allowed).astype(int).clip(2)
 
 
-def _tangents(best: Best, blend: Floats, priced: Lagrangian) -> tuple[list[Plane], float]:
+def _tangents(best: Best, blend: Floats, priced: WeightedPlanes) -> tuple[list[Plane], float]:
     """The next round's tangents, and what the one at the blend would have added to the bound."""
     weighted = [(plane, weight) for plane, weight in priced.planes if plane.quantity == 0]
     tangents, most = [plane for plane, _ in weighted], priced.limits[0]
@@ -91,7 +91,7 @@ def _tangents(best: Best, blend: Floats, priced: Lagrangian) -> tuple[list[Plane
     return tangents, missed * (priced.weights[0] or math.inf)
 
 
-def _widest_blend(cells: Cells, shares: Floats, distances: Floats) -> Branch | None:
+def _widest_blend(cells: Cells, shares: Floats, distances: Floats) -> Parting | None:
     """The middle of the blend whose points lie furthest from their mean, if there is any blend."""
     rows, ends = np.nonzero(shares)
     spreads = np.bincount(cells.owner[rows], (shares * distances)[rows, ends])
@@ -101,13 +101,13 @@ def _widest_blend(cells: Cells, shares: Floats, distances: Floats) -> Branch | N
         options = cells.option[own]
         if options[0] < options[-1]:
             middle = int(np.average(options, weights=weights))
-            return Branch(owner, np.clip(middle, options[0], options[-1] - 1), math.inf)
+            return Parting(owner, np.clip(middle, options[0], options[-1] - 1), math.inf)
         if own[-1] - own[0] > _PIECES:  # nearer points only stand for one between them
-            return Branch(owner, options[0], cells.ends[own, 0].mean())
+            return Parting(owner, options[0], cells.ends[own, 0].mean())
     return None
 
 
-def halves(cells: Cells, branch: Branch | None) -> list[Cells]:
+def halves(cells: Cells, branch: Parting | None) -> list[Cells]:
     """The cells on either side of a branch; without one, of the middle of the most cells."""
     if branch is None:
         counts = np.bincount(cells.owner)

@@ -33,11 +33,11 @@ _STEEPEST = 1 - 1e-6
 
 
 def logarithms(q: Floats) -> Floats:
-    """u and v, along a new last axis. Both stay finite; `Structure.tangent` allows for that."""
+    """u and v, along a new last axis. Both stay finite; `PathStructure.tangent` allows for that."""
     return np.stack([np.log(np.maximum(q, NEGLIGIBLE)), -np.log1p(-np.minimum(q, 1 - 1e-16))], -1)
 
 
-class Structure:
+class PathStructure:
     """Independent subsystems that work or fail, joined by path sets or else in series."""
 
     def __init__(self, names: Sequence[Any], paths: Iterable[Iterable[Any]] | None) -> None:

@@ -3,7 +3,8 @@
 A set of parts is a whole number here, whose bit i says whether it holds part i.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 #: The most minimal cut sets of one mesh. Listing this many takes about a second.
 MAX_CUTS = 5000
@@ -92,3 +93,19 @@ def cuts_of_arrows(
         if len(cuts) > MAX_CUTS:
             raise TooManyCuts
     return cuts
+
+
+def onward(
+    arrows: Iterable[tuple[Any, Any]], start: Any, barred: Collection[Any] = ()
+) -> dict[Any, int]:
+    """Each node that the arrows lead to without passing `barred`, and in how few steps."""
+    after: dict[Any, list[Any]] = {}
+    for tail, head in arrows:
+        after.setdefault(tail, []).append(head)
+    steps, queue = {start: 0}, [start]
+    for tail in queue:  # the list grows meanwhile
+        for head in after.get(tail, []):
+            if head not in steps and head not in barred:
+                steps[head] = steps[tail] + 1
+                queue.append(head)
+    return steps

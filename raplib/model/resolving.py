@@ -5,13 +5,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
 from raplib.model.component import Component, Transition
 from raplib.model.diagram import Diagram
-from raplib.model.frozen import Frozen
 from raplib.model.plant import LifeCycle, Operation
 from raplib.model.system import Activity, Offer, Subsystem, System
 from raplib.model.ugf import exact
@@ -41,6 +40,24 @@ _PLANT_COLUMNS = {
 #: Clean tables hold this one only if they are of version 1, and have notes under those names.
 _STAMP = "raplib"
 _DOWN, _UP = 0, 1
+_ADVICE = (
+    "A problem never changes, so editing this would do nothing. Make a changed copy instead, as in "
+    'problem.change("rates", where={"version": "V1", "from_state": 1, "to_state": 0}, rate=0.02).'
+)
+
+
+class Frozen(dict[Any, Any]):
+    """Reads like a dict. An edit raises TypeError, with the line that does change a problem."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError(_ADVICE)
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[Any, Any]]]:
+        # A copy is the caller's own, to edit as they like.
+        return dict, (dict(self),)
 
 
 def load_curve(tables: Mapping[str, pd.DataFrame], system: str, demand: float) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from raplib.errors import InputError, number, unknown
 from raplib.experiments import Experiment, compare, solved, summary, sweep
-from raplib.paper import _designs, _printed
+from raplib.paper import _printed
 from raplib.paper._conclusions import after_evaluations, after_generations, conclusions
 from raplib.paper._findings import as_table
 from raplib.paper._sentences import counted, joined, span, who_is_cheaper
@@ -17,6 +17,8 @@ from raplib.tables.problem import Problem
 
 #: A design counts as the optimum up to this gap, whatever tolerance the solver was given.
 _PROVEN = 1.001e-4
+#: A smaller intensity would read 0.00.
+_LEAST_SHOWN = 0.005
 
 
 def is_proven(result: Result) -> bool:
@@ -161,7 +163,7 @@ class Comparison:
             By demand and method: the cost, and for each subsystem a text with one line an offer.
         """
         best = self._best_designs()
-        rows = {key: {"Cost": best[key].cost, **_designs.purchases(best[key])} for key in best}
+        rows = {key: {"Cost": best[key].cost, **purchases(best[key])} for key in best}
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def intensities(self) -> pd.DataFrame:
@@ -173,7 +175,7 @@ class Comparison:
             By demand and method: for each subsystem a text with one line a version.
         """
         best = self._best_designs()
-        rows = [_designs.intensities(result) for result in best.values()]
+        rows = [intensities(result) for result in best.values()]
         table = pd.DataFrame(rows, index=pd.MultiIndex.from_tuples(best))
         return table.fillna("none").sort_index(axis="columns")
 
@@ -226,3 +228,26 @@ def comparison(
     if not (easiest := optima[min(optima)]).feasible:
         raise InputError(f"No design was found even at demand {min(optima)}. {easiest.message}")
     return Comparison(experiment, optima)
+
+
+def purchases(result: Result) -> dict[str, str]:
+    """Subsystem -> lines such as "3 × V2 from K1"."""
+    cells: dict[str, list[str]] = {}
+    for row in result.design.purchases.itertuples():
+        line = f"{row.quantity} × {row.version} from {row.supplier}"
+        cells.setdefault(f"{row.system} {row.subsystem}", []).append(line)
+    return {name: "\n".join(lines) for name, lines in cells.items()}
+
+
+def intensities(result: Result) -> dict[str, str]:
+    """Subsystem -> lines such as "V2: T1 0.40, T3 1.00"."""
+    rows = result.design.intensities
+    shown = rows[rows["intensity"] >= _LEAST_SHOWN]
+    cells: dict[str, list[str]] = {}
+    for (system, subsystem, version), own in shown.groupby(["system", "subsystem", "version"]):
+        entries = [
+            f"{row.activity}\N{NO-BREAK SPACE}{row.intensity:.2f}" for row in own.itertuples()
+        ]
+        line = f"{version or 'all'}: {', '.join(entries)}"
+        cells.setdefault(f"{system} {subsystem}", []).append(line)
+    return {name: "\n".join(lines) for name, lines in cells.items()}

@@ -1,18 +1,29 @@
 """A notebook's cells and their outputs as HTML."""
 
+import base64
+import functools
 import html
 import itertools
 import re
+from typing import Any
 
+import ziamath
 from nbconvert.filters.ansi import strip_ansi
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
-
-from raplib.report import _markup
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _WIDGET_NOTE = (
     '<p class="note">Interactive controls: open this notebook in JupyterLab to use them.</p>'
 )
+#: Formulas are drawn at this size, then scaled with the text around them.
+_SIZE = 16
+#: Their letters are small for their size, so this much of it counts as the text's own size.
+_EM = _SIZE * 0.86
+_TAG = re.compile(r"\\tag\{([^{}]*)\}")
 
 
 def body(notebook: NotebookNode) -> str:
@@ -35,7 +46,7 @@ def _fold(kind: str, label: str, content: str) -> str:
 
 def _cell(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
-        return _markup.markdown(cell.source, cell.get("attachments"))
+        return markdown(cell.source, cell.get("attachments"))
     if cell.cell_type != "code" or not cell.source.strip():
         return ""
     shown = [_code(cell)]
@@ -51,7 +62,7 @@ def _cell(cell: NotebookNode) -> str:
 def _code(cell: NotebookNode) -> str:
     if _has(cell, "parameter-types") or _has(cell, "remove-input"):
         return ""
-    code = _markup.python(cell.source)
+    code = python(cell.source)
     return _fold("code", "Code", code) if _has(cell, "hide-input") else code
 
 
@@ -72,7 +83,7 @@ def _output(output: NotebookNode, cell: NotebookNode) -> str:
         return f'<div class="output">{data["text/html"]}</div>'
     for mime in ("text/markdown", "text/latex"):
         if mime in data:
-            return f'<div class="output">{_markup.markdown(data[mime])}</div>'
+            return f'<div class="output">{markdown(data[mime])}</div>'
     for mime in ("image/svg+xml", "image/png", "image/jpeg"):
         if mime in data:
             return _image(output, mime, cell)
@@ -82,9 +93,55 @@ def _output(output: NotebookNode, cell: NotebookNode) -> str:
 def _image(output: NotebookNode, mime: str, cell: NotebookNode) -> str:
     content, about = output.data[mime], output.metadata.get(mime, {})
     if mime == "image/svg+xml":
-        source = _markup.data_url(mime, content)
+        source = data_url(mime, content)
     else:
         source = f"data:{mime};base64,{''.join(content.split())}"
     alt = html.escape(cell.metadata.get("alt") or about.get("alt") or "Figure")
     width = f' width="{html.escape(str(about["width"]))}"' if "width" in about else ""
     return f'<figure><img alt="{alt}"{width} src="{source}"></figure>'
+
+
+class _Renderer(IPythonRenderer):
+    def inline_math(self, body: str) -> str:
+        return _formula(body, inline=True)
+
+    def block_math(self, body: str) -> str:
+        number = "".join(f"<span>({html.escape(tag)})</span>" for tag in _TAG.findall(body))
+        formula = _formula(_TAG.sub("", body), inline=False)
+        return f'<span class="equation"><span>{formula}</span>{number}</span>'
+
+    def latex_environment(self, name: str, body: str) -> str:
+        if name.rstrip("*") == "equation":
+            return self.block_math(body)
+        name = "aligned" if name.rstrip("*") == "align" else name
+        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+
+
+def markdown(source: str, attachments: Any = None) -> str:
+    """Markdown with maths, read as Jupyter reads it."""
+    renderer = _Renderer(escape=False, attachments=attachments, exclude_anchor_links=False)
+    return MarkdownWithMath(renderer=renderer).render(source)
+
+
+def python(source: str) -> str:
+    """Code with its syntax coloured."""
+    return highlight(source, PythonLexer(), HtmlFormatter(cssclass="highlight"))
+
+
+def data_url(mime: str, text: str) -> str:
+    return f"data:{mime};base64,{base64.b64encode(text.encode()).decode()}"
+
+
+@functools.lru_cache(maxsize=1024)
+def _formula(latex: str, inline: bool) -> str:
+    """A picture with the glyphs' outlines in it: MathML would depend on the reader's fonts."""
+    latex = " ".join(latex.split())
+    try:
+        drawing = ziamath.Latex(latex, size=_SIZE, inline=inline)
+        svg, frame = drawing.svg(), drawing.svgxml().attrib["viewBox"]
+    except Exception:  # Bad LaTeX raises errors of many kinds, and must not cost the whole page.
+        return f'<code class="bad-maths">{html.escape(latex)}</code>'
+    _, top, width, height = (float(value) / _EM for value in frame.split())
+    style = f"width:{width:.3f}em;height:{height:.3f}em;vertical-align:{-top - height:.3f}em"
+    source = data_url("image/svg+xml", svg)
+    return f'<img class="maths" alt="{html.escape(latex)}" style="{style}" src="{source}">'

@@ -12,7 +12,7 @@ from raplib.base.arrays import Floats
 _ROUNDING = 1e-13
 
 
-class Source(NamedTuple):
+class Variation(NamedTuple):
     """One row of the table: a source of variation."""
 
     df: int  # degrees of freedom
@@ -41,7 +41,7 @@ class Anova:
         rounding = len(y) * (_ROUNDING * np.abs(y).max()) ** 2
         self.residual = _source(round(model.df_resid), model.ssr if model.ssr > rounding else 0.0)
         self.pure_error = _pure_error(np.column_stack([x, shifts]), y, rounding)
-        self.total = Source(df=len(y) - 1, seq_ss=model.centered_tss)
+        self.total = Variation(df=len(y) - 1, seq_ss=model.centered_tss)
 
     def table(self, labels: list[str]) -> pd.DataFrame:
         """Every row. `labels` names the terms."""
@@ -57,7 +57,7 @@ class Anova:
         index = pd.Index([name for name, _ in rows], name="source")
         return pd.DataFrame([source for _, source in rows], index)
 
-    def _explained(self, labels: list[str]) -> list[tuple[str, Source]]:
+    def _explained(self, labels: list[str]) -> list[tuple[str, Variation]]:
         """The rows of the blocks, the regression, its groups and its terms.
 
         With X = QR, the squares of Q'y are the sequential sums. An adjusted sum is what the fit
@@ -68,7 +68,7 @@ class Anova:
         effects = upper @ self._model.params
         directions = np.linalg.solve(upper.T, self._directions.T)
 
-        def row(span: range) -> Source:
+        def row(span: range) -> Variation:
             along = np.linalg.qr(directions[:, span]).Q.T @ effects
             return _source(len(span), along @ along, effects[span] @ effects[span], self.residual)
 
@@ -105,21 +105,21 @@ class Anova:
 
 
 def _source(
-    df: int, adjusted: float, sequential: float | None = None, error: Source | None = None
-) -> Source:
+    df: int, adjusted: float, sequential: float | None = None, error: Variation | None = None
+) -> Variation:
     """A row from its sums of squares, tested against the row `error` if that has any scatter."""
     if df == 0:
         adjusted = np.nan
     if sequential is None:
         sequential = adjusted
-    row = Source(df, sequential, adjusted, adj_ms=adjusted / max(df, 1))
+    row = Variation(df, sequential, adjusted, adj_ms=adjusted / max(df, 1))
     if error is not None and error.adj_ms > 0:
         f = row.adj_ms / error.adj_ms
         return row._replace(f=f, p=scipy.stats.f.sf(f, df, error.df))
     return row
 
 
-def _pure_error(x: Floats, y: Floats, rounding: float) -> Source:
+def _pure_error(x: Floats, y: Floats, rounding: float) -> Variation:
     """The scatter of runs that share a setting and a block, about their own means."""
     _, setting, counts = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     setting = setting.ravel()

@@ -11,7 +11,7 @@ from raplib.base.arrays import Floats
 from raplib.errors import InputError, unknown
 from raplib.rsm._anova import Anova
 from raplib.rsm._design import read_bounds
-from raplib.rsm._quadratic import Box, lowest, terms
+from raplib.rsm._quadratic import FactorRanges, lowest, terms
 from raplib.rsm._runs import read
 from raplib.rsm._surface import Surface
 
@@ -73,7 +73,7 @@ def fit(
     factors = _names(factors)
     table = read(runs, response, factors, block)
     x, y = table[list(factors)].to_numpy(), table[response].to_numpy()
-    box = Box(x.min(axis=0), x.max(axis=0))
+    box = FactorRanges(x.min(axis=0), x.max(axis=0))
     whole = _whole_factors(runs, table, factors, whole)
     coding = _coding(coded, factors, box)
 
@@ -132,7 +132,7 @@ def _block_columns(table: pd.DataFrame, block: str | None) -> tuple[Floats, list
 
 
 def _coding(
-    coded: bool | Mapping[str, Sequence[float]], factors: tuple[str, ...], box: Box
+    coded: bool | Mapping[str, Sequence[float]], factors: tuple[str, ...], box: FactorRanges
 ) -> dict[str, tuple[float, float]] | None:
     """Factor -> the values that are coded as −1 and 1; None for the factors' own units."""
     if isinstance(coded, bool | np.bool_):
@@ -147,12 +147,12 @@ def _coding(
 
 
 def _to_reported_units(
-    box: Box, coding: dict[str, tuple[float, float]] | None, blocks: range
+    box: FactorRanges, coding: dict[str, tuple[float, float]] | None, blocks: range
 ) -> tuple[Floats, Floats]:
     """(M, s) such that the reported coefficients are (M @ the model's) / s."""
     if coding is not None:
-        units = Box(*np.array(list(coding.values())).T)
-        box = Box(units.code(box.low), units.code(box.high))
+        units = FactorRanges(*np.array(list(coding.values())).T)
+        box = FactorRanges(units.code(box.low), units.code(box.high))
     uncoding, scale = box.uncoding()
     size = len(scale) + len(blocks)
     others = np.delete(np.arange(size), blocks)

@@ -25,7 +25,7 @@ def terms(k: int) -> list[Term]:
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class FactorRanges:
     """The bounds of the factors. Coding by them keeps the fit sound at any scale."""
 
     low: Floats
@@ -69,7 +69,7 @@ def derivatives(k: int, weights: Floats) -> tuple[Floats, Floats]:
     return weights[1 : k + 1], upper + upper.T
 
 
-def stationary(box: Box, weights: Floats) -> tuple[str, Floats | None]:
+def stationary(box: FactorRanges, weights: Floats) -> tuple[str, Floats | None]:
     """The kind of the point where the gradient is zero, and that point if there is just one.
 
     The signs of the Hessian's eigenvalues give the kind. This is the canonical analysis.
@@ -86,7 +86,7 @@ def stationary(box: Box, weights: Floats) -> tuple[str, Floats | None]:
     return "saddle", point
 
 
-def lowest(box: Box, weights: Floats, whole: list[int]) -> Floats:
+def lowest(box: FactorRanges, weights: Floats, whole: list[int]) -> Floats:
     """The global minimum in the box, with the factors at the positions `whole` kept whole.
 
     Branch and bound on those factors; the bound is the exact minimum without that condition.
@@ -118,7 +118,7 @@ def lowest(box: Box, weights: Floats, whole: list[int]) -> Floats:
 
 
 def _lowest_face(
-    box: Box, gradient: Floats, hessian: Floats, low: Floats, high: Floats
+    box: FactorRanges, gradient: Floats, hessian: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, float]:
     """The minimum from `low` to `high`: a corner, or the bottom of a face that curves upward."""
     best, least = low, np.inf

@@ -1,6 +1,10 @@
 """A fitted response surface."""
 
 import functools
+import itertools
+import keyword
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +16,13 @@ from scipy.optimize import nnls
 from raplib.base.arrays import Floats
 from raplib.errors import unknown
 from raplib.rsm import _printout
-from raplib.rsm._formula import fit_formula
-from raplib.rsm._quadratic import Box, stationary
+from raplib.rsm._quadratic import FactorRanges, stationary
 from raplib.rsm._runs import numbers
 
 #: In coded units, a point this near to the region of the runs lies on its edge.
 _ON_THE_EDGE = 1e-6
+#: A formula gives these names a meaning of its own.
+_RESERVED = {"I", "Intercept"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +67,7 @@ class Surface:
     adjusted_r_squared: float
     optimum: dict[str, float]
     notes: tuple[str, ...]
-    _box: Box
+    _box: FactorRanges
     _weights: Floats
     block: str | None = None
     goal: str = "min"
@@ -167,3 +172,31 @@ class Surface:
 
     def _repr_html_(self) -> str:
         return _printout.as_html(self)
+
+
+def fit_formula(
+    runs: pd.DataFrame, response: str, factors: tuple[str, ...], block: str | None
+) -> Any:
+    """Fit the terms in the order of Table 24, after the blocks."""
+    import statsmodels.formula.api as smf  # slow to load, and most fits never need it
+
+    names = _formula_names(list(runs.columns))
+    linear = [names[factor] for factor in factors]
+    squares = [f"I({name} ** 2)" for name in linear]
+    products = [f"{a}:{b}" for a, b in itertools.combinations(linear, 2)]
+    blocks = [] if block is None else [names[block]]
+    formula = f"{names[response]} ~ " + " + ".join([*blocks, *linear, *squares, *products])
+    return smf.ols(formula, runs.rename(columns=names).reset_index(drop=True)).fit(method="qr")
+
+
+def _formula_names(columns: list[str]) -> dict[str, str]:
+    """Column -> a name that a formula can hold, such as Pressure_torr for "Pressure (torr)"."""
+    names: dict[str, str] = {}
+    for column in columns:
+        name = "_".join(re.findall(r"\w+", unicodedata.normalize("NFKC", str(column))))
+        if not name.isidentifier():
+            name = "x" + re.sub(r"\W", "", name, flags=re.ASCII)
+        while keyword.iskeyword(name) or name in _RESERVED or name in names.values():
+            name += "_"
+        names[column] = name
+    return names

@@ -11,7 +11,7 @@ from raplib.errors import whole
 from raplib.model.design import Design
 from raplib.simulation._histories import final_states
 from raplib.simulation._process import Floats, Indices, Process, States
-from raplib.simulation._reading import Plant, read_plant
+from raplib.simulation._reading import SimulatedSystem, read_plant
 from raplib.tables.loading import Source, load, load_design
 from raplib.tables.problem import Problem
 
@@ -84,7 +84,7 @@ def simulate_operation(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _plants(problem: Problem | Source, design: Design | Source) -> Iterator[Plant]:
+def _plants(problem: Problem | Source, design: Design | Source) -> Iterator[SimulatedSystem]:
     problem = load(problem)
     tables = problem.tables | load_design(design, problem).tables
     for system in tables["systems"].system:
@@ -92,7 +92,7 @@ def _plants(problem: Problem | Source, design: Design | Source) -> Iterator[Plan
 
 
 def _observations(
-    plant: Plant, runs: int, rng: np.random.Generator
+    plant: SimulatedSystem, runs: int, rng: np.random.Generator
 ) -> dict[tuple[str, str, str], Floats]:
     """(subsystem, version, measure) -> its value in each run."""
     level = rng.choice(len(plant.shares), runs, p=plant.shares)
@@ -117,7 +117,11 @@ def _observations(
 
 
 def _outage_rates(
-    plant: Plant, process: Process, state: States, level: Indices, rng: np.random.Generator
+    plant: SimulatedSystem,
+    process: Process,
+    state: States,
+    level: Indices,
+    rng: np.random.Generator,
 ) -> Floats:
     """The rate at which each run is about to miss its demand, by trying each event once."""
     waiting = process.waiting(state)

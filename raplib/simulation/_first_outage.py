@@ -10,7 +10,7 @@ import numpy as np
 import scipy  # it loads scipy.stats on first use, which takes a second
 
 from raplib.simulation._process import Flags, Floats, Process
-from raplib.simulation._reading import Plant
+from raplib.simulation._reading import SimulatedSystem
 
 _CONFIDENCE = 0.95
 #: With fewer events than this, an estimate would have an error of more than a fifth.
@@ -45,7 +45,7 @@ class _Ends(NamedTuple):
     unfinished: Flags  # given up for lack of work
 
 
-def no_outage(plant: Plant, mission: float, rng: np.random.Generator) -> Estimate:
+def no_outage(plant: SimulatedSystem, mission: float, rng: np.random.Generator) -> Estimate:
     """The chance of no outage from new until the time `mission`."""
     ends = _histories(plant, rng, until=mission)
     runs, unfinished = len(ends.time), int(ends.unfinished.sum())
@@ -63,7 +63,7 @@ def no_outage(plant: Plant, mission: float, rng: np.random.Generator) -> Estimat
     return Estimate(survivors / runs, interval.low, interval.high)
 
 
-def mean_time(plant: Plant, rng: np.random.Generator) -> Estimate:
+def mean_time(plant: SimulatedSystem, rng: np.random.Generator) -> Estimate:
     """The mean time from new to the first outage, by the regenerative method.
 
     A cycle ends at an outage, or when every unit is as new again. Cycles are independent, so the
@@ -95,7 +95,7 @@ def _highest_chance(events: int, trials: int, risk: float) -> float:
     )
 
 
-def _histories(plant: Plant, rng: np.random.Generator, until: float | None) -> _Ends:
+def _histories(plant: SimulatedSystem, rng: np.random.Generator, until: float | None) -> _Ends:
     """As many histories as the work allows, in batches that grow."""
     process = Process(plant.stages, plant.crews)
     size = len(process.units) + _JUMP_OVERHEAD
@@ -113,7 +113,7 @@ def _histories(plant: Plant, rng: np.random.Generator, until: float | None) -> _
 
 
 def _batch(
-    plant: Plant,
+    plant: SimulatedSystem,
     process: Process,
     runs: int,
     until: float | None,

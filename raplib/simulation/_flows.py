@@ -24,7 +24,7 @@ _MOST_SETS = 200_000
 _BATCH_CELLS = 10_000_000
 
 
-class Diagram(ABC):
+class FlowRule(ABC):
     """How a system's subsystems are joined, where they are not simply in series."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Diagram(ABC):
         """As `carries`, for runs that have not been seen."""
 
 
-class Arrows(Diagram):
+class Arrows(FlowRule):
     """Subsystem i is a pipe from node 2i to node 2i + 1, and an arrow is a pipe without a limit."""
 
     def __init__(self, arrows: Sequence[tuple[str, str]], names: Sequence[str]) -> None:
@@ -113,7 +113,7 @@ class Arrows(Diagram):
         return reached_by
 
 
-class Paths(Diagram):
+class Paths(FlowRule):
     """The flow is the least summed capacity of any subsystems that block every path.
 
     Some subsystem of the shortest path is among them. Each is tried, with the paths that it leaves.

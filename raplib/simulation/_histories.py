@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import connected_components
 
 from raplib.errors import InputError
 from raplib.simulation._process import Floats, Process, States, draw
-from raplib.simulation._reading import Plant, Stage, Version
+from raplib.simulation._reading import SimulatedSubsystem, SimulatedSystem, SimulatedVersion
 
 #: A unit that changes state more often in one run would take too long to simulate.
 _MOST_JUMPS = 5000
@@ -18,9 +18,11 @@ _SLOWEST_DECAY = 1e-300
 _DRIFT = 3.5
 
 
-def final_states(plant: Plant, runs: int, rng: np.random.Generator) -> dict[Stage, States]:
+def final_states(
+    plant: SimulatedSystem, runs: int, rng: np.random.Generator
+) -> dict[SimulatedSubsystem, States]:
     """The states of each subsystem's units, with a row a run and a column a unit."""
-    states: dict[Stage, States] = {}
+    states: dict[SimulatedSubsystem, States] = {}
     sharing = [s for s in plant.stages if plant.crews is not None and s.crews is None]
     if sharing:
         states |= _together(Process(sharing, plant.crews), plant.time, runs, rng)
@@ -37,7 +39,13 @@ def final_states(plant: Plant, runs: int, rng: np.random.Generator) -> dict[Stag
     return states
 
 
-def _alone(unit: Version, stage: Stage, time: float, runs: int, rng: np.random.Generator) -> States:
+def _alone(
+    unit: SimulatedVersion,
+    stage: SimulatedSubsystem,
+    time: float,
+    runs: int,
+    rng: np.random.Generator,
+) -> States:
     """The state of a unit that depends on no other."""
     if unit.probability is not None:
         return rng.choice(len(unit.rates), runs, p=unit.probability).astype(np.int8)
@@ -61,7 +69,7 @@ def _alone(unit: Version, stage: Stage, time: float, runs: int, rng: np.random.G
 
 def _together(
     process: Process, time: float, runs: int, rng: np.random.Generator
-) -> dict[Stage, States]:
+) -> dict[SimulatedSubsystem, States]:
     """The states of units that depend on each other.
 
     They may settle later than any would alone, as they queue for a crew or wait unworn. So the

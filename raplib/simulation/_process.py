@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raplib.simulation._reading import Stage, Version
+from raplib.simulation._reading import SimulatedSubsystem, SimulatedVersion
 
 States = NDArray[np.int8]
 Flags = NDArray[np.bool_]
@@ -33,7 +33,7 @@ class Process:
     order.
     """
 
-    def __init__(self, stages: list[Stage], shared_crews: float | None) -> None:
+    def __init__(self, stages: list[SimulatedSubsystem], shared_crews: float | None) -> None:
         self.stages = stages
         self.units = [unit for stage in stages for unit in stage.units]
         ends = np.cumsum([len(stage.units) for stage in stages])
@@ -70,7 +70,7 @@ class Process:
         if shared_crews is not None and sharing:
             self._crews.append((np.concatenate(sharing), shared_crews))
 
-    def _shocks_in(self, stage: Stage) -> list[_Shock]:
+    def _shocks_in(self, stage: SimulatedSubsystem) -> list[_Shock]:
         shocks = []
         for version in dict.fromkeys(stage.units):
             units = self.columns[stage][[unit is version for unit in stage.units]]
@@ -84,7 +84,7 @@ class Process:
         """Every unit in its top state."""
         return np.tile(self.top, (runs, 1))
 
-    def by_stage(self, state: States) -> dict[Stage, States]:
+    def by_stage(self, state: States) -> dict[SimulatedSubsystem, States]:
         """Each subsystem's columns of the states."""
         return {stage: state[:, columns] for stage, columns in self.columns.items()}
 
@@ -180,6 +180,6 @@ def draw(weights: Floats, rng: np.random.Generator) -> Indices:
     return (point[:, None] < cumulative).argmax(axis=1)
 
 
-def _while_waiting(version: Version) -> float:
+def _while_waiting(version: SimulatedVersion) -> float:
     """The factor on a waiting unit's failure rates."""
     return 1.0 if version.standby is None else version.standby

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from raplib.simulation._flows import Arrows, Diagram, Paths
+from raplib.simulation._flows import Arrows, FlowRule, Paths
 from raplib.tables import Tables
 
 #: A demand may be missed by this share, which is the model's slack.
@@ -29,7 +29,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Version:
+class SimulatedVersion:
     """A version as one subsystem uses it. Its states are numbered from 0, the lowest."""
 
     name: str
@@ -47,7 +47,7 @@ class Version:
         return self.probability is not None and len(self.probability) > 1
 
 
-class Stage:
+class SimulatedSubsystem:
     """A subsystem with its units. Performances are scaled to whole numbers, which add exactly.
 
     Attributes
@@ -59,7 +59,7 @@ class Stage:
     """
 
     def __init__(
-        self, name: str, units: list[Version], demands: list[Fraction], crews: float | None
+        self, name: str, units: list[SimulatedVersion], demands: list[Fraction], crews: float | None
     ) -> None:
         self.name = name
         self.units = units
@@ -96,20 +96,20 @@ class Stage:
         return np.array(shares, float)[which]
 
 
-class Plant(NamedTuple):
+class SimulatedSystem(NamedTuple):
     """One system under a design."""
 
     name: str
-    stages: list[Stage]
+    stages: list[SimulatedSubsystem]
     shares: NDArray[np.float64]  # of the time, at each level of the load curve
     peak: int  # the level with the highest demand
     time: float
     crews: float | None
-    diagram: Diagram | None  # None for a series
+    diagram: FlowRule | None  # None for a series
     loads: NDArray[np.float64]  # by level, the least share of the peak that meets it
 
     def meets(
-        self, states: Mapping[Stage, NDArray[np.int8]], level: NDArray[np.int64] | int
+        self, states: Mapping[SimulatedSubsystem, NDArray[np.int8]], level: NDArray[np.int64] | int
     ) -> NDArray[np.bool_]:
         """Whether each run meets its level of demand, from the states of each stage's units."""
         if self.diagram is None:
@@ -119,7 +119,7 @@ class Plant(NamedTuple):
         return self.diagram.carries(capacities, loads)
 
 
-def read_plant(tables: Tables, system: str) -> Plant:
+def read_plant(tables: Tables, system: str) -> SimulatedSystem:
     """One system, from the tables of a problem and of a design together."""
     (row,) = _rows(tables, "systems", system=system)
     # A system needs no demand where each of its subsystems has one.
@@ -129,7 +129,7 @@ def read_plant(tables: Tables, system: str) -> Plant:
     durations = np.array([level["duration"] for level in curve])
     demands = [_typed(level["demand"]) for level in curve]
     stages = [_stage(tables, own, demands) for own in _rows(tables, "subsystems", system=system)]
-    return Plant(
+    return SimulatedSystem(
         name=system,
         stages=stages,
         shares=durations / durations.sum(),
@@ -141,7 +141,7 @@ def read_plant(tables: Tables, system: str) -> Plant:
     )
 
 
-def _diagram(tables: Tables, system: str, names: list[str]) -> Diagram | None:
+def _diagram(tables: Tables, system: str, names: list[str]) -> FlowRule | None:
     if arrows := _rows(tables, "connections", system=system):
         return Arrows([(arrow["from"], arrow["to"]) for arrow in arrows], names)
     paths = defaultdict(list)
@@ -169,9 +169,9 @@ def _typed(number: float) -> Fraction:
     return Fraction(str(number))
 
 
-def _stage(tables: Tables, row: Row, demands: list[Fraction]) -> Stage:
+def _stage(tables: Tables, row: Row, demands: list[Fraction]) -> SimulatedSubsystem:
     place = {"system": row["system"], "subsystem": row["subsystem"]}
-    versions: dict[str, Version] = {}
+    versions: dict[str, SimulatedVersion] = {}
     units = []
     for lot in _rows(tables, "purchases", **place) + _rows(tables, "installed", **place):
         if lot["version"] not in versions:
@@ -180,10 +180,10 @@ def _stage(tables: Tables, row: Row, demands: list[Fraction]) -> Stage:
     peak = max(demands)
     if "demand" in row and peak > 0:
         demands = [_typed(row["demand"]) * demand / peak for demand in demands]
-    return Stage(row["subsystem"], units, demands, row.get("crews"))
+    return SimulatedSubsystem(row["subsystem"], units, demands, row.get("crews"))
 
 
-def _version(tables: Tables, subsystem: Row, name: str) -> Version:
+def _version(tables: Tables, subsystem: Row, name: str) -> SimulatedVersion:
     catalogue: str = subsystem.get("catalogue") or subsystem["subsystem"]
     sheets = _rows(tables, "components", subsystem=catalogue)
     position = next((i for i, row in enumerate(sheets) if row["version"] == name), len(sheets))
@@ -211,7 +211,7 @@ def _version(tables: Tables, subsystem: Row, name: str) -> Version:
         change = effect * intensity.get(activity, 0)
         rates[source, target] *= 1 + change if target > source else 1 - change  # Eq. 3-4
     fixed = np.array([row.get("probability", 0.0) for row in states])
-    return Version(
+    return SimulatedVersion(
         name=name,
         performance=[_typed(row["performance"]) for row in states],
         probability=fixed / fixed.sum() if fixed.any() else None,

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from raplib.evaluation.costs.activities import Activities
 from raplib.evaluation.costs.life_cycle import Downtime, Running
-from raplib.evaluation.costs.purchases import Purchases
+from raplib.evaluation.costs.spending import Activities, Purchases
 from raplib.evaluation.pipeline import INSTALLED
 from raplib.evaluation.rules import AllOrNothing, Spares
 from raplib.evaluation.structures.diagrams.availability import Diagrams
@@ -13,11 +12,11 @@ from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
 from raplib.evaluation.subsystems.independent import Independent
 
 BUDGET = "a budget"
-#: What `search` and `exact` know from within.
+#: What `search.series` and `proof.series` know from within.
 PAPER = frozenset(
     [Independent.feature, Series.feature, Purchases.feature, Activities.feature, BUDGET]
 )
-#: What the proof in `plant` takes.
+#: What the engine in `proof.plant` takes.
 PLANT = PAPER | {
     Dependent.feature,
     SharingCrews.feature,
@@ -27,7 +26,7 @@ PLANT = PAPER | {
     AllOrNothing.feature,
     INSTALLED,
 }
-#: What the proof in `diagram` takes.
+#: What the engine in `proof.table` takes.
 DIAGRAM = PLANT | {Diagrams.feature}
 
 

@@ -15,7 +15,7 @@ from raplib.errors import InputError
 from raplib.solvers import search, warming
 from raplib.solvers.features import BUDGET, DIAGRAM
 from raplib.solvers.genetic import evolution, options
-from raplib.solvers.proof import driver
+from raplib.solvers.proof import diagnosis, driver, routes
 from raplib.solvers.run import Run
 
 
@@ -55,6 +55,12 @@ def _genetic(name: str) -> Method:
     return Method(run, defaults, warming.for_genetic, features=None)
 
 
+def _exact(run: Run, gap: float | None) -> None:
+    driver.prove(run, gap)
+    if run.proven and not run.found:
+        run.notes += diagnosis.causes(run)
+
+
 def _with_trivial_bound(run: Run) -> None:
     """For what no proof covers: the MA's design, and the sum of the cost terms' own bounds."""
     run.bound = run.pipeline.cost_bounds()[0]
@@ -63,7 +69,7 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(driver.prove, {"gap": None}, warming.for_first_proof, DIAGRAM),
+    "exact": Method(_exact, {"gap": None}, routes.kernels_for, DIAGRAM),
     "search": Method(search.search, {"effort": 1.0}, warming.for_search, DIAGRAM),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),

@@ -4,6 +4,7 @@ HiGHS's bound is a claim, and it has been seen to be false where coefficients li
 tolerances. So such coefficients never reach it, its reductions are off, and its answer is checked.
 """
 
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -86,7 +87,7 @@ class Solution:
     interrupted: bool  # whether Ctrl-C was pressed
 
 
-class _Row(NamedTuple):
+class _Constraint(NamedTuple):
     variables: Ints
     coefficients: Floats
     low: float
@@ -105,7 +106,7 @@ class Program:
         self._cost: list[float] = []
         self._upper: list[float] = []
         self._whole: list[bool] = []
-        self._rows: list[_Row] = []
+        self._rows: list[_Constraint] = []
 
     def variables(self, upper: ArrayLike, cost: ArrayLike = 0.0, whole: bool = False) -> Ints:
         """Add one variable for each upper bound; return their positions."""
@@ -116,6 +117,15 @@ class Program:
         self._cost.extend(np.where(costs < SMALLEST, 0.0, costs))
         self._whole.extend([whole] * len(bounds))
         return np.arange(first, len(self._cost))
+
+    def segments(self, count: int) -> Ints:
+        """Variables for the filled share of each segment, of which none starts before its turn."""
+        filled = self.variables(np.ones(count))
+        for earlier, later in itertools.pairwise(filled):
+            earlier_is_full = self.variables(1, whole=True)
+            self.row((earlier, 1), (earlier_is_full, -1), low=0)
+            self.row((earlier_is_full, 1), (later, -1), low=0)
+        return filled
 
     def violation(self, penalty: float) -> Ints:
         """A variable by which a row may be broken, or no variable if the program is not elastic."""
@@ -133,7 +143,7 @@ class Program:
         variables = np.concatenate(all_variables)
         coefficients = np.concatenate(all_coefficients).astype(float)
         nonzero = coefficients != 0
-        self._rows.append(_Row(variables[nonzero], coefficients[nonzero], low, high))
+        self._rows.append(_Constraint(variables[nonzero], coefficients[nonzero], low, high))
         return len(self._rows) - 1
 
     def objective(self, point: Floats) -> float:

@@ -125,9 +125,10 @@ def solve_own(
         with keeping_the_best(run.notes), contextlib.suppress(_LimitReached):
             if initial is not None:
                 Run.__call__(run, *initial)
-            returned = algorithm(run, run.rng, **own)
-            if inspect.isgenerator(returned):
-                run.follow(returned, generations)
+            with run.within_its_limit():
+                returned = algorithm(run, run.rng, **own)
+                if inspect.isgenerator(returned):
+                    run.follow(returned, generations)
     if not run.evaluations:
         run.notes.append("The algorithm evaluated no design.")
     run.mark()

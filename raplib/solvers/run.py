@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raplib.base import compiling
+from raplib.base import clock, compiling
 from raplib.base.arrays import Floats
 from raplib.base.formatting import significant
 from raplib.base.progress import stream
@@ -21,6 +21,8 @@ from raplib.solvers.result import HISTORY, Result
 from raplib.tables.problem import Problem
 
 _SECONDS_BETWEEN_REPORTS = 1.0
+#: Solvers watch the clock themselves. A batch of slow evaluations ends this share past the limit.
+_OVERTIME = 0.05
 
 
 class Rank(NamedTuple):
@@ -83,7 +85,7 @@ class Run(Evaluator):
         self.rng = np.random.default_rng(seed)
         self._started, self._cpu_started = time.perf_counter(), time.process_time()
         self._reported = self._started
-        self.deadline = self._started + time_limit
+        self.deadline, self._overtime = self._started + time_limit, _OVERTIME * time_limit
         self.quantities = np.zeros(len(self.layout.offers), np.int64)
         self.intensities = np.zeros(len(self.layout.activities))
         self.rank = Rank(math.inf, math.inf, math.inf)
@@ -121,8 +123,26 @@ class Run(Evaluator):
         """Seconds to the time limit."""
         return self.deadline - time.perf_counter()
 
+    @contextlib.contextmanager
+    def within_its_limit(self) -> Iterator[None]:
+        """End the block if slow evaluations carry it past the time limit."""
+        try:
+            with clock.watching(lambda: self.left() < -self._overtime):
+                yield
+        except clock.OutOfTime:
+            self.record()
+
     def __call__(self, quantities: ArrayLike, intensities: ArrayLike | None = None) -> Scores:
-        scores = super().__call__(quantities, intensities)
+        try:
+            scores = super().__call__(quantities, intensities)
+        except clock.OutOfTime:
+            # The chains that were solved in time are remembered, so their designs still count.
+            for design in zip(*encoding.checked(self.layout, quantities, intensities), strict=True):
+                self._keep_best(super().__call__(*design), *design)
+            raise
+        return self._keep_best(scores, quantities, intensities)
+
+    def _keep_best(self, scores: Scores, quantities: Any, intensities: Any) -> Scores:
         if not len(scores.cost):
             return scores
         keys = self._rank_keys(scores)

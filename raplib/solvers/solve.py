@@ -150,7 +150,8 @@ def solve(
     with keeping_the_best(run.notes), seeded_globals(seed) if operators else nullcontext():
         if initial is not None:
             run(*run.encode(initial))
-        chosen.run(run, **parameters)
+        with run.within_its_limit():
+            chosen.run(run, **parameters)
     if INTERRUPTED in run.notes:
         run.record()
     if operators:

@@ -11,9 +11,8 @@ from raplib.evaluation.structures.diagrams.availability import Diagrams
 from raplib.evaluation.subsystems import arrays, chains, operating, settling, steady_ranges, tails
 from raplib.evaluation.subsystems.dependent import lumping, solving
 from raplib.evaluation.subsystems.dependent.kinds import Dependent, SharingCrews
-from raplib.solvers.features import PLANT, within_the_paper
+from raplib.solvers.features import within_the_paper
 from raplib.solvers.genetic import trimming
-from raplib.solvers.proof import routes
 from raplib.solvers.proof.boxes import control, subproblem
 from raplib.solvers.proof.series import columns
 from raplib.solvers.proof.series.sieve import combinations
@@ -43,7 +42,7 @@ _SEARCH: list[Batch] = [[descent.descend, annealing.anneal]]
 _TUNING: list[Batch] = [[descent.descend]]
 _LEAST_LOSSES = [subproblem.best_distributions, subproblem.least_losses]
 _PROOF: list[Batch] = [[*_LEAST_LOSSES, subproblem.minimise, subproblem.minimise_by_ranges]]
-_SIEVE: list[Batch] = [[buying._search], [combinations._search], [arrays.view]]
+_SIEVE: list[Batch] = [[combinations._search], [arrays.view]]
 _BEST_CASES: list[Batch] = [
     [lumping._explore],
     [tails.missed_given],
@@ -84,41 +83,31 @@ REPORT = [
 
 
 def for_genetic(run: Run) -> list[Batch]:
-    return _GENETIC + _for_evaluation(run)
+    return _GENETIC + for_evaluation(run)
 
 
 def for_search(run: Run) -> list[Batch]:
     """The search for other problems than the paper's only calls the evaluator."""
     own = _SEARCH if within_the_paper(run.pipeline.features) else []
-    return own + _for_evaluation(run)
+    return own + for_evaluation(run)
 
 
-def for_first_proof(run: Run) -> list[Batch]:
-    """Where the table has a first turn, the rest is compiled only if that does not settle it."""
+def for_series(run: Run) -> list[Batch]:
+    return [[*_LEAST_LOSSES, columns.kernel_for(run.layout)], *_TUNING, *_SIEVE]
+
+
+def for_plant(run: Run) -> list[Batch]:
+    return _BEST_CASES
+
+
+def for_table(run: Run) -> list[Batch]:
     features = run.pipeline.features
-    if not routes.starts_with_the_table(run.layout, features):
-        return for_full_proof(run)
-    spends = run.budget is not None and run.layout.activities and within_the_paper(features)
-    return (_TUNING if spends else []) + _for_table(run) + _for_evaluation(run)
+    if not run.layout.activities:
+        return _BEST_CASES + _TABLE if SharingCrews.feature in features else _TABLE
+    return (_TUNING if within_the_paper(features) else []) + _SLICES + _BEST_CASES + _TABLE
 
 
-def for_full_proof(run: Run) -> list[Batch]:
-    """Those of `choice.proof_for`, and of the search before it."""
-    if within_the_paper(run.pipeline.features):
-        bounds = [*_LEAST_LOSSES, columns.kernel_for(run.layout)]
-        search = _SEARCH if routes.first_effort(run) else _TUNING
-        return [bounds, *search, *_SIEVE, *_for_evaluation(run)]
-    own = _BEST_CASES if PLANT.issuperset(run.pipeline.features) else _for_table(run)
-    return own + _for_evaluation(run)
-
-
-def _for_table(run: Run) -> list[Batch]:
-    if run.layout.activities:
-        return _SLICES + _BEST_CASES + _TABLE
-    return _BEST_CASES + _TABLE if SharingCrews.feature in run.pipeline.features else _TABLE
-
-
-def _for_evaluation(run: Run) -> list[Batch]:
+def for_evaluation(run: Run) -> list[Batch]:
     features, subsystems = run.pipeline.features, run.layout.subsystem_records
     units = [unit for subsystem in subsystems for unit in subsystem.components.values()]
     batches: list[Batch] = []

@@ -12,7 +12,7 @@ from raplib.evaluation.structures.diagrams.grids import Grid, chances
 from raplib.evaluation.structures.structure import Availability, rounded
 from raplib.model.design import Design
 from raplib.model.system import Subsystem, System
-from raplib.whatif._variants import BuiltSystem, Stage, missed_in
+from raplib.whatif._variants import Built, BuiltSystem, missed_in
 
 #: A design's activities are folded into its rates, so a variant has no intensities.
 _NO_INTENSITIES = np.empty((1, 0))
@@ -34,7 +34,7 @@ class BuiltDiagram(BuiltSystem):
         by_stage = enumerate(zip(*variants, strict=True))
         return self._judged([self._chances(s, own) for s, own in by_stage])
 
-    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+    def with_variants(self, stage: Built, variants: Sequence[Subsystem]) -> Availability:
         if self._shares_crews:
             return self.availability(
                 [[new if own is stage else own.record for own in self.stages] for new in variants]
@@ -42,7 +42,7 @@ class BuiltDiagram(BuiltSystem):
         s = self.stages.index(stage)
         return self._with_chances(s, self._chances(s, variants))
 
-    def if_always_and_never_met(self, stage: Stage) -> Availability:
+    def if_always_and_never_met(self, stage: Built) -> Availability:
         s = self.stages.index(stage)
         if not self._shares_crews:
             return self._with_chances(s, np.eye(len(self._grids.subsystems[s].values))[[-1, 0]])
@@ -56,7 +56,7 @@ class BuiltDiagram(BuiltSystem):
             found.append(self._with_crews(grids, emptied=stage))
         return _columns(found)
 
-    def _counts(self, emptied: Stage | None = None) -> np.ndarray:
+    def _counts(self, emptied: Built | None = None) -> np.ndarray:
         return ints(0 if own is emptied else n for own in self.stages for n in own.counts)
 
     def _on_grid(self, s: int, variant: Subsystem) -> Subsystem:
@@ -89,7 +89,7 @@ class BuiltDiagram(BuiltSystem):
         grids = enumerate(self._grids.subsystems)
         return [Grid(self._on_grid(s, variant[s]), grid.values) for s, grid in grids]
 
-    def _with_crews(self, grids: list[Grid], emptied: Stage | None = None) -> Floats:
+    def _with_crews(self, grids: list[Grid], emptied: Built | None = None) -> Floats:
         """The availability and the unavailability of one variant."""
         flows = flows_of(self._built, self._grids._replace(subsystems=grids), self._network)
         return flows(self._counts(emptied)[None], _NO_INTENSITIES)[0]

@@ -23,9 +23,9 @@ from raplib.tables.problem import Problem
 from raplib.whatif._branches import BuiltDiagram
 from raplib.whatif._values import Values, rising
 from raplib.whatif._variants import (
+    Built,
     BuiltSeries,
     BuiltSystem,
-    Stage,
     operating_shares,
     rates,
     scaled,
@@ -280,7 +280,7 @@ def _sampled_in_time(
 def _sampled(system: BuiltSystem, share: float, draws: _Draws, batch: range) -> Availability:
     """The system's availability for some samples of its rates."""
 
-    def variant(stage: Stage, sample: int) -> Subsystem:
+    def variant(stage: Built, sample: int) -> Subsystem:
         changed = {}
         for version, unit in stage.units.items():
             catalogue = stage.record.catalogue

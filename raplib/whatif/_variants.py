@@ -18,7 +18,7 @@ from raplib.model.design import Design, units_in
 from raplib.model.system import Subsystem, System
 
 
-class Stage:
+class Built:
     """A subsystem as built: its `record` has the design's activities folded into the rates."""
 
     def __init__(self, subsystem: Subsystem, design: Design) -> None:
@@ -39,7 +39,7 @@ class Stage:
 
 
 #: Stage -> for each variant and demand level, its `Outcomes.missed_in_turn`.
-Missed = dict[Stage, Floats]
+Missed = dict[Built, Floats]
 
 
 class BuiltSystem(ABC):
@@ -56,7 +56,7 @@ class BuiltSystem(ABC):
 
     def __init__(self, system: System, design: Design, target: float) -> None:
         self.record, self.target = system, target
-        self.stages = [Stage(subsystem, design) for subsystem in system.subsystems]
+        self.stages = [Built(subsystem, design) for subsystem in system.subsystems]
         sharing = [stage for stage in self.stages if stage.record.shares_crews]
         self.groups = [[stage] for stage in self.stages if not stage.record.shares_crews]
         if sharing:
@@ -67,11 +67,11 @@ class BuiltSystem(ABC):
         """The system's, for variants that each have a record for every stage."""
 
     @abstractmethod
-    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+    def with_variants(self, stage: Built, variants: Sequence[Subsystem]) -> Availability:
         """The system's availability for each variant of one stage, with the rest as built."""
 
     @abstractmethod
-    def if_always_and_never_met(self, stage: Stage) -> Availability:
+    def if_always_and_never_met(self, stage: Built) -> Availability:
         """The system's availability if a stage always meets its peak demand, and if it fails.
 
         In both cases the stage leaves the crews to the others.
@@ -96,12 +96,12 @@ class BuiltSeries(BuiltSystem):
     def availability(self, variants: Sequence[Sequence[Subsystem]]) -> Availability:
         return self._combined(self._missed(variants))
 
-    def with_variants(self, stage: Stage, variants: Sequence[Subsystem]) -> Availability:
+    def with_variants(self, stage: Built, variants: Sequence[Subsystem]) -> Availability:
         group = self._group_of(stage)
         rows = [[new if own is stage else own.record for own in group] for new in variants]
         return self._combined(missed_in(group, rows))
 
-    def if_always_and_never_met(self, stage: Stage) -> Availability:
+    def if_always_and_never_met(self, stage: Built) -> Availability:
         missed = {stage: np.outer([0.0, 1.0], np.ones(len(self.record.demands)))}
         if others := [own for own in self._group_of(stage) if own is not stage]:
             relieved = missed_in(others, [[own.record for own in others]])
@@ -132,11 +132,11 @@ class BuiltSeries(BuiltSystem):
         found = Series([self.record]).of_misses(np.hstack(columns))
         return Availability(found.availability[:, 0], found.unavailability[:, 0])
 
-    def _group_of(self, stage: Stage) -> list[Stage]:
+    def _group_of(self, stage: Built) -> list[Built]:
         return next(group for group in self.groups if stage in group)
 
 
-def missed_in(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Missed:
+def missed_in(group: Sequence[Built], variants: Sequence[Sequence[Subsystem]]) -> Missed:
     """The chances of a miss in one group, for variants that each have a record for its stages."""
     # Dependent variants in one call would share their crews, and hold all their chains in memory.
     at_once = kind_of(group[0].record) is Independent
@@ -146,7 +146,7 @@ def missed_in(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -
     return {stage: by_stage[:, i] for i, stage in enumerate(group)}
 
 
-def _outcomes(group: Sequence[Stage], variants: Sequence[Sequence[Subsystem]]) -> Outcomes:
+def _outcomes(group: Sequence[Built], variants: Sequence[Sequence[Subsystem]]) -> Outcomes:
     """One row, in which the variants follow each other."""
     counts = np.tile(ints(n for stage in group for n in stage.counts), (1, len(variants)))
     records = [record for variant in variants for record in variant]

@@ -15,7 +15,7 @@ import pytest
 import raplib
 from raplib import cli, report
 from raplib.base.jit import Kernel
-from raplib.cli.console import strict_json
+from raplib.cli.running import strict_json
 from raplib.evaluation import market
 from raplib.solvers import warming
 from raplib.tables.schema import PROBLEM

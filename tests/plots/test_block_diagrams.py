@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
 import raplib
-from raplib.plots.blocks import _realising, block_diagram, structure_diagram
+from raplib.plots.blocks import block_diagram, structure_diagram
 
 TRAINS = [
     *[("input", "Grid"), ("input", "Diesel"), ("A1", "A2"), ("B1", "B2")],
@@ -131,7 +131,7 @@ def test_connections_and_paths_are_drawn_as_they_are_meant(seed):
         names.append("Bypass")
     assert without_dots(read_arrows(structure_diagram(joined(arrows=arrows)))) == set(arrows)
 
-    paths = [shuffled(rng, path) for path in minimal_paths(arrows)]
+    paths = shuffled(rng, minimal_paths(arrows))
     found = list(without_dots(read_arrows(structure_diagram(joined(paths=paths)))))
     assert set(map(frozenset, minimal_paths(found))) == set(map(frozenset, paths))
     capacity = dict(zip(names, rng.integers(1, 9, len(names)).tolist(), strict=True))
@@ -160,9 +160,9 @@ def test_two_out_of_three_has_no_arrows_and_lists_its_paths():
     assert "and 11 more" in labels(many)
 
 
-def test_a_search_for_arrows_that_gives_up_lists_the_paths(monkeypatch):
-    monkeypatch.setattr(_realising, "_MOST_STEPS", 0)
-    assert "A – E – D" in labels(structure_diagram(joined(paths=minimal_paths(BRIDGE))))
+def test_paths_that_are_not_in_the_order_of_their_flow_are_listed():
+    paths = [sorted(path) for path in minimal_paths(BRIDGE)]
+    assert "A – D – E" in labels(structure_diagram(joined(paths=paths)))
 
 
 def test_unbuilt_branches_are_dotted():

@@ -13,7 +13,6 @@ from raplib.base import compiling
 from raplib.base.jit import Kernel
 from raplib.solvers import warming
 from raplib.solvers.proof.boxes.subproblem import minimise
-from raplib.solvers.proof.table import brief
 from raplib.solvers.run import Run
 from raplib.solvers.search.series.annealing import anneal
 
@@ -87,13 +86,6 @@ def test_so_do_the_other_methods(name, options, late):
     assert late == []
 
 
-@pytest.mark.parametrize("name", ["no activities", "switches"])
-def test_so_does_the_proof_that_takes_over_from_the_table(name, late, monkeypatch):
-    monkeypatch.setattr(brief, "MAX_WORK", -1)
-    raplib.solve(fresh(name), time_limit=2)
-    assert late == []
-
-
 def test_so_does_spending_a_budget_on_activities_that_change_nothing(late):
     raplib.solve(awkward.problem(5), budget=200, time_limit=1)
     assert late == []
@@ -123,3 +115,8 @@ def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
     run = Run(raplib.load("starter"), time_limit=5)
     run.prepare([])
     assert (run.left(), run.result("auto", {}).seconds) == (5, 0)
+
+
+def test_the_papers_example_is_spared_the_search(late):
+    assert raplib.solve(raplib.load("paper", demand=300)).status == "optimal"
+    assert not anneal.signatures

@@ -11,7 +11,7 @@ import pytest
 
 import raplib
 from raplib import experiments
-from raplib.cli import starter
+from raplib.cli import commands
 from raplib.errors import InputError
 from raplib.model.diagram import Diagram
 from tests.diagrams import BRIDGE, all_paths, grid, minimal_paths, random_arrows
@@ -292,8 +292,8 @@ def test_a_problem_shows_its_diagram():
 
 
 def test_the_template_takes_arrows(tmp_path):
-    starter.create(tmp_path)
-    book = openpyxl.load_workbook(tmp_path / starter.WORKBOOK)
+    commands.create(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / commands.WORKBOOK)
     sheet = book["connections"]
     lists = {str(own.sqref): own.formula1 for own in sheet.data_validations.dataValidation}
     assert lists["B2:B500"] == lists["C2:C500"] == "subsystems!$B$2:$B$500"

@@ -89,22 +89,22 @@ class _Edge(NamedTuple):
     slopes: dict[int, float]  # by the activity's position in the subsystem
 
 
-class _Chain(NamedTuple):
+class _UnitChain(NamedTuple):
     mode: int
     time: float
     fixed: list[float]
     edges: list[_Edge]
 
 
-def _chain(subsystem: Subsystem, version: str, component: Component) -> _Chain:
+def _chain(subsystem: Subsystem, version: str, component: Component) -> _UnitChain:
     time = math.inf if subsystem.time is None else subsystem.time
     states = component.states
     if component.fixed is not None:
         total = sum(component.fixed.values())
-        return _Chain(FIXED, time, [component.fixed[state] / total for state in states], [])
+        return _UnitChain(FIXED, time, [component.fixed[state] / total for state in states], [])
     as_new = [0.0] * (len(states) - 1) + [1.0]
     if time == 0:
-        return _Chain(FIXED, time, as_new, [])
+        return _UnitChain(FIXED, time, as_new, [])
     position = {
         activity.name: a
         for a, activity in enumerate(subsystem.activities)
@@ -116,7 +116,7 @@ def _chain(subsystem: Subsystem, version: str, component: Component) -> _Chain:
             slopes = {position[name]: s for name, s in component.slopes((source, dest)).items()}
             edges.append(_Edge(states.index(source), states.index(dest), rate, slopes))
     is_steady = time == math.inf or _can_be_steady(len(states), edges, time)
-    return _Chain(STEADY if is_steady else TRANSIENT, time, as_new, edges)
+    return _UnitChain(STEADY if is_steady else TRANSIENT, time, as_new, edges)
 
 
 def _can_be_steady(states: int, edges: list[_Edge], time: float) -> bool:

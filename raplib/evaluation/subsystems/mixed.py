@@ -11,7 +11,7 @@ from raplib.evaluation.subsystems.kind import Outcomes, SubsystemKind
 from raplib.model.system import Subsystem
 
 
-class _Group(NamedTuple):
+class _OfOneKind(NamedTuple):
     """The subsystems of one kind, and their columns in a population's arrays."""
 
     kind: SubsystemKind
@@ -41,7 +41,7 @@ class Mixed(SubsystemKind):
         level_ptr = pointers(len(subsystem.demands) for subsystem in subsystems)
         self._subsystems, self._levels = len(subsystems), level_ptr[-1]
         self._groups = [
-            _Group(
+            _OfOneKind(
                 kind=kind([subsystems[i] for i in members]),
                 subsystems=members,
                 versions=columns(version_ptr, members),

@@ -2,7 +2,7 @@
 
 `_contents` words the blocks, and `_page` stacks the systems. A series is drawn by `_chain`. Any
 other system gets its arrows from `_wiring`, its positions from `_placing`, and its ink from
-`_network`. `_realising` finds arrows for a system that is given as paths.
+`_network`.
 """
 
 from raplib.plots.blocks._page import block_diagram, structure_diagram

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from raplib.model.diagram import members
 from raplib.model.system import System
-from raplib.plots.blocks._contents import BOX_GAP, BOX_WIDTH, PADDING, Block, Box, Text
+from raplib.plots.blocks._contents import BOX_GAP, BOX_WIDTH, PADDING, Block, Label, Text
 from raplib.plots.style import GREY, INK, PALE_BLUE
 
 #: More would not fit on a page.
@@ -34,7 +34,7 @@ class _Line:
     bottom: float
 
 
-class Chain:
+class SeriesDrawing:
     """The drawing of a series, with `across` blocks on a full line."""
 
     def __init__(self, system: System, blocks: list[Block], across: int) -> None:
@@ -70,7 +70,7 @@ class Chain:
 
 def _with_a_box(block: Block) -> Block:
     """The wire needs a box to pass, so a bare name moves into one."""
-    return block if block.boxes else Block(Text([], []), [Box(block.title, PALE_BLUE)])
+    return block if block.boxes else Block(Text([], []), [Label(block.title, PALE_BLUE)])
 
 
 def _draw_block(axes: Axes, block: Block, x: float, y: float) -> None:

@@ -58,7 +58,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Box:
+class Label:
     """Units of one version."""
 
     text: Text
@@ -83,7 +83,7 @@ class Block:
     """A subsystem: its title, over a stack of boxes in parallel. An empty one has no units."""
 
     title: Text
-    boxes: list[Box]
+    boxes: list[Label]
     is_empty: bool = False
 
     @property
@@ -135,9 +135,9 @@ def _block(
     boxes += new
     if len(boxes) > _MOST_BOXES:
         kept = boxes[: _MOST_BOXES - 1]
-        boxes = [*kept, Box(_text(f"{len(boxes) - len(kept)} more versions"))]
+        boxes = [*kept, Label(_text(f"{len(boxes) - len(kept)} more versions"))]
     title = _text(subsystem.name, *_requirements(subsystem, system), note)
-    return Block(title, boxes or [Box(_text("no units"))], is_empty=not boxes)
+    return Block(title, boxes or [Label(_text("no units"))], is_empty=not boxes)
 
 
 def _requirements(subsystem: Subsystem, system: System) -> list[str]:
@@ -154,7 +154,7 @@ def _requirements(subsystem: Subsystem, system: System) -> list[str]:
     return [", ".join(asked), crews]
 
 
-def _on_offer(subsystem: Subsystem) -> tuple[str, list[Box]]:
+def _on_offer(subsystem: Subsystem) -> tuple[str, list[Label]]:
     """The subsystem's limits, and a box for each version that is not merely installed."""
     note = f"{subsystem.min_components} to {subsystem.max_components} units"
     if not subsystem.mixing:
@@ -173,7 +173,7 @@ def _on_offer(subsystem: Subsystem) -> tuple[str, list[Box]]:
     return note, boxes
 
 
-def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[Box]]:
+def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[Label]]:
     """The subsystem's availability, and a box for each version that is bought."""
 
     def own_rows(table: Any) -> Any:
@@ -189,10 +189,10 @@ def _bought(subsystem: Subsystem, evaluation: Evaluation) -> tuple[str, list[Box
     return f"availability {_chance(availability)}", boxes
 
 
-def _box(subsystem: Subsystem, version: str, name: str, note: str, fill: str, edge: str) -> Box:
+def _box(subsystem: Subsystem, version: str, name: str, note: str, fill: str, edge: str) -> Label:
     operation = subsystem.components[version].operation
     text = _text(name, note, *_how_run(operation))
-    return Box(text, fill, edge, waits=operation.standby is not None)
+    return Label(text, fill, edge, waits=operation.standby is not None)
 
 
 def _how_run(operation: Operation) -> list[str]:

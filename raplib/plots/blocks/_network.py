@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
+from raplib.model.cuts import onward
 from raplib.model.diagram import INPUT, OUTPUT
 from raplib.model.system import System
 from raplib.plots._canvas import Point, Size, wrapped
 from raplib.plots.blocks._contents import BOX_GAP, BOX_WIDTH, Block, Text
-from raplib.plots.blocks._placing import Route, place
-from raplib.plots.blocks._wiring import Arrow, Group, Junction, Node, arrows_of, onward
+from raplib.plots.blocks._placing import Curve, place
+from raplib.plots.blocks._wiring import Arrow, Junction, Node, PathGroup, arrows_of
 from raplib.plots.style import BLUE, GREY, INK, PALE_BLUE
 
 #: More would not fit on a page.
@@ -34,7 +35,7 @@ _ARROW = "#555555"
 _FAINT = "#a0a0a0"
 
 
-class Network:
+class NetworkDrawing:
     """The drawing of a system with any diagram."""
 
     def __init__(self, system: System, blocks: list[Block]) -> None:
@@ -62,7 +63,7 @@ def _live(arrows: list[Arrow], empty: set[int]) -> set[Node]:
     return onward(arrows, INPUT, empty).keys() & onward(backwards, OUTPUT, empty).keys()
 
 
-def _draw_route(axes: Axes, route: Route, corner: Point, is_live: bool) -> None:
+def _draw_route(axes: Axes, route: Curve, corner: Point, is_live: bool) -> None:
     colour, dashes = (_ARROW, "solid") if is_live else (_FAINT, "dotted")
     codes = [Path.MOVETO] + [Path.CURVE4] * (len(route.controls) - 1)
     curve = Path(route.controls + corner, codes)
@@ -109,7 +110,7 @@ class _Card:
 class _Framed:
     """A group's subsystems in rows, over a list of the paths that join them."""
 
-    def __init__(self, group: Group, cards: list[_Card], system: System) -> None:
+    def __init__(self, group: PathGroup, cards: list[_Card], system: System) -> None:
         own = [cards[i] for i in group.subsystems]
         across = math.ceil(len(own) / math.ceil(len(own) / _BLOCKS_A_ROW))
         self._rows = [own[start : start + across] for start in range(0, len(own), across)]
@@ -162,6 +163,6 @@ class _Dot:
 def _shape(node: Node, cards: list[_Card], system: System) -> _Card | _Framed | _Terminal | _Dot:
     if isinstance(node, Junction):
         return _Dot()
-    if isinstance(node, Group):
+    if isinstance(node, PathGroup):
         return _Framed(node, cards, system)
     return cards[node] if isinstance(node, int) else _Terminal(node)

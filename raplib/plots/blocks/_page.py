@@ -8,9 +8,9 @@ from raplib.evaluation.one_design import Evaluation, evaluate
 from raplib.model.design import Design
 from raplib.model.system import System
 from raplib.plots._canvas import canvas
-from raplib.plots.blocks._chain import PITCH, Chain, line_length
+from raplib.plots.blocks._chain import PITCH, SeriesDrawing, line_length
 from raplib.plots.blocks._contents import PADDING, PALE_GREY, Block, heading, names_only, with_units
-from raplib.plots.blocks._network import Network
+from raplib.plots.blocks._network import NetworkDrawing
 from raplib.solvers.result import Result
 from raplib.tables.loading import Source, load
 from raplib.tables.problem import Problem
@@ -106,7 +106,7 @@ def _page(
 ) -> Figure:
     across = line_length(systems)
     drawings = [
-        Chain(system, own, across) if system.is_series else Network(system, own)
+        SeriesDrawing(system, own, across) if system.is_series else NetworkDrawing(system, own)
         for system, own in zip(systems, blocks, strict=True)
     ]
     width = max(_LEAST_WIDTH, *(drawing.width for drawing in drawings)) + 2 * _MARGIN

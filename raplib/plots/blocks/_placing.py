@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats
+from raplib.model.cuts import onward
 from raplib.model.diagram import INPUT, OUTPUT
 from raplib.plots._canvas import Point, Size
-from raplib.plots.blocks._wiring import Arrow, Junction, Node, onward
+from raplib.plots.blocks._wiring import Arrow, Junction, Node
 
 # Lengths, in inches.
 _PAGE_WIDTH = 11.0  # a page shrinks a wider figure until it is hard to read
@@ -42,7 +43,7 @@ _PIECES = 7
 _ROUNDING = 1e-9
 
 
-class Route(NamedTuple):
+class Curve(NamedTuple):
     """An arrow's cubic Bézier curve, and each of its heads as a base and a tip."""
 
     arrow: Arrow
@@ -62,7 +63,7 @@ class Placement(NamedTuple):
 
     size: Size
     centres: dict[Node, Point]
-    routes: list[Route]
+    routes: list[Curve]
 
 
 def place(sizes: Mapping[Node, Size], arrows: list[Arrow]) -> Placement:
@@ -188,7 +189,7 @@ def _in_layers(sizes: Mapping[Node, Size], arrows: list[Arrow]) -> Placement:
             [((a[0] + b[0]) / 2, a[1]), ((a[0] + b[0]) / 2, b[1]), b]
             for a, b in itertools.pairwise(points)
         ]
-        routes.append(Route((left, right), np.vstack([points[0], *bends]), heads))
+        routes.append(Curve((left, right), np.vstack([points[0], *bends]), heads))
     centres = {node: at(layer[node], node) for node in sizes}
     return _from_the_corner(sizes, centres, routes, np.ones(2))
 
@@ -207,17 +208,17 @@ def _points(texts: list[str]) -> Floats:
     return np.array([text.split(",") for text in texts], float) * [1, -1] / _POINTS_AN_INCH
 
 
-def _route(arrow: Arrow, text: str) -> Route:
+def _route(arrow: Arrow, text: str) -> Curve:
     """Graphviz lists the tips of the heads first, marked "s," at the start and "e," at the end."""
     words = text.split()
     tips = {word[0]: word[2:] for word in words if word[0] in "se"}
     controls = words[len(tips) :]
     bases = {"s": controls[0], "e": controls[-1]}
-    return Route(arrow, _points(controls), [_points([bases[end], tips[end]]) for end in tips])
+    return Curve(arrow, _points(controls), [_points([bases[end], tips[end]]) for end in tips])
 
 
 def _from_the_corner(
-    sizes: Mapping[Node, Size], centres: dict[Node, Floats], routes: list[Route], mirror: Floats
+    sizes: Mapping[Node, Size], centres: dict[Node, Floats], routes: list[Curve], mirror: Floats
 ) -> Placement:
     corners = [
         centres[node] + side * np.array(sizes[node]) for node in sizes for side in (-0.5, 0.5)
@@ -228,7 +229,7 @@ def _from_the_corner(
         Size(*(everything.max(axis=0) - corner)),
         {node: Point(*(mirror * centre - corner)) for node, centre in centres.items()},
         [
-            Route(arrow, mirror * controls - corner, [mirror * head - corner for head in heads])
+            Curve(arrow, mirror * controls - corner, [mirror * head - corner for head in heads])
             for arrow, controls, heads in routes
         ],
     )
@@ -259,7 +260,7 @@ def _boxes_hit(placement: Placement, sizes: Mapping[Node, Size]) -> int:
     return hits
 
 
-def _crossings(routes: list[Route]) -> int:
+def _crossings(routes: list[Curve]) -> int:
     """The pairs of arrows that cross."""
     lines = [route.line().view(np.complex128).ravel() for route in routes]
     return sum(

@@ -2,13 +2,12 @@
 
 import itertools
 import statistics
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from raplib.model.cuts import bits, minimal
+from raplib.model.cuts import bits, minimal, reached
 from raplib.model.diagram import INPUT, OUTPUT, InParallel, InSeries, Mesh, Module, members
 from raplib.model.system import System
-from raplib.plots.blocks._realising import realise
 
 
 @dataclass(frozen=True)
@@ -19,15 +18,15 @@ class Junction:
 
 
 @dataclass(frozen=True)
-class Group:
-    """Subsystems for whose minimal paths no arrows were found."""
+class PathGroup:
+    """Subsystems whose paths, as they are listed, make no diagram of arrows."""
 
     subsystems: tuple[int, ...]
     paths: tuple[tuple[int, ...], ...]
 
 
 #: A number is a subsystem, by its position in the system. Text is `INPUT` or `OUTPUT`.
-Node = int | str | Junction | Group
+Node = int | str | Junction | PathGroup
 Arrow = tuple[Node, Node]
 #: The nodes by which flow enters a module, and those by which it leaves.
 _Ends = tuple[list[Node], list[Node]]
@@ -45,20 +44,6 @@ def arrows_of(system: System) -> list[Arrow]:
     else:
         wiring.copy([(number.get(a, a), number.get(b, b)) for a, b in system.diagram.arrows])
     return list(dict.fromkeys(wiring.arrows))
-
-
-def onward(arrows: Iterable[Arrow], start: Node, barred: Collection[Node] = ()) -> dict[Node, int]:
-    """Each node that the arrows lead to without passing `barred`, and in how few steps."""
-    after: dict[Node, list[Node]] = {}
-    for tail, head in arrows:
-        after.setdefault(tail, []).append(head)
-    steps, queue = {start: 0}, [start]
-    for tail in queue:  # the list grows meanwhile
-        for head in after.get(tail, []):
-            if head not in steps and head not in barred:
-                steps[head] = steps[tail] + 1
-                queue.append(head)
-    return steps
 
 
 class _Wiring:
@@ -123,19 +108,23 @@ class _Wiring:
         return list(paths.values())
 
     def _lay_mesh(self, mesh: Mesh) -> _Ends:
+        """Arrows from each part to the next in its path will do, unless they bridge a cut."""
         owner = {own: i for i, part in enumerate(mesh.parts) for own in members(part)}
-        found = realise(self._through(owner), [sum(1 << i for i in cut) for cut in mesh.cuts])
-        if found is None:
-            group = Group(tuple(sorted(owner)), tuple(self._through({own: own for own in owner})))
+        paths, after = self._through(owner), dict.fromkeys(range(len(mesh.parts)), 0)
+        for tail, head in (pair for path in paths for pair in itertools.pairwise(path)):
+            after[tail] |= 1 << head
+        first, last = (sum({1 << path[end] for path in paths}) for end in (0, -1))
+        if any(reached(first, after, sum(1 << i for i in cut)) & last for cut in mesh.cuts):
+            group = PathGroup(tuple(sorted(owner)), tuple(self._through({i: i for i in owner})))
             return [group], [group]
         ends = [self.lay(part) for part in mesh.parts]
 
         def of(parts: int) -> _Ends:
             return _side_by_side([ends[i] for i in bits(parts)])
 
-        for link in found.links:
-            self.join(of(link.tails)[1], of(link.heads)[0])
-        return of(found.first)[0], of(found.last)[1]
+        for tail, heads in after.items():
+            self.join(ends[tail][1], of(heads)[0])
+        return of(first)[0], of(last)[1]
 
 
 def _lowest(module: Module) -> int:

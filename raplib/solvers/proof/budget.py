@@ -4,15 +4,18 @@ An unavailability is a lower bound once reaching it is proven to cost more than 
 bound takes one proof, whose cutoff is the budget.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from raplib.evaluation.layout import Layout
+from raplib.base.arrays import Floats
 from raplib.model.tolerances import allowed_unavailability, slack
-from raplib.solvers.proof.routes import NewProof
-from raplib.solvers.proof.series.proof import beyond_any_cost
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
 from raplib.solvers.search import spend
+
+#: `Driver.close`.
+Close = Callable[[Floats, Callable[[], float], float], bool]
 
 #: Gaps that are proven before the one asked for: they are quick, and stand if the time runs out.
 _LOOSE_GAPS = (0.9, 0.05, 0.005)
@@ -35,28 +38,28 @@ _LONGEST_STEP = 0.7
 _SHORTEST_STEP = 0.999
 
 
-def most_available(run: Run, gap: float, new_proof: NewProof) -> None:
+def most_available(run: Run, gap: float, close: Close) -> None:
     """Close the gap between the run's unavailability and its bound, to within `gap`."""
     if not run.found:
-        decided = _decide(run, allowed_unavailability(0), _FEASIBILITY_ACCURACY, new_proof)
+        decided = _decide(run, allowed_unavailability(0), _FEASIBILITY_ACCURACY, close)
         if not run.found:
             run.proven = decided
             return
     for loose_gap in _LOOSE_GAPS:
         if loose_gap > 2 * gap:
-            _narrow_to(run, loose_gap, new_proof)
-    _narrow_to(run, _SHARE_OF_GAP * gap, new_proof)
+            _narrow_to(run, loose_gap, close)
+    _narrow_to(run, _SHARE_OF_GAP * gap, close)
     run.proven = budget_gap(run.unavailability, run.bound or 0.0) <= gap
 
 
-def _narrow_to(run: Run, gap: float, new_proof: NewProof) -> None:
+def _narrow_to(run: Run, gap: float, close: Close) -> None:
     """Try to prove the bound that would leave `gap`, and again after each better design."""
     while budget_gap(run.unavailability, run.bound or 0.0) > gap * _NEAR_ENOUGH:
         reached = run.unavailability
         wanted = _bound_for(reached, gap)
         if wanted <= (run.bound or 0.0):
             return
-        decided = _decide(run, wanted, gap / _FINER, new_proof)
+        decided = _decide(run, wanted, gap / _FINER, close)
         if run.unavailability < reached:
             spend(run, run.quantities)
         run.record()
@@ -72,10 +75,10 @@ def _bound_for(reached: float, gap: float) -> float:
     return reached - max(step, _SHORTEST_STEP * slack(reached))
 
 
-def _decide(run: Run, allowed: float, accuracy: float, new_proof: NewProof) -> bool:
+def _decide(run: Run, allowed: float, accuracy: float, close: Close) -> bool:
     """Prove `allowed` out of reach, or find a design within it; return whether either was done."""
     assert run.budget is not None
-    just_over_budget = _cutoff_for(run.layout, run.budget)
+    just_over_budget = _cutoff_for(run, run.budget)
 
     def reached() -> bool:
         return run.found and run.unavailability <= allowed
@@ -84,15 +87,15 @@ def _decide(run: Run, allowed: float, accuracy: float, new_proof: NewProof) -> b
         return 0.0 if reached() else just_over_budget  # a cutoff of 0 ends the proof
 
     allowed_by_system = np.full(len(run.layout.systems), allowed)
-    closed = new_proof(run, allowed_by_system, cutoff, accuracy).close()
+    closed = close(allowed_by_system, cutoff, accuracy)
     if closed and not reached():
         run.bound = allowed
     return closed
 
 
-def _cutoff_for(layout: Layout, budget: float) -> float:
+def _cutoff_for(run: Run, budget: float) -> float:
     """A cost just above the budget, and no higher than is needed to cover every design."""
-    highest, market = beyond_any_cost(layout), layout.market
+    highest, market = run.pipeline.beyond_any_cost(), run.layout.market
     if budget > 0:
         return min(highest, budget * (1 + _BUDGET_MARGIN))
     prices = np.r_[market.unit_cost, market.fixed_cost, market.activity_fixed, market.activity_unit]

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
+from raplib.base.clock import OutOfTime
 from raplib.base.formatting import rounded_up, significant
 from raplib.evaluation.rules import shortfall_with_spares_out
 from raplib.evaluation.specification import NO_RULE
 from raplib.solvers import search, warming
-from raplib.solvers.milp import FalseClaim
-from raplib.solvers.proof import budget
-from raplib.solvers.proof.routes import first_effort, proof_for
-from raplib.solvers.proof.series.proof import beyond_any_cost
+from raplib.solvers.proof.driver import Driver
+from raplib.solvers.proof.routes import kernels_for
 from raplib.solvers.proof.shortcomings import installed_too_much, shortcoming, too_narrow, too_small
 from raplib.solvers.result import budget_gap
 from raplib.solvers.run import Run
@@ -47,10 +46,6 @@ _LIMITS = {
 }
 
 
-class _OutOfTime(Exception):
-    """The time limit leaves no room for another search."""
-
-
 def causes(run: Run) -> list[str]:
     """Sentences for a run that has proven its problem infeasible."""
     sentences: list[str] = []
@@ -61,7 +56,7 @@ def causes(run: Run) -> list[str]:
             _explain_targets(run, sentences)
         else:
             _explain_budget(run, sentences)
-    except _OutOfTime:
+    except OutOfTime:
         sentences.append("The time limit left no room to look further for causes.")
     return sentences
 
@@ -147,14 +142,11 @@ def _explain_system(run: Run, system: int, sentences: list[str]) -> None:
 def _most_available(parent: Run, problem: Problem, allowed: float) -> Run:
     """The best that one system can do at any cost, with a bound if that misses its target."""
     best = _brief_run(parent, problem)
-    best.budget = beyond_any_cost(best.layout)
-    search.search(best, _SEARCH_EFFORT if first_effort(best) else _GLANCE)
+    best.budget = best.pipeline.beyond_any_cost()
+    search.search(best, _SEARCH_EFFORT if best.layout.has_intensities else _GLANCE)
     if not (best.found and best.unavailability <= allowed):
         best.bound = 0.0
-        try:
-            budget.most_available(best, _GAP, proof_for(best))
-        except FalseClaim:
-            best.withdraw_bound()
+        Driver(best).narrow_to(_GAP)
     return best
 
 
@@ -233,10 +225,10 @@ def _remedies(run: Run, problem: Problem) -> list[str]:
 
 def _brief_run(parent: Run, problem: Problem) -> Run:
     if parent.left() < _FEWEST_SECONDS:
-        raise _OutOfTime
+        raise OutOfTime
     run = Run(problem, parent.seed, min(_MOST_SECONDS, _SHARE_OF_TIME * parent.left()))
     with run.clock_stopped():  # without one of its constraints, a problem may take another route
-        parent.prepare(warming.for_search(run) + warming.for_full_proof(run))
+        parent.prepare(warming.for_search(run) + kernels_for(run))
     return run
 
 

@@ -1,64 +1,46 @@
-"""A design with a proven bound. docs/exact.md has the method at length.
+"""How every proof runs.
 
-The search supplies a design. Its cost less the tolerance is the *cutoff*, and the proof must show
-that no design costs less. A subsystem's *loss* is −log availability, so a system meets its target
-when its losses sum to at most a limit. A *column* is one choice for a subsystem: a vector of counts
-with a box of intensities. L(θ) is a column's least activity cost + θ · loss, for a price θ ≥ 0.
-Whatever θ is, a system's activities cost at least Σ L(θ) − θ · loss: that is a *Lagrangian cut*.
-Under a load curve, the loss and θ have an entry for each *band* of levels; see `requirement`.
+The best design's cost, less the gap that is allowed, is the *cutoff*. The proof must show that no
+design costs less.
 
-`proof` drives the work, and is the place to start reading. It first sets up:
+1. **Start** from a given design, a greedy one or that of a search, as `routes` says.
+2. **List** each subsystem's vectors of counts. The route's engine does so for its first *region*.
+3. **Price, propose and judge.** The region with the lowest bound takes one step. It raises that
+   bound, and hands the designs that may cost least to the run, which may lower the cutoff.
+4. **Refine.** An engine splits its own boxes of intensities. The driver splits a region by discount
+   tier, and a load curve into more bands. Then back to 3, until every region reaches the cutoff.
 
-requirement, cases   each system's target as a limit on losses
-columns              each subsystem's columns, and the bounds on their L that are known so far
-groups, store        what identical systems share, and what all regions share
-
-A `region` holds the designs within given discount tiers. The `sieve` bounds it by listing whole
-systems or catalogues, which settles most regions. What it leaves is worked on in rounds:
-
-1. lagrangian   Bound the cost of every design that uses a column, and drop the columns whose bound
-                reaches the cutoff (reduced-cost fixing).
-2. master       Choose among the other columns and buy them, in an integer program that knows of
-                activities only through the cuts. It gets the most promising columns, so the
-                region's bound is the lesser of its bound and that of the columns left out.
-3. learning     Tune the master's choice into a real design, which may lower the cutoff. Where the
-   separation   master promised too much, add a cut or split a box, so that the next round cannot.
-
-Every bound on L comes from the kernels, each of which calls the next: `subproblem` (branch and
-bound), `box_bounds` (one box), `enclosures` (one unit) and `transient_ranges` (at a finite time).
-`box_bounds` also calls `logarithms`, whose bound is the better one on wide boxes.
-`budget` uses proofs to bound availability. `diagnosis` and `shortcomings` explain infeasibility.
-A problem with features beyond the paper's gets the proof in `raplib.solvers.proof.plant` or in
-`raplib.solvers.proof.table`. The latter also has a first turn at many others; see `choice`.
+A fourth engine would be a subclass of `attempt.Region`, with a row in `routes.ROUTES`.
 """
 
 import contextlib
+import math
 import warnings
-from functools import partial
+from collections.abc import Callable
 
-from raplib.solvers import search, warming
+from raplib.base.arrays import Floats
+from raplib.base.clock import OutOfTime
+from raplib.solvers import bands, search
 from raplib.solvers.milp import FalseClaim
-from raplib.solvers.proof import budget, diagnosis
-from raplib.solvers.proof.routes import (
-    NewProof,
-    default_gap,
-    first_effort,
-    proof_for,
-    starts_with_the_table,
-)
-from raplib.solvers.proof.series.proof import Proof, beyond_any_cost
-from raplib.solvers.proof.table.brief import BriefProof, Turn, TurnOver
+from raplib.solvers.proof import budget
+from raplib.solvers.proof.attempt import Attempt, Closed, Next, Region
+from raplib.solvers.proof.routes import route_for
+from raplib.solvers.proof.survivors import Survivors
+from raplib.solvers.purchasing.installed import overused_resources
+from raplib.solvers.purchasing.tiers import split_tiers
 from raplib.solvers.run import Run
-from raplib.solvers.search.series import schedule
 
-#: The share of the time that the search may take.
-_SEARCH_SHARE = 0.4
-#: A smaller gap would be lost in rounding.
-_LEAST_GAP = 1e-9
+#: The default gap with continuous intensities, each digit of which costs many boxes, and with
+#: whole numbers alone, which is HiGHS's own tolerance. Below the third, rounding would take over.
+_GAP_WITH_INTENSITIES, _GAP_WITH_WHOLE_NUMBERS, _LEAST_GAP = 1e-4, 1e-7, 1e-9
 #: The cutoff lies this share of the gap below the best cost, so that the gap is safely met.
 _SHARE_OF_GAP = 0.9
 #: A design refutes a bound that exceeds its cost by more than this share, which is for rounding.
 _ROUNDING = 1e-9
+#: Roughly the share by which the cost rises when the unavailability must fall by a factor e.
+_COST_OF_A_FOLD = 0.1
+#: Beyond so many bands, an engine would be too slow to gain from them.
+_MOST_BANDS = 400
 #: A proof that ends with fewer seconds left was stopped by the time limit.
 _LAST_SECONDS = 1.0
 
@@ -68,15 +50,14 @@ class FalseBoundWarning(RuntimeWarning):
 
 
 def prove(run: Run, gap: float | None) -> None:
-    """Search, then close the gap between the best design and a bound to `gap`."""
-    gap = max(default_gap(run) if gap is None else gap, _LEAST_GAP)
-    run.bound = 0.0
-    if starts_with_the_table(run.layout, run.pipeline.features):
-        with contextlib.suppress(TurnOver):
-            _attempt(run, gap, partial(BriefProof, turn=Turn(run)))
-    if not (run.proven and run.found):
-        run.prepare(warming.for_full_proof(run))
-    stands = run.proven or _prove_in_full(run, gap)
+    """Find a design, and a bound within `gap` of it."""
+    if gap is None:
+        gap = _GAP_WITH_INTENSITIES if run.layout.has_intensities else _GAP_WITH_WHOLE_NUMBERS
+    run.bound, stands = 0.0, True
+    with contextlib.suppress(OutOfTime):
+        route_for(run).start(run)
+        drivers = (Driver(run, careful) for careful in (False, True))
+        stands = any(driver.narrow_to(max(gap, _LEAST_GAP)) for driver in drivers)
     if not stands:
         run.notes.append("The integer program's bounds proved false twice, so none is claimed.")
     elif not run.proven and run.left() < _LAST_SECONDS:
@@ -84,35 +65,101 @@ def prove(run: Run, gap: float | None) -> None:
     elif not run.proven:
         run.notes.append("The bound could rise no further before the gap closed.")
     run.record()
-    if run.proven and not run.found:
-        run.notes += diagnosis.causes(run)
 
 
-def _prove_in_full(run: Run, gap: float) -> bool:
-    """Return whether a bound stands."""
-    if effort := first_effort(run):
-        search.search(run, effort, _SEARCH_SHARE * run.left())
-    elif proof_for(run) is Proof:
-        schedule.quick_design(run)
-    attempts = (partial(proof_for(run), careful=careful) for careful in (False, True))
-    return any(_attempt(run, gap, new_proof) for new_proof in attempts)
+class Driver:
+    """Runs one route. If it is `careful`, HiGHS gets tighter tolerances."""
 
+    def __init__(self, run: Run, careful: bool = False) -> None:
+        self._run, self._careful, self._route = run, careful, route_for(run)
+        self._bands, self._survivors = bands.USUAL, Survivors(run)
 
-def _attempt(run: Run, gap: float, new_proof: NewProof) -> bool:
-    """Run the proof. If a feasible design contradicts it, withdraw it and return False."""
-    try:
+    def narrow_to(self, gap: float) -> bool:
+        """Work on the gap. If a design contradicts the bound, withdraw it and return False."""
+        run = self._run
         try:
-            if run.budget is None:
-                _least_cost(run, gap, new_proof)
+            try:
+                if run.budget is None:
+                    self._least_cost(gap)
+                else:
+                    budget.most_available(run, gap, self.close)
+            finally:  # an interrupt must not let a false bound through either
+                _check_bound(run)
+        except FalseClaim as claim:
+            run.withdraw_bound()
+            warnings.warn(f"{claim} The proof is discarded.", FalseBoundWarning, stacklevel=2)
+            return False
+        return True
+
+    def _least_cost(self, gap: float) -> None:
+        run, highest = self._run, self._run.pipeline.beyond_any_cost()
+        run.proven = self.close(
+            run.layout.spec.allowed, lambda: min(highest, run.cost * (1 - _SHARE_OF_GAP * gap)), gap
+        )
+
+    def close(self, allowed: Floats, cutoff: Callable[[], float], accuracy: float) -> bool:
+        """Make one `Attempt`; return whether its bound has reached the cutoff."""
+        attempt = Attempt(self._run, allowed, cutoff, accuracy, self._careful, self._bands)
+        if len(overused_resources(attempt.layout)):  # by the installed units alone
+            attempt.raise_bound(math.inf)
+        with contextlib.suppress(Closed, OutOfTime):
+            self._explore(attempt)
+            while self._needs_more_bands(attempt):
+                attempt.bands = self._bands = 2 * self._bands
+                self._explore(attempt)
+            # The proof is stuck, but a better design may still exist.
+            search.search_once(self._run, 1.0)
+        return attempt.is_closed
+
+    def _explore(self, attempt: Attempt) -> None:
+        """Step through the regions until all are stuck, or the load curve needs more bands."""
+        attempt.check_clock()
+        attempt.regions = [self._route.engine(attempt)]
+        while not self._needs_more_bands(attempt):
+            workable = [region for region in attempt.regions if not region.is_stuck]
+            lowest = min(workable, key=lambda region: region.bound, default=None)
+            if self._survivors.are_due(attempt, engine_is_stuck=lowest is None):
+                self._survivors.judge_some(attempt)
+            elif lowest is None:
+                return
+            elif lowest.search_effort() > self._run.searched:
+                search.search_once(self._run, lowest.search_effort())
             else:
-                budget.most_available(run, gap, new_proof)
-        finally:  # an interrupt must not let a false bound through either
-            _check_bound(run)
-    except FalseClaim as claim:
-        run.withdraw_bound()
-        warnings.warn(f"{claim} The proof is discarded.", FalseBoundWarning, stacklevel=2)
-        return False
-    return True
+                _step(attempt, lowest)
+            _take_lowest_bound(attempt)
+            attempt.check_clock()
+
+    def _needs_more_bands(self, attempt: Attempt) -> bool:
+        """Whether a region is stuck, or what the merged levels hide could be all that is left."""
+        run, layout = self._run, attempt.layout
+        if not (self._route.uses_bands and self._bands < _MOST_BANDS and attempt.merges_levels):
+            return False
+        if any(region.is_stuck for region in attempt.regions):
+            return True
+        if not run.found:
+            return False
+        best = run.pipeline(run.quantities[None], run.intensities[None]).outcomes.missed_in_turn[0]
+        systems = range(len(layout.systems))
+        hidden = max(bands.hidden_share(layout, b, self._bands, best) for b in systems)
+        left = max(1 - attempt.bound / attempt.cutoff(), attempt.accuracy)
+        return left < _COST_OF_A_FOLD * hidden
+
+
+def _step(attempt: Attempt, region: Region) -> None:
+    try:
+        wanted = region.step()
+    finally:  # what it has proven stands, even if the time runs out meanwhile
+        _take_lowest_bound(attempt)
+    region.is_stuck = wanted is Next.NOTHING
+    if wanted is Next.SPLIT and region in attempt.regions:
+        attempt.regions += [region.part(tiers) for tiers in split_tiers(region.tiers)]
+        attempt.regions.remove(region)
+
+
+def _take_lowest_bound(attempt: Attempt) -> None:
+    """Every design below the cutoff lies in a region, so the lowest of their bounds holds."""
+    attempt.regions = [region for region in attempt.regions if region.bound < attempt.cutoff()]
+    attempt.raise_bound(min((region.bound for region in attempt.regions), default=math.inf))
 
 
 def _check_bound(run: Run) -> None:
@@ -122,17 +169,3 @@ def _check_bound(run: Run) -> None:
         if run.bound > reached * (1 + _ROUNDING):
             raise FalseClaim(f"A design reaches {reached:.10g}, past the bound {run.bound:.10g}.")
         run.bound = reached
-
-
-def _least_cost(run: Run, gap: float, new_proof: NewProof) -> None:
-    """Prove that no design is cheaper than the best by `gap`, or that there is none at all."""
-    highest_cutoff = beyond_any_cost(run.layout)
-
-    def cutoff() -> float:
-        return min(highest_cutoff, run.cost * (1 - _SHARE_OF_GAP * gap))
-
-    def report(bound: float) -> None:
-        run.bound = max(bound, run.bound or 0.0)  # an earlier proof may have got further
-        run.record()
-
-    run.proven = new_proof(run, run.layout.spec.allowed, cutoff, gap, report=report).close()

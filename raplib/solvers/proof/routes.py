@@ -1,69 +1,69 @@
-"""Which proof a problem gets, what search goes before it, and how far it is taken by default."""
+"""Which engine a problem gets, and how its first design is found."""
 
-import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from typing import NamedTuple
 
-from raplib.evaluation.layout import Layout
-from raplib.solvers.features import PLANT, within_the_paper
-from raplib.solvers.proof.plant.proof import PlantProof
-from raplib.solvers.proof.series.columns import has_easy_boxes
-from raplib.solvers.proof.series.proof import EFFORT_IF_LARGE, Proof
-from raplib.solvers.proof.table.proof import DiagramProof
+import numpy as np
+
+from raplib.base.compiling import Batch
+from raplib.solvers import search, warming
+from raplib.solvers.features import DIAGRAM, PAPER, PLANT, within_the_paper
+from raplib.solvers.proof.attempt import Attempt, Region
+from raplib.solvers.proof.plant.engine import PlantRegion
+from raplib.solvers.proof.series import engine as series
+from raplib.solvers.proof.table import engine as table
 from raplib.solvers.run import Run
-from raplib.solvers.search.general.slsqp import acts_on
+from raplib.solvers.search.series.schedule import quick_design
 
-#: Begins a proof. The three kinds take the same arguments.
-NewProof = Callable[..., Proof | PlantProof | DiagramProof]
-
-#: The default gap where intensities are to be chosen, each digit of which costs many boxes.
-_GAP_WITH_INTENSITIES = 1e-4
-#: The default gap where every choice is a whole number: HiGHS's own tolerance.
-_GAP_WITH_WHOLE_NUMBERS = 1e-7
-#: The effort of a search before the proof for series. More subsystems are sure to prove large.
-_SHORT_EFFORT = 0.1
-_FEW_SUBSYSTEMS = 8
-#: With so few count vectors, and easy boxes, that proof is quicker than the search, which then need
-#: not even be compiled.
-_FEW_VECTORS = 300
+#: With whole choices and no more subsystems, the table closes sooner than the series engine.
+_FEW_FOR_THE_TABLE = 9
 
 
-def proof_for(run: Run) -> NewProof:
-    """Each takes more than the one before it, and scales less well on what that one takes."""
-    if within_the_paper(run.pipeline.features):
-        return Proof
-    return PlantProof if PLANT.issuperset(run.pipeline.features) else DiagramProof
+class Route(NamedTuple):
+    features: frozenset[str]  # those that its engine has been taught
+    suits: Callable[[Run], bool]
+    engine: Callable[[Attempt], Region]  # gives the first region, which holds all designs
+    first_effort: Callable[[Run], float]  # of the search before it; 0 for none
+    kernels: Callable[[Run], list[Batch]]
+    uses_bands: bool
+
+    def start(self, run: Run) -> None:
+        """Give the run a first design, unless the engine will soon propose a better one."""
+        if effort := self.first_effort(run):
+            search.search_once(run, effort)
+        elif within_the_paper(run.pipeline.features):
+            quick_design(run)
 
 
-def starts_with_the_table(layout: Layout, features: Collection[str]) -> bool:
-    """Whether a problem of series first gets a short turn of the proof for diagrams.
-
-    Without continuous intensities its table is all but exact on a series, and most such problems
-    are then proven at once, with no search and no integer program.
-    """
-    return PLANT.issuperset(features) and not _has_intensities(layout)
-
-
-def first_effort(run: Run) -> float:
-    """Of the search before the full proof. At 0 the proof finds designs, or calls it later."""
-    proof = proof_for(run)
-    if proof is DiagramProof:
-        return 0.0
-    if proof is PlantProof or run.budget is not None:
-        return 1.0
-    if len(run.layout.subsystems) > _FEW_SUBSYSTEMS:
-        return EFFORT_IF_LARGE
-    return 0.0 if _is_small(run.layout) else _SHORT_EFFORT
+def _suits_the_series_engine(run: Run) -> bool:
+    """With whole choices the table is quicker, unless many subsystems share discounts or stock."""
+    layout, market = run.layout, run.layout.market
+    shares_stock = (np.bincount(market.pool) > 1)[np.isfinite(market.stock)].any()
+    are_tied = bool(shares_stock or (market.factor != 1).any())
+    return layout.has_intensities or (are_tied and len(layout.subsystems) > _FEW_FOR_THE_TABLE)
 
 
-def _is_small(layout: Layout) -> bool:
-    sizes = ((own.max_components, len(own.components)) for own in layout.subsystem_records)
-    vectors = sum(math.comb(units + versions, versions) for units, versions in sizes)
-    return vectors <= _FEW_VECTORS and has_easy_boxes(layout)
+def _has_intensities(run: Run) -> bool:
+    return run.layout.has_intensities
 
 
-def default_gap(run: Run) -> float:
-    return _GAP_WITH_INTENSITIES if _has_intensities(run.layout) else _GAP_WITH_WHOLE_NUMBERS
+#: A problem takes the first that has been taught all its features, and suits it.
+ROUTES = (
+    Route(
+        PAPER, _suits_the_series_engine, series.whole, series.first_effort, warming.for_series, True
+    ),
+    Route(PLANT, _has_intensities, PlantRegion, lambda _: 1.0, warming.for_plant, True),
+    Route(DIAGRAM, lambda _: True, table.whole, table.first_effort, warming.for_table, False),
+)
 
 
-def _has_intensities(layout: Layout) -> bool:
-    return bool((acts_on(layout).any(axis=0) & (layout.spec.all_or_nothing == 0)).any())
+def route_for(run: Run) -> Route:
+    features = run.pipeline.features
+    return next(own for own in ROUTES if own.features.issuperset(features) and own.suits(run))
+
+
+def kernels_for(run: Run) -> list[Batch]:
+    """Those of the run's engine, and of the search before it."""
+    route = route_for(run)
+    before = warming.for_search if route.first_effort(run) else warming.for_evaluation
+    return route.kernels(run) + before(run)

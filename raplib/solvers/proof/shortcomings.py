@@ -7,8 +7,10 @@ import numpy as np
 from raplib.base.formatting import listed, significant
 from raplib.model.component import Component
 from raplib.model.diagram import flow_through, members, stages
-from raplib.model.tolerances import SUM_SLACK, least_performance
+from raplib.model.tolerances import least_performance
 from raplib.model.ugf import exact
+from raplib.solvers.bands import from_here_up
+from raplib.solvers.purchasing.installed import overused_resources
 from raplib.solvers.run import Run
 
 #: A repairable unit that delivers nothing for more than this share of the time is likely a slip.
@@ -17,16 +19,14 @@ _NEARLY_ALWAYS = 0.9
 
 def installed_too_much(run: Run) -> list[str]:
     """The limits that the installed units break before anything is bought."""
-    layout, market = run.layout, run.layout.market
-    sentences = []
+    layout, sentences = run.layout, []
     for record in layout.subsystem_records:
         has = f"Subsystem {record.name!r} of system {record.system!r} has installed"
         if (units := sum(record.installed.values())) > record.max_components:
             sentences.append(f"{has} {units} units, above its max_components.")
         if len(record.installed) > 1 and not record.mixing:
             sentences.append(f"{has} several versions, but allows no mixing.")
-    over = market.installed @ market.use > market.limit * (1 + SUM_SLACK)
-    for resource in np.flatnonzero(over):
+    for resource in overused_resources(layout):
         sentences.append(f"The installed units exceed the limit on {layout.resources[resource]!r}.")
     return sentences
 
@@ -52,7 +52,7 @@ def _vital_demand(run: Run, system: int, subsystem: int) -> float:
 def _vital_level(run: Run, system: int, levels: tuple[float, ...]) -> float:
     """The highest demand level that the target does not allow to be missed outright."""
     demands = np.array(levels)
-    at_or_above = run.layout.shares_of(system)[::-1].cumsum()[::-1]
+    at_or_above = from_here_up(run.layout.shares_of(system))
     return demands[at_or_above > run.layout.spec.allowed[system]].max(initial=0.0)
 
 

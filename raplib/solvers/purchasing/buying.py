@@ -19,7 +19,7 @@ from raplib.solvers.purchasing.prices import LinearPrices
 #: The kernel returns to Python after so many steps, each of which counts as this much work.
 _STEPS_A_CALL = 1_000_000
 _WORK_A_STEP = 10
-#: In `_Plan.offer`, a step that chooses a system's design.
+#: In `_BuyingOrder.offer`, a step that chooses a system's design.
 _DESIGN = -1
 
 
@@ -31,7 +31,7 @@ class Offered(NamedTuple):
     own_cost: Floats  # all but the purchases
 
 
-class _Plan(NamedTuple):
+class _BuyingOrder(NamedTuple):
     """The steps of the search: each system's design, followed by its offers."""
 
     system: Ints  # by step
@@ -46,7 +46,7 @@ class _Plan(NamedTuple):
     least: Floats2D  # by offer and units: their least cost from this offer and its version's later
 
 
-class _State(NamedTuple):
+class _Basket(NamedTuple):
     step: Ints  # one number
     choice: Ints  # by step: a design or a quantity; −1 before the first
     excess: Floats  # by step, before its choice
@@ -71,7 +71,7 @@ class Buyer:
         bought = np.concatenate(
             [np.pad(own.bought, ((0, 0), (0, widest - own.bought.shape[1]))) for own in offered]
         )
-        self._plan = _Plan(
+        self._plan = _BuyingOrder(
             system=ints(system for system, _ in steps),
             offer=ints(offer for _, offer in steps),
             design_ptr=pointers(len(own.excess) for own in offered),
@@ -92,7 +92,7 @@ class Buyer:
     def purchases(self, spend: Callable[[float], object]) -> Iterator[tuple[Ints, Ints, float]]:
         """Each purchase within the limits: the design by system, the quantities, and the cost."""
         plan, market = self._plan, self._market
-        state = _State(
+        state = _Basket(
             step=np.zeros(1, np.int64),
             choice=np.full(len(plan.offer), -1),
             excess=np.zeros(len(plan.offer) + 1),
@@ -110,7 +110,7 @@ class Buyer:
 
 
 @inner
-def _next_design(plan: _Plan, state: _State, step: int, most: float) -> bool:
+def _next_design(plan: _BuyingOrder, state: _Basket, step: int, most: float) -> bool:
     """Go on to the system's next design that fits, if there is one."""
     system = plan.system[step]
     first = plan.version_ptr[system]
@@ -128,7 +128,9 @@ def _next_design(plan: _Plan, state: _State, step: int, most: float) -> bool:
 
 
 @inner
-def _next_quantity(plan: _Plan, market: Market, state: _State, step: int, most: float) -> bool:
+def _next_quantity(
+    plan: _BuyingOrder, market: Market, state: _Basket, step: int, most: float
+) -> bool:
     """Put back what was bought under an offer, and go on to the next quantity that fits."""
     offer, before = plan.offer[step], state.choice[step]
     version, pool = market.version[offer], market.pool[offer]
@@ -150,7 +152,7 @@ def _next_quantity(plan: _Plan, market: Market, state: _State, step: int, most: 
 
 
 @inner
-def _cost(plan: _Plan, market: Market, state: _State) -> float:
+def _cost(plan: _BuyingOrder, market: Market, state: _Basket) -> float:
     """Of a whole purchase; infinite if the systems together use too much of a resource."""
     state.spend[:] = 0.0
     state.used[:] = 0.0
@@ -171,7 +173,9 @@ def _cost(plan: _Plan, market: Market, state: _State) -> float:
 
 
 @leaf
-def _search(plan: _Plan, market: Market, state: _State, limits: Floats) -> tuple[float, int]:
+def _search(
+    plan: _BuyingOrder, market: Market, state: _Basket, limits: Floats
+) -> tuple[float, int]:
     """Go on to the next purchase within the limits; return its cost and the steps taken.
 
     The cost is infinite when the steps of one call are used up, or the step has fallen to −1.

@@ -29,6 +29,12 @@ def beyond_installed(layout: Layout) -> Layout:
     )
 
 
+def overused_resources(layout: Layout) -> Ints:
+    """The resources whose limit the installed units break before anything is bought."""
+    market = layout.market
+    return np.flatnonzero(market.installed @ market.use > market.limit * (1 + 2 * SUM_SLACK))
+
+
 def capacity_to_buy(layout: Layout, subsystem: int, demand: int) -> Capacity:
     """What a subsystem's new units must add at their best, to meet a demand in its steps."""
     versions = layout.versions_of(subsystem)

@@ -36,7 +36,7 @@ class Listing(NamedTuple):
     end: float  # infinite if no vector was left out for its cost
 
 
-class _Totals(NamedTuple):
+class _PrefixTotals(NamedTuple):
     """What each of several prefixes adds up to."""
 
     cost: Floats
@@ -44,8 +44,8 @@ class _Totals(NamedTuple):
     capacity: Floats
     resources: Floats  # by prefix and resource
 
-    def of(self, prefixes: Ints) -> "_Totals":
-        return _Totals(
+    def of(self, prefixes: Ints) -> "_PrefixTotals":
+        return _PrefixTotals(
             self.cost[prefixes],
             self.units[prefixes],
             self.capacity[prefixes],
@@ -68,10 +68,10 @@ def cheapest_counts(
     Only those count that have the `capacity`, and that keep the subsystem's limits on units and
     mixing, the stock and the resource limits. `check_clock` may raise to end the work.
     """
-    return _Lister(layout, subsystem, prices, capacity).run(below, max_vectors, check_clock)
+    return _CountLister(layout, subsystem, prices, capacity).run(below, max_vectors, check_clock)
 
 
-class _Lister:
+class _CountLister:
     """Makes one listing. Versions are numbered within the subsystem."""
 
     def __init__(
@@ -101,7 +101,7 @@ class _Lister:
         self._end = below
         counts, costs = np.zeros((1, 0), np.int64), np.zeros(1)  # the empty prefix
         for version, version_costs in enumerate(self._costs):
-            totals = _Totals(
+            totals = _PrefixTotals(
                 cost=costs,
                 units=counts.sum(axis=1),
                 capacity=counts @ self._capacity.per_unit[:version],
@@ -114,7 +114,11 @@ class _Lister:
         return Listing(counts[order], costs[order], self._end if self._truncated else math.inf)
 
     def _extensions(
-        self, totals: _Totals, version: int, max_vectors: int, check_clock: Callable[[], object]
+        self,
+        totals: _PrefixTotals,
+        version: int,
+        max_vectors: int,
+        check_clock: Callable[[], object],
     ) -> tuple[Ints, Ints]:
         """The most promising pairs of a prefix and a count of the next version."""
         prefixes, added, estimates = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
@@ -143,7 +147,7 @@ class _Lister:
                 self._truncated = True
         return prefixes, added
 
-    def _fits(self, totals: _Totals, version: int, count: int) -> np.ndarray:
+    def _fits(self, totals: _PrefixTotals, version: int, count: int) -> np.ndarray:
         """Which prefixes keep every upper limit with `count` units of the next version."""
         fits = totals.units + count <= self._max_units
         fits &= (totals.resources + count * self._use[version] <= self._limit).all(axis=1)
@@ -151,7 +155,7 @@ class _Lister:
             fits &= totals.units == 0
         return fits
 
-    def _least_completed_cost(self, totals: _Totals, version: int, count: int) -> Floats:
+    def _least_completed_cost(self, totals: _PrefixTotals, version: int, count: int) -> Floats:
         """Bound the cost of every vector that continues each prefix with `count`.
 
         The bound is infinite where the later versions cannot supply what is lacking.

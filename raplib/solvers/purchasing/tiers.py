@@ -75,3 +75,9 @@ def _shortened(tier: Tier, cutoff: float) -> Tier:
 def discount_at_stake(tiers: list[Tier]) -> float:
     """Roughly the most by which linear prices can understate one supplier's bill."""
     return np.ptp([tier.factor for tier in tiers]) * tiers[-1].start
+
+
+def split_tiers(tiers: Tiers) -> list[Tiers]:
+    """One part for each tier of the supplier whose discounts matter most."""
+    supplier = int(np.argmax([discount_at_stake(own) if len(own) > 1 else -1.0 for own in tiers]))
+    return [[*tiers[:supplier], [tier], *tiers[supplier + 1 :]] for tier in tiers[supplier]]

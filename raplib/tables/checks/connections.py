@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from raplib.base.suggestions import did_you_mean, quote, suggestion
-from raplib.model.cuts import MAX_CUTS, TooManyCuts
+from raplib.model.cuts import MAX_CUTS, TooManyCuts, onward
 from raplib.model.diagram import INPUT, OUTPUT, Diagram
 from raplib.model.reduction import reduce
 from raplib.tables.checks.links import Links
@@ -159,7 +159,7 @@ def _check_arrows(links: Links, system: str, arrows: _Arrows, subsystems: dict[s
     named = {name for arrow in arrows for name in arrow}
     is_complete = _check_all_named(links, "connections", system, named, subsystems)
     reversed_arrows = {(head, tail): row for (tail, head), row in arrows.items()}
-    fed, drained = _reached(INPUT, arrows), _reached(OUTPUT, reversed_arrows)
+    fed, drained = set(onward(arrows, INPUT)), set(onward(reversed_arrows, OUTPUT))
     if OUTPUT not in fed:
         _report_no_way(links, system, arrows, fed)
     if INPUT in named:
@@ -178,19 +178,6 @@ def _check_arrows(links: Links, system: str, arrows: _Arrows, subsystems: dict[s
             links.faults.add("connections", cause, row, "to")
     if is_complete and named <= fed & drained:
         _check_size(links, "connections", system, Diagram(arrows=tuple(arrows)), subsystems)
-
-
-def _reached(start: str, arrows: _Arrows) -> set[str]:
-    """`start`, and all that the arrows lead to from it."""
-    after = defaultdict(list)
-    for tail, head in arrows:
-        after[tail].append(head)
-    found, waiting = {start}, [start]
-    while waiting:
-        new = set(after[waiting.pop()]) - found
-        found |= new
-        waiting += new
-    return found
 
 
 def _cut_off(arrows: _Arrows, reached: set[str]) -> dict[str, Any]:

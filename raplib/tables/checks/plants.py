@@ -16,7 +16,7 @@ _ON_MOVES = ("standby", "start_failure", "common_cause", "repair_cost")
 _GIVE_RATES = "Give it an mtbf and mttr, or rates"
 
 
-class _Catalogue(NamedTuple):
+class _VersionsByKind(NamedTuple):
     """A catalogue's versions by kind. One with a single state is of none."""
 
     with_rates: list[str]
@@ -99,9 +99,9 @@ def _check_rates_of_data_sheets(links: Links) -> None:
             links.faults.add("rates", cause, row, "version")
 
 
-def _catalogues(links: Links) -> dict[str, _Catalogue]:
+def _catalogues(links: Links) -> dict[str, _VersionsByKind]:
     """Name -> catalogue. A version whose definition has a fault is of neither kind."""
-    found: dict[str, _Catalogue] = defaultdict(lambda: _Catalogue([], [], []))
+    found: dict[str, _VersionsByKind] = defaultdict(lambda: _VersionsByKind([], [], []))
     rated = links.keys("rates", *_VERSION)
     states = list(links.sheets["states"].each(*_VERSION, "probability"))
     sizes = Counter((subsystem, version) for _, subsystem, version, _ in states)
@@ -125,7 +125,7 @@ def _catalogues(links: Links) -> dict[str, _Catalogue]:
     return found
 
 
-def _check_operation(links: Links, catalogues: dict[str, _Catalogue]) -> None:
+def _check_operation(links: Links, catalogues: dict[str, _VersionsByKind]) -> None:
     """Standby, common causes and repair costs need moves, and a start needs standby."""
     sheet = links.sheets["components"]
     sizes = Counter(key[:-1] for key in links.keys("states", *_VERSION, "state"))
@@ -151,7 +151,7 @@ def _check_operation(links: Links, catalogues: dict[str, _Catalogue]) -> None:
             links.faults.add("components", cause, row, "start_failure")
 
 
-def _check_dependence(links: Links, catalogues: dict[str, _Catalogue]) -> None:
+def _check_dependence(links: Links, catalogues: dict[str, _VersionsByKind]) -> None:
     """Units that depend on each other form one Markov chain, for which each needs rates."""
     crews = {name: count for _, name, count in links.sheets["systems"].each("system", "crews")}
     stages = links.sheets[by_catalogue(links, "subsystems")]
@@ -174,7 +174,7 @@ def _check_dependence(links: Links, catalogues: dict[str, _Catalogue]) -> None:
             links.faults.add("subsystems", f"{cause} {_GIVE_RATES}.", row, column)
 
 
-def _check_system_crews(links: Links, catalogues: dict[str, _Catalogue]) -> None:
+def _check_system_crews(links: Links, catalogues: dict[str, _VersionsByKind]) -> None:
     """A system with crews has something that they could repair."""
     if links.faults.any():  # a version with a fault may have been meant to have rates
         return

@@ -29,7 +29,7 @@ _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
 @dataclass(frozen=True)
-class _Row:
+class _OdsRow:
     """A row with content, which stands `repeats` times from row `number` on."""
 
     number: int
@@ -40,8 +40,8 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class _Sheet:
-    rows: list[_Row] = field(default_factory=list)
+class _OdsSheet:
+    rows: list[_OdsRow] = field(default_factory=list)
     merged: list[Merged] = field(default_factory=list)
     #: The style of each column's cells, unless they have their own.
     column_styles: list[str] = field(default_factory=list)
@@ -54,7 +54,7 @@ class OdsBook:
         xml = archive.read("content.xml")
         _refuse_long_tables(xml)
         self._struck_styles: set[str] = set()
-        self._sheets: dict[str, _Sheet] = {}
+        self._sheets: dict[str, _OdsSheet] = {}
         self._parse(xml)
         self.titles = list(self._sheets)
 
@@ -76,7 +76,7 @@ class OdsBook:
             done = end - 1
 
     def _parse(self, xml: bytes) -> None:
-        sheet, number = _Sheet(), 1
+        sheet, number = _OdsSheet(), 1
         for _, element in iterparse(io.BytesIO(xml)):
             if element.tag == f"{_TABLE}table-row":
                 repeats = _count(element, f"{_TABLE}number-rows-repeated")
@@ -90,11 +90,11 @@ class OdsBook:
             elif element.tag == f"{_TABLE}table":
                 if title := element.get(f"{_TABLE}name"):
                     self._sheets[title] = sheet
-                sheet, number = _Sheet(), 1
+                sheet, number = _OdsSheet(), 1
             elif element.tag == f"{_STYLE}style" and _strikes(element):
                 self._struck_styles.add(element.get(f"{_STYLE}name", ""))
 
-    def _add_row(self, sheet: _Sheet, row: Element, number: int, repeats: int) -> None:
+    def _add_row(self, sheet: _OdsSheet, row: Element, number: int, repeats: int) -> None:
         values: list[Any] = []
         column, struck = 0, False
         for cell in row:
@@ -110,9 +110,9 @@ class OdsBook:
             column += width
         if values:
             hidden = row.get(f"{_TABLE}visibility", "visible") != "visible"
-            sheet.rows.append(_Row(number, repeats, values, hidden, struck))
+            sheet.rows.append(_OdsRow(number, repeats, values, hidden, struck))
 
-    def _is_struck(self, sheet: _Sheet, cell: Element, column: int) -> bool:
+    def _is_struck(self, sheet: _OdsSheet, cell: Element, column: int) -> bool:
         inherited = sheet.column_styles[column] if column < len(sheet.column_styles) else ""
         return cell.get(f"{_TABLE}style-name", inherited) in self._struck_styles
 

@@ -43,7 +43,7 @@ _ASIAN_DATE_FORMATS = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _SHORTEST_ROW = len("<row><c><v>1</v></c></row>")
 
 
-class _Reader(ExcelReader):
+class _XlsxLoader(ExcelReader):
     """As `openpyxl.load_workbook`, which would undo one of the escapes in shared text itself."""
 
     def __init__(self, data: bytes, data_only: bool = True) -> None:
@@ -64,7 +64,7 @@ class XlsxBook:
     def __init__(self, data: bytes) -> None:
         self._data = _in_usual_form(data)
         self._archive = zipfile.ZipFile(io.BytesIO(self._data))
-        index = _Reader(self._data)
+        index = _XlsxLoader(self._data)
         index.read_manifest()
         index.read_workbook()
         self._parts = {sheet.name: link.target for sheet, link in index.parser.find_sheets()}
@@ -111,7 +111,7 @@ class XlsxBook:
                 book.refuse_long_table(title, sum(1 for row in rows if _VALUE.search(row)))
 
     def _open(self, data_only: bool) -> Any:
-        reader = _Reader(self._data, data_only)
+        reader = _XlsxLoader(self._data, data_only)
         reader.read()
         for sheet in reader.wb.worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly

@@ -103,7 +103,7 @@ def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Shee
     typed = frozenset(cell for column in numeric for cell in column if isinstance(cell, str))
 
     sheet = Sheet(table, [raw.rows[i] for i in kept], {})
-    reader = _Reader(sheet, Notation(typed, raw.delimiter), faults)
+    reader = _SheetFiller(sheet, Notation(typed, raw.delimiter), faults)
     for heading, position in header.notes.items():
         notes = reader.values(columns[position], NOTE, heading)
         sheet.notes[heading] = [trim(note or "") for note in notes]
@@ -120,7 +120,7 @@ def read_sheet(raw: Raw, table: Table, faults: Faults, defined: Defined) -> Shee
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _SheetFiller:
     """Fills a sheet, column by column."""
 
     sheet: Sheet

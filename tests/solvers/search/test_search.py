@@ -14,7 +14,6 @@ from scipy.stats import binom
 import raplib
 from raplib.evaluation.constraints import STOCK
 from raplib.evaluation.layout import lay_out
-from raplib.solvers.alarm import alarm
 from raplib.solvers.purchasing.suppliers import resupply
 from raplib.solvers.run import Run, beyond_targets
 from raplib.solvers.search.intensities import targets
@@ -22,6 +21,7 @@ from raplib.solvers.search.intensities.targets import tune
 from raplib.solvers.search.series import preparation, walk
 from raplib.solvers.search.series.polish import spend
 from raplib.solvers.search.series.schedule import search
+from raplib.solvers.threads import alarm
 
 
 def every_purchase(evaluator):

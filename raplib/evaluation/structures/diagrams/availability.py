@@ -34,7 +34,7 @@ class Diagrams(Structure):
         return not system.is_series
 
     def __init__(self, systems: Sequence[System]) -> None:
-        self._diagrams = [_Diagram(system) for system in systems]
+        self._diagrams = [_OneDiagram(system) for system in systems]
         self._version_ptr = pointers(
             sum(len(own.components) for own in system.subsystems) for system in systems
         )
@@ -52,13 +52,13 @@ class Diagrams(Structure):
             for diagram, counts, x in self._each(contents)
         )
 
-    def _each(self, contents: Contents) -> Iterator[tuple["_Diagram", Ints, Floats]]:
+    def _each(self, contents: Contents) -> Iterator[tuple["_OneDiagram", Ints, Floats]]:
         counts = np.split(contents.counts, self._version_ptr[1:-1], axis=1)
         intensities = np.split(contents.intensities, self._activity_ptr[1:-1], axis=1)
         return zip(self._diagrams, counts, intensities, strict=True)
 
 
-class _Diagram:
+class _OneDiagram:
     """One system. Where all designs together have too many values, each gets its own network."""
 
     def __init__(self, system: System) -> None:

@@ -20,7 +20,7 @@ from raplib.evaluation.subsystems.dependent.group import Solved
 from raplib.evaluation.subsystems.dependent.kinds import too_large
 from raplib.evaluation.subsystems.dependent.lumping import Chain, TooLarge
 from raplib.evaluation.subsystems.dependent.measures import below_and_above
-from raplib.evaluation.subsystems.dependent.shared import SharedCrew
+from raplib.evaluation.subsystems.dependent.shared import crew_of
 from raplib.evaluation.subsystems.mixed import columns
 from raplib.model.system import System
 
@@ -34,7 +34,7 @@ class FlowsWithCrews(Flows):
     def __init__(self, system: System, grids: Grids, network: Network) -> None:
         super().__init__(system, grids, network)
         self._sharing = np.flatnonzero([record.shares_crews for record in self._records])
-        self.crew = SharedCrew([self._records[s] for s in self._sharing])
+        self.crew = crew_of([self._records[s] for s in self._sharing])
         self._crew_versions = columns(self._version_ptr, self._sharing)
         self._crew_activities = columns(self._activity_ptr, self._sharing)
         self._levels_met = np.searchsorted(grids.levels, network.flows, "right")

@@ -31,7 +31,7 @@ class Join(NamedTuple):
         return int(self.table.max()) + 1
 
 
-class _Part(NamedTuple):
+class _Joined(NamedTuple):
     number: int
     values: Ints  # by state
 
@@ -53,9 +53,9 @@ class _Builder:
         self._values, self._peak, self._max_cells = values, peak, max_cells
         self.joins: list[Join] = []
 
-    def part(self, module: Module, levels: Ints | None) -> _Part:
+    def part(self, module: Module, levels: Ints | None) -> _Joined:
         if isinstance(module, int):
-            return _Part(module, self._values[module])
+            return _Joined(module, self._values[module])
         if isinstance(module, Mesh):
             return self._mesh(module, levels)
         # Single subsystems come first, which the solvers' bounds prefer.
@@ -71,10 +71,10 @@ class _Builder:
             flows = highest_level_met(flows, levels if position == len(later) else inner_levels)
             state, first_cell = distinct_rows([flows.ravel()])
             number = self._add(Join(so_far.number, other.number, state.reshape(flows.shape)))
-            so_far = _Part(number, flows.ravel()[first_cell])
+            so_far = _Joined(number, flows.ravel()[first_cell])
         return so_far
 
-    def _mesh(self, mesh: Mesh, levels: Ints | None) -> _Part:
+    def _mesh(self, mesh: Mesh, levels: Ints | None) -> _Joined:
         builder = MeshBuilder(
             mesh.cuts, self._peak, lambda flows: highest_level_met(flows, levels), self._max_cells
         )
@@ -87,7 +87,7 @@ class _Builder:
             # The first part's own states stand for the nodes that they lead to.
             table = table[nodes] if number == start.number else table
             number = self._add(Join(number, part.number, table))
-        return _Part(number, builder.flows)
+        return _Joined(number, builder.flows)
 
     def _add(self, join: Join) -> int:
         self.joins.append(join)

@@ -22,7 +22,7 @@ MAX_CELLS = 10_000_000
 _BATCH_CELLS = 2**20
 
 
-class _Program(NamedTuple):
+class _FlatJoins(NamedTuple):
     """The joins as flat arrays. One vector holds the chances of all parts' states."""
 
     state_ptr: Ints  # by part
@@ -58,7 +58,7 @@ class Network:
         #: The part that is the whole diagram.
         self.whole = module if isinstance(module, int) else len(values) + len(self.joins) - 1
         tables = [join.table.ravel() for join in self.joins]
-        self._program = _Program(
+        self._program = _FlatJoins(
             state_ptr=pointers([*map(len, values), *(join.states for join in self.joins)]),
             left=ints(join.left for join in self.joins),
             right=ints(join.right for join in self.joins),
@@ -116,7 +116,7 @@ def _remembered(module: Module, values: tuple[bytes, ...], levels: bytes, most: 
 
 
 @inner
-def _forward(program: _Program, chances: Floats, p: Floats, possible: Ints) -> None:
+def _forward(program: _FlatJoins, chances: Floats, p: Floats, possible: Ints) -> None:
     """Fill `p`. Few values are possible under one design, so the others are skipped."""
     ptr = program.state_ptr
     for i in range(len(p)):
@@ -138,7 +138,7 @@ def _forward(program: _Program, chances: Floats, p: Floats, possible: Ints) -> N
 
 
 @kernel
-def _distributions(program: _Program, whole: int, chances: Floats2D) -> Floats:
+def _distributions(program: _FlatJoins, whole: int, chances: Floats2D) -> Floats:
     ptr = program.state_ptr
     p, possible = np.empty(ptr[-1]), np.empty(ptr[-1], np.int64)
     found = np.empty((len(chances), ptr[whole + 1] - ptr[whole]))
@@ -150,7 +150,7 @@ def _distributions(program: _Program, whole: int, chances: Floats2D) -> Floats:
 
 
 @kernel
-def _conditionals(program: _Program, whole: int, chances: Floats2D, reward: Floats) -> Floats:
+def _conditionals(program: _FlatJoins, whole: int, chances: Floats2D, reward: Floats) -> Floats:
     """Go forward for the chances, and then back for the mean reward given each state."""
     ptr = program.state_ptr
     p, mean, possible = np.empty(ptr[-1]), np.empty(ptr[-1]), np.empty(ptr[-1], np.int64)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raplib.base import clock
 from raplib.base.arrays import Floats, Ints, floats, ints, owners
 from raplib.evaluation.steps import in_steps
 from raplib.evaluation.subsystems.dependent import measures, solving
@@ -18,6 +19,8 @@ from raplib.model.system import Subsystem
 
 #: The most states of one chain.
 MAX_STATES = 200_000
+#: A larger chain takes long enough for a solver's time limit to be checked first.
+_QUICK_STATES = 200
 #: Chains up to this size are kept, as solvers come back to the same counts with other intensities.
 _KEPT_STATES, _KEPT_CHAINS = 2000, 512
 #: Of larger ones, only a few fit in memory: enough for tuning the intensities of one design.
@@ -56,6 +59,8 @@ class Group:
         states = state_count(self.units, counts, max_down)
         if states > MAX_STATES or counts.max() > np.iinfo(np.int16).max:
             raise TooLarge
+        if states > _QUICK_STATES:
+            clock.check()
         key = tuple(counts.tolist()), max_down
         if states <= _KEPT_STATES:
             return self._kept(*key)

@@ -12,7 +12,7 @@ from raplib.errors import TooLargeError
 from raplib.evaluation.subsystems.dependent.group import MAX_STATES, Group
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.measures import Measures
-from raplib.evaluation.subsystems.dependent.shared import SharedCrew
+from raplib.evaluation.subsystems.dependent.shared import SharedCrew, crew_of
 from raplib.evaluation.subsystems.kind import Outcomes, SubsystemKind
 from raplib.model.system import Subsystem
 
@@ -20,7 +20,7 @@ from raplib.model.system import Subsystem
 _REMEMBERED = 20_000
 
 
-class _Part(NamedTuple):
+class _OneChain(NamedTuple):
     """Some subsystems that form one chain, and their columns in a population's arrays."""
 
     records: Sequence[Subsystem]
@@ -49,9 +49,9 @@ class Dependent(SubsystemKind):
         self._parts = []
         for first, end in itertools.pairwise(pointers(self._chain_sizes(subsystems))):
             records = subsystems[first:end]
-            model = Group(records) if len(records) == 1 else SharedCrew(records)
+            model = Group(records) if len(records) == 1 else crew_of(records)
             spans = (slice(ptr[first], ptr[end]) for ptr in (versions, activities, levels))
-            self._parts.append(_Part(records, model, slice(first, end), *spans))
+            self._parts.append(_OneChain(records, model, slice(first, end), *spans))
         self._shape = len(subsystems), levels[-1]
         self._remembered = functools.lru_cache(_REMEMBERED)(self._measure)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats, Ints, owners
 from raplib.base.jit import inner, leaf
-from raplib.evaluation.subsystems.dependent.units import ALWAYS_RUNS, Units
+from raplib.evaluation.subsystems.dependent.units import ALWAYS_RUNS, UnitArrays
 
 Buckets = NDArray[np.int16]
 
@@ -20,7 +20,7 @@ Buckets = NDArray[np.int16]
 BEYOND = -1
 #: Start failures branch a move, so the moves are not known beforehand. This bounds their memory.
 _MAX_MOVES = 20_000_000
-#: The cells of `_Workspace.filled`.
+#: The cells of `_LumpingArrays.filled`.
 _STATES, _MOVES = 0, 1
 _EMPTY = -1
 
@@ -45,7 +45,7 @@ class Chain(NamedTuple):
         return owners(self.move_ptr)
 
 
-class _Workspace(NamedTuple):
+class _LumpingArrays(NamedTuple):
     filled: Ints  # how many states and moves there are so far
     table: Ints  # a hash table of the states
     running: Buckets  # by bucket, in the state whose moves are being listed
@@ -56,7 +56,7 @@ class _Workspace(NamedTuple):
     chance: Floats
 
 
-def state_count(units: Units, counts: Ints, max_down: int) -> int:
+def state_count(units: UnitArrays, counts: Ints, max_down: int) -> int:
     """At most how many states have up to `max_down` units outside their top state."""
     by_down = [1]
     for count, states in zip(counts.tolist(), np.diff(units.bucket_ptr).tolist(), strict=True):
@@ -66,7 +66,7 @@ def state_count(units: Units, counts: Ints, max_down: int) -> int:
     return int(sum(by_down))
 
 
-def lump(units: Units, counts: Ints, max_down: int) -> Chain:
+def lump(units: UnitArrays, counts: Ints, max_down: int) -> Chain:
     """The chain for `counts` by version, without the states with more than `max_down` down."""
     states, buckets = state_count(units, counts, max_down), len(units.step)
     stack = int(counts.sum()) + 2
@@ -80,7 +80,7 @@ def lump(units: Units, counts: Ints, max_down: int) -> Chain:
             edge=np.empty(moves, np.int64),
             weight=np.empty(moves),
         )
-        workspace = _Workspace(
+        workspace = _LumpingArrays(
             filled=np.zeros(2, np.int64),
             table=np.full(2 * states + 1, _EMPTY),
             running=np.empty(buckets, np.int16),
@@ -100,7 +100,7 @@ def lump(units: Units, counts: Ints, max_down: int) -> Chain:
 
 
 @inner
-def _who_runs(units: Units, subsystem: int, buckets: Buckets, running: Buckets) -> None:
+def _who_runs(units: UnitArrays, subsystem: int, buckets: Buckets, running: Buckets) -> None:
     """Fill one subsystem's part of `running`: as few standby units start as the peak needs."""
     first = units.bucket_ptr[units.version_ptr[subsystem]]
     end = units.bucket_ptr[units.version_ptr[subsystem + 1]]
@@ -119,7 +119,9 @@ def _who_runs(units: Units, subsystem: int, buckets: Buckets, running: Buckets) 
 
 
 @inner
-def _state_number(units: Units, max_down: int, chain: Chain, work: _Workspace, row: int) -> int:
+def _state_number(
+    units: UnitArrays, max_down: int, chain: Chain, work: _LumpingArrays, row: int
+) -> int:
     """The number of the state in one row of the stack. A new state is added to the chain."""
     buckets, down, key = work.outcome[row], 0, 0
     for bucket in range(len(buckets)):
@@ -144,7 +146,7 @@ def _state_number(units: Units, max_down: int, chain: Chain, work: _Workspace, r
 
 
 @inner
-def _first_called(units: Units, subsystem: int, work: _Workspace, row: int) -> int:
+def _first_called(units: UnitArrays, subsystem: int, work: _LumpingArrays, row: int) -> int:
     """The bucket of the next unit whose start can fail, or _EMPTY if there is none."""
     _who_runs(units, subsystem, work.outcome[row], work.wanted)
     first = units.bucket_ptr[units.version_ptr[subsystem]]
@@ -159,10 +161,10 @@ def _first_called(units: Units, subsystem: int, work: _Workspace, row: int) -> i
 
 @inner
 def _add_moves(
-    units: Units,
+    units: UnitArrays,
     max_down: int,
     chain: Chain,
-    work: _Workspace,
+    work: _LumpingArrays,
     state: int,
     edge: int,
     moved: tuple[int, int],
@@ -202,7 +204,7 @@ def _add_moves(
 
 
 @inner
-def _branch(units: Units, work: _Workspace, row: int, called: int) -> None:
+def _branch(units: UnitArrays, work: _LumpingArrays, row: int, called: int) -> None:
     """In `row` of the stack a unit of the bucket `called` starts; in the next row it fails to."""
     version = units.version[called]
     for bucket in range(len(work.running)):
@@ -216,7 +218,7 @@ def _branch(units: Units, work: _Workspace, row: int, called: int) -> None:
 
 
 @leaf
-def _explore(units: Units, max_down: int, chain: Chain, work: _Workspace) -> None:
+def _explore(units: UnitArrays, max_down: int, chain: Chain, work: _LumpingArrays) -> None:
     """Go through the states breadth first, from the one in the stack's first row."""
     state = _state_number(units, max_down, chain, work, work.filled[_STATES])
     while state < work.filled[_STATES] and work.filled[_MOVES] <= len(chain.target):

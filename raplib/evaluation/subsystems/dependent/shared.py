@@ -1,6 +1,7 @@
 """The subsystems that share a system's crews. Their one chain is often too large to take whole."""
 
 import math
+import weakref
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -114,3 +115,13 @@ class SharedCrew:
         )
         p = solving.probabilities(generator, self.group.time)
         return Solved(chain, rate, p[:extra]), float(p[extra])
+
+
+#: A crew keeps its subsystems alive, so their ids stay theirs for as long as it is here.
+_IN_USE: weakref.WeakValueDictionary[tuple[int, ...], SharedCrew] = weakref.WeakValueDictionary()
+
+
+def crew_of(subsystems: Sequence[Subsystem]) -> SharedCrew:
+    """One object for all that ask, so that they share its chains, which are slow to build."""
+    key = tuple(map(id, subsystems))
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, SharedCrew(subsystems))

@@ -19,7 +19,7 @@ ALWAYS_RUNS = -1.0
 UNLIMITED = 2**62
 
 
-class Units(NamedTuple):
+class UnitArrays(NamedTuple):
     """An *edge* is one unit's move from one bucket to another."""
 
     crews: int
@@ -54,7 +54,7 @@ class Rates(NamedTuple):
         return self.base * factors.min(0).prod(-1), self.base * factors.max(0).prod(-1)
 
 
-def units_of(subsystems: Sequence[Subsystem]) -> tuple[Units, Rates]:
+def units_of(subsystems: Sequence[Subsystem]) -> tuple[UnitArrays, Rates]:
     """The arrays of subsystems that share their crews, or of a single one."""
     versions = [unit for subsystem in subsystems for unit in subsystem.components.values()]
     operations = [unit.operation for unit in versions]
@@ -62,7 +62,7 @@ def units_of(subsystems: Sequence[Subsystem]) -> tuple[Units, Rates]:
     version_ptr = pointers(len(subsystem.components) for subsystem in subsystems)
     bucket_ptr = pointers(len(unit.states) for unit in versions)
     source, dest, rates = _edges(subsystems, bucket_ptr)
-    units = Units(
+    units = UnitArrays(
         crews=UNLIMITED if subsystems[0].crews is None else subsystems[0].crews,
         version_ptr=version_ptr,
         peak_demand=ints(own.demands[-1] for own in steps),

@@ -13,7 +13,7 @@ import numpy as np
 from raplib.base.arrays import Floats
 from raplib.evaluation.subsystems.dependent.lumping import Chain
 from raplib.evaluation.subsystems.dependent.measures import sums
-from raplib.evaluation.subsystems.dependent.units import Units
+from raplib.evaluation.subsystems.dependent.units import UnitArrays
 
 
 class Workload(NamedTuple):
@@ -29,7 +29,7 @@ class Workload(NamedTuple):
 UNBOUNDED = Workload(*[math.inf] * len(Workload._fields))
 
 
-def _work(units: Units, low: Floats) -> Floats:
+def _work(units: UnitArrays, low: Floats) -> Floats:
     """By bucket; infinite where repairs may never bring a unit back to its top state."""
     work = np.zeros(len(units.step))
     for bucket in reversed(range(len(work))):
@@ -44,14 +44,14 @@ def _work(units: Units, low: Floats) -> Floats:
     return work
 
 
-def units_down(units: Units, chain: Chain) -> Floats:
+def units_down(units: UnitArrays, chain: Chain) -> Floats:
     """By state, the units outside their top state."""
     return chain.buckets[0].sum() - chain.buckets[:, units.bucket_ptr[1:] - 1].sum(
         axis=1, dtype=float
     )
 
 
-def workload(units: Units, chain: Chain, low: Floats, high: Floats) -> Workload:
+def workload(units: UnitArrays, chain: Chain, low: Floats, high: Floats) -> Workload:
     """For one subsystem's whole chain, and any rates by edge from `low` to `high`."""
     work = np.where(chain.buckets.any(axis=0), _work(units, low), 0.0)
     if not np.isfinite(work).all():

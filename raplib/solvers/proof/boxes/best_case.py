@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints, floats
+from raplib.evaluation.layout import Layout
 from raplib.evaluation.subsystems import kind_of
 from raplib.evaluation.subsystems.dependent.group import Group
 from raplib.evaluation.subsystems.dependent.lumping import Chain
@@ -36,6 +37,13 @@ class Bounder:
         self._subsystem, self._others = subsystem, others
         alone = replace(subsystem, shares_crews=False)
         self._kind = kind_of(alone)([alone])
+
+    @staticmethod
+    def within(layout: Layout, subsystem: Subsystem) -> "Bounder":
+        """It allows for the most units that the rest of its system can have."""
+        rivals = [own for own in layout.subsystem_records if own.system == subsystem.system]
+        units = sum(own.max_components for own in rivals if own.shares_crews)
+        return Bounder(subsystem, units - subsystem.max_components if subsystem.shares_crews else 0)
 
     @cached_property
     def _bounds(self) -> ChainBounds:

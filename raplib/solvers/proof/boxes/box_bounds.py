@@ -17,8 +17,8 @@ from raplib.evaluation.subsystems.arrays import Chains, SubsystemView
 from raplib.evaluation.subsystems.chains import probabilities
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW, product_range
 from raplib.solvers.proof.boxes.enclosures import (
+    EnclosedUnit,
     Enclosure,
-    Unit,
     UnitWorkspace,
     enclose,
     unit_workspace,
@@ -57,7 +57,7 @@ class BoxBound(NamedTuple):
     cut_off: float  # a bound within the parts that were cut off; ∞ without any
 
 
-class Point(NamedTuple):
+class Probe(NamedTuple):
     """The best point that has been tried."""
 
     value: Floats  # one cell: the objective there
@@ -76,7 +76,7 @@ class Workspace(NamedTuple):
     missed: Floats  # by BEST or WORST, and band
     gradient: Floats  # of the objective, by end and activity
     x: Floats  # the intensities at one point
-    best: Point
+    best: Probe
 
 
 @kernel
@@ -93,7 +93,7 @@ def new_workspace(max_states: int, view: SubsystemView) -> Workspace:
         np.empty((2, len(view.miss))),
         np.empty((2, activities)),
         np.empty(activities),
-        Point(np.empty(1), np.empty(activities), np.empty(len(view.miss))),
+        Probe(np.empty(1), np.empty(activities), np.empty(len(view.miss))),
     )
 
 
@@ -117,7 +117,7 @@ def extreme_distributions(
     for v in range(len(counts)):
         if counts[v]:
             n = view.states[v]
-            unit = Unit(view.first + v, view.rank[v, :n])
+            unit = EnclosedUnit(view.first + v, view.rank[v, :n])
             enclose(chains, unit, box, work.unit, Enclosure(work.cdf, work.cdf_slope[v]))
             for end in range(2):
                 for r in range(n):

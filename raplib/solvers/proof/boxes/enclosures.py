@@ -32,7 +32,7 @@ _NO_EFFECT = -1
 _NO_PART = VALUE
 
 
-class Unit(NamedTuple):
+class EnclosedUnit(NamedTuple):
     """A unit of one version."""
 
     version: int  # in `Chains`
@@ -89,7 +89,7 @@ def _rate_range(chains: Chains, edge: int, box: Floats, left_out: int) -> tuple[
 
 @inner
 def _enclose_steady(
-    chains: Chains, unit: Unit, box: Floats, work: Elimination, out: Enclosure
+    chains: Chains, unit: EnclosedUnit, box: Floats, work: Elimination, out: Enclosure
 ) -> None:
     """Enclose the steady state. The derivatives follow by the chain rule, through each rate."""
     n = len(unit.rank)
@@ -161,7 +161,7 @@ def _range_below(matrix: Floats, rank: Ints, r: int) -> tuple[float, float]:
 
 @inner
 def _enclose_transient(
-    chains: Chains, unit: Unit, box: Floats, work: UnitWorkspace, out: Enclosure
+    chains: Chains, unit: EnclosedUnit, box: Floats, work: UnitWorkspace, out: Enclosure
 ) -> None:
     """Enclose the distribution at the version's finite time."""
     n = len(unit.rank)
@@ -186,7 +186,7 @@ def _chance_below(p: Floats, rank: Ints, r: int) -> float:
 
 @inner
 def _narrow_by_slopes(
-    chains: Chains, unit: Unit, box: Floats, work: UnitWorkspace, out: Enclosure
+    chains: Chains, unit: EnclosedUnit, box: Floats, work: UnitWorkspace, out: Enclosure
 ) -> None:
     """Narrow each end of F by the mean-value form: F at one point, and how far it can stray.
 
@@ -231,7 +231,9 @@ def _replace_overflows(out: Enclosure, n: int) -> None:
 
 
 @leaf
-def enclose(chains: Chains, unit: Unit, box: Floats, work: UnitWorkspace, out: Enclosure) -> None:
+def enclose(
+    chains: Chains, unit: EnclosedUnit, box: Floats, work: UnitWorkspace, out: Enclosure
+) -> None:
     """Fill `out` with the ranges of F and of its derivatives. Each end of F is a distribution.
 
     An activity whose side of the box has no width gets the derivative 0.

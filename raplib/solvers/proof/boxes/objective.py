@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.subsystems.arrays import Chains, SubsystemView
-from raplib.solvers.search.intensities.partial_sums import Diagram
+from raplib.solvers.search.intensities.partial_sums import PartialSums
 
 #: The side of a box that is not to be halved.
 NO_SIDE = -1
@@ -18,7 +18,7 @@ class Subproblem(NamedTuple):
     chains: Chains
     subsystem: SubsystemView
     counts: Ints  # by version
-    diagram: Diagram  # of those counts
+    diagram: PartialSums  # of those counts
     price: Floats  # by activity: its cost at full intensity
     theta: Floats  # by band
     box: Floats  # by end and activity

@@ -15,7 +15,7 @@ from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
 from raplib.solvers.proof.boxes.box_bounds import (
     BEST,
     Goal,
-    Point,
+    Probe,
     Workspace,
     bound_box,
     enough_for,
@@ -66,7 +66,7 @@ class Minima(NamedTuple):
     loss: Floats2D  # by column and band
 
 
-class _Tree(NamedTuple):
+class _BoxTree(NamedTuple):
     """The boxes of one branch and bound, in the order in which they are made."""
 
     box: Floats
@@ -103,7 +103,7 @@ def _branch_and_bound(
     problem: Subproblem,
     goal: Goal,
     max_boxes: int,
-    tree: _Tree,
+    tree: _BoxTree,
     work: Workspace,
     tangents: Tangents | None,
     stop: Ints,
@@ -146,7 +146,7 @@ def _branch_and_bound(
 
 
 @inner
-def _store(best: Point, minima: Minima, column: int) -> None:
+def _store(best: Probe, minima: Minima, column: int) -> None:
     minima.value[column] = best.value[0]
     if best.value[0] < math.inf:
         for a in range(len(best.x)):
@@ -211,7 +211,7 @@ def _minimise(
 ) -> int:
     work = new_workspace(chains.max_states, view)
     size = precision.max_boxes + 2
-    tree = _Tree(
+    tree = _BoxTree(
         np.empty((size, 2, len(view.fixed))),
         np.empty(size),
         np.empty(size, np.int64),

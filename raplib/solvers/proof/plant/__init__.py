@@ -1,15 +1,14 @@
-"""The proof for real plants, whose subsystems it knows only by what they cost and deliver.
+"""The engine for real plants, whose subsystems it knows only by what they cost and deliver.
 
 An *option* is one choice for a subsystem: a vector of counts with a box of intensities. Each has a
 bound on its cost and on its chance of missing each demand level. For a single point of intensities
-both are exact, unless the subsystem shares a crew. docs/exact.md has the method at length.
+both are exact, unless the subsystem shares a crew.
 
-`proof` drives the work, and is the place to start reading. One round uses:
+`engine` takes the steps, and is the place to start. One round uses:
 
 1. options, screen   Bound every design that uses an option, and drop or refine the option.
 2. master            Choose an option for each subsystem, and buy it, in an integer program.
 3. learning          Evaluate the choice. Where the master promised too much, split a box or cut.
 
-`best_case` bounds an option over its box, and `joint` all the subsystems that share a crew. Both
-use `chain_bounds`, which uses the value iteration in `control`.
+`boxes.best_case` bounds an option over its box, and `joint` all the subsystems that share a crew.
 """

@@ -71,7 +71,7 @@ class JointBound:
 
     def _over(self, box: Box) -> float:
         system = self._system
-        system.subsystems[0].setting.check_clock()
+        system.subsystems[0].attempt.check_clock()
         low, high = (np.split(ends, self._activity_ptr[1:-1]) for ends in box)
         crew_box = Box(*(np.concatenate([ends[i] for i in self._sharing]) for ends in (low, high)))
         missed, an_hour = self._crew_over(crew_box)
@@ -83,7 +83,7 @@ class JointBound:
         unavailability = float(system.shares @ missed)
         if unavailability > system.allowed * (1 + 1e-12):
             return math.inf
-        running = system.subsystems[0].setting.hours * an_hour
+        running = system.subsystems[0].hours * an_hour
         return float(self._prices @ box.low) + running + system.downtime_price * unavailability
 
     def _crew_over(self, box: Box) -> tuple[Floats, float]:

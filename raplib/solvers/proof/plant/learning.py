@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,29 +10,29 @@ from raplib.errors import TooLargeError
 from raplib.evaluation.evaluator import Scores
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.model.tolerances import SUM_SLACK
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.boxes.chain_bounds import Box
-from raplib.solvers.proof.own_costs import OwnCosts
 from raplib.solvers.proof.plant.joint import JointBound
-from raplib.solvers.proof.plant.master import Choice, Master, losses
-from raplib.solvers.proof.plant.options import Option, Options
+from raplib.solvers.proof.plant.master import OptionChoice, OptionMaster, losses
+from raplib.solvers.proof.plant.options import Option, ScreenedOptions
 from raplib.solvers.proof.plant.screen import Cut, SystemState
-from raplib.solvers.run import Run, beyond_targets
+from raplib.solvers.run import beyond_targets
 from raplib.solvers.search.general.slsqp import tune
 
 #: The share of the time left that tuning one design may take, so that the bound gets its turn.
 _TUNING_SHARE = 0.2
 
 
-class Learner:
-    """Designs go to `run`, and cuts to the systems. No later master may buy what is `excluded`."""
+class OptionLearner:
+    """Designs go to the run, and cuts to the systems. No master may buy what is `excluded`."""
 
-    def __init__(self, run: Run, own_costs: OwnCosts, cutoff: Callable[[], float]) -> None:
-        self._run, self._own_costs, self._cutoff = run, own_costs, cutoff
+    def __init__(self, attempt: Attempt) -> None:
+        self._run, self._own_costs, self._cutoff = attempt.run, attempt.own_costs, attempt.cutoff
         self.excluded: list[Ints] = []
         self._tuned: set[bytes] = set()
         self._joint: dict[tuple[SystemState, bytes], JointBound] = {}
 
-    def learn(self, master: Master, point: Floats) -> bool:
+    def learn(self, master: OptionMaster, point: Floats) -> bool:
         """Return whether the next master will know more."""
         quantities, choices = master.purchase.read(point), master.read(point)
         options = [option for choice in choices for option in choice.options]
@@ -67,7 +66,9 @@ class Learner:
         budget = (self._run.budget or math.inf) * (1 + SUM_SLACK)
         return bool(beyond_targets(scores)[0] or paid >= min(self._cutoff(), budget))
 
-    def _learn_of_shared_crews(self, quantities: Ints, choices: list[Choice], room: float) -> bool:
+    def _learn_of_shared_crews(
+        self, quantities: Ints, choices: list[OptionChoice], room: float
+    ) -> bool:
         """Try to raise each system's cost by `room`; return whether that made progress."""
         boxes = [self._bound_jointly(choice, choice.cost + room) for choice in choices]
         if all(box is None for box in boxes):
@@ -87,7 +88,7 @@ class Learner:
             self._tuned.add(key)
             tune(self._run, quantities, intensities, _TUNING_SHARE * self._run.left())
 
-    def _correct(self, choice: Choice, cost: float, unavailability: float) -> bool:
+    def _correct(self, choice: OptionChoice, cost: float, unavailability: float) -> bool:
         """Tell the master what one system's choice really does; return whether that is news."""
         system = choice.system
         learnt = _add_knots(system, np.sum([losses(o.missed) for o in choice.options], axis=0))
@@ -103,7 +104,7 @@ class Learner:
             return True
         return learnt
 
-    def _bound_jointly(self, choice: Choice, goal: float) -> Box | None:
+    def _bound_jointly(self, choice: OptionChoice, goal: float) -> Box | None:
         """Raise the cut on a shared crew's counts; return the best box, if that made progress."""
         system, bought = choice.system, [option.bought for option in choice.options]
         shares_crews = any(own.subsystem.shares_crews for own in system.subsystems)
@@ -122,11 +123,13 @@ class Learner:
         system.cuts.append(Cut(choice.options, joint.bound, any_box=True))
         return joint.best_box
 
-    def _halve(self, own: Options, option: Option) -> bool:
+    def _halve(self, own: ScreenedOptions, option: Option) -> bool:
         """Split a chosen box, unless an earlier solution of the same master has done so."""
         return option not in own.options or bool(own.split(option))
 
-    def _exclude_if_hopeless(self, quantities: Ints, paid: float, choices: list[Choice]) -> bool:
+    def _exclude_if_hopeless(
+        self, quantities: Ints, paid: float, choices: list[OptionChoice]
+    ) -> bool:
         """The master may reach a discount by a hair too little. Then only its purchase is false."""
         least = paid
         for choice in choices:

@@ -3,7 +3,6 @@
 It relaxes the problem, so its bound holds for every design that is made of its options.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from raplib.base.arrays import Floats, Ints, floats
 from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.milp import SCALE, Program, Term
-from raplib.solvers.proof.plant.options import Option, Options
+from raplib.solvers.proof.plant.options import Option, ScreenedOptions
 from raplib.solvers.proof.plant.screen import MAX_LOSS, SystemState
 from raplib.solvers.purchasing.model import PurchaseModel, quantity_limits
 from raplib.solvers.purchasing.tiers import Tiers
@@ -23,10 +22,10 @@ from raplib.solvers.purchasing.tiers import Tiers
 _HEADROOM = 1.01
 
 #: The options that the master may take, by subsystem.
-Active = dict[Options, list[Option]]
+Active = dict[ScreenedOptions, list[Option]]
 
 
-class Choice(NamedTuple):
+class OptionChoice(NamedTuple):
     """What the master took for one system, and what it believes that system's own costs to be."""
 
     system: SystemState
@@ -44,7 +43,7 @@ def losses(missed: Floats) -> Floats:
     return -np.log1p(-np.minimum(missed, -math.expm1(-MAX_LOSS)))
 
 
-class Master:
+class OptionMaster:
     """A system's *own costs* are all but its purchases: activities, running, repairs, downtime."""
 
     def __init__(
@@ -56,12 +55,11 @@ class Master:
         cutoff: float,
     ) -> None:
         self.program, self._systems, self._active = Program(), systems, active
-        bought = {own.setting.index: np.array([o.bought for o in active[own]]) for own in active}
+        bought = {own.index: np.array([o.bought for o in active[own]]) for own in active}
         limits = quantity_limits(buying, bought)
         self.purchase = PurchaseModel(self.program, buying, limits, tiers, cutoff=cutoff)
         self._taken = {
-            own: self.purchase.choose_counts(own.setting.index, bought[own.setting.index])
-            for own in active
+            own: self.purchase.choose_counts(own.index, bought[own.index]) for own in active
         }
         self._own_costs = [self._add_system(system) for system in systems]
 
@@ -98,11 +96,7 @@ class Master:
         if most == 0:
             return np.zeros(0, np.int64), 0.0
         knots = np.array([0, *(knot for knot in system.knots[level] if knot < most), most])
-        filled = program.variables(np.ones(len(knots) - 1))
-        for before, after in itertools.pairwise(filled):  # the chords are filled in order
-            passed = program.variables(1, whole=True)
-            program.row((before, 1), (passed, -1), low=0)
-            program.row((passed, 1), (after, -1), low=0)
+        filled = program.segments(len(knots) - 1)
         scale = min(1.0, most) / SCALE  # the unit of loss in the next row
         # An option beyond the most is shut out either way, and a huge number would trouble HiGHS.
         taken = [
@@ -126,9 +120,9 @@ class Master:
                 rise = cost - least
                 self.program.row((own_costs, 1), (taken, -rise), low=cost - rise * len(covered))
 
-    def read(self, point: Floats) -> list[Choice]:
+    def read(self, point: Floats) -> list[OptionChoice]:
         return [
-            Choice(
+            OptionChoice(
                 system,
                 tuple(
                     self._active[own][point[self._taken[own]].argmax()] for own in system.subsystems

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
@@ -12,17 +11,15 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
-from raplib.evaluation.layout import Layout
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.dependent.workload import UNBOUNDED, Workload, mean_units_down
 from raplib.model.system import Subsystem
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.boxes.best_case import BestCase, Bounder
 from raplib.solvers.proof.boxes.chain_bounds import Box
 from raplib.solvers.proof.own_costs import activity_prices_in
-from raplib.solvers.proof.plant.demands import least_running_cost
 from raplib.solvers.purchasing.installed import capacity_to_buy, keeps_rules
 from raplib.solvers.purchasing.listing import cheapest_counts
-from raplib.solvers.purchasing.prices import LinearPrices
 
 #: The most count vectors of one subsystem. The dearer ones are bounded together.
 MAX_VECTORS = 6000
@@ -32,7 +29,7 @@ _FEW_SWITCHES = 4
 _LEAST_WIDTH = 1e-7
 
 
-class Stage(Enum):
+class Knowledge(Enum):
     ROUGH = "bounded only by its capacity and its prices"
     BOUNDED = "bounded over its box"
     TOO_LARGE = "its chain cannot be solved, so it stays rough"
@@ -48,7 +45,7 @@ class Option:
     missed: Floats  # by level
     running: float  # the life's cost of running and repairs
     activities: float
-    stage: Stage = Stage.ROUGH
+    stage: Knowledge = Knowledge.ROUGH
     #: By activity, roughly how much of the cost a bound can miss for each unit of the box's width.
     stakes: Floats | None = None
     #: With a shared crew: its own load on the crew, and its running cost as that load varies.
@@ -71,54 +68,48 @@ class Option:
         return 0.0 if self.stakes is None else float(self.stakes @ (self.box.high - self.box.low))
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What a subsystem's options depend on beyond its record."""
-
-    layout: Layout
-    index: int  # of the subsystem
-    hours: float  # what a cost of 1 an hour counts for
-    acts_on: np.ndarray  # by version and activity
-    others: int  # the most units elsewhere that share its crews
-    check_clock: Callable[[], object]
-
-
-class Options:
+class ScreenedOptions:
     """The options that may still be part of a design below the cutoff.
 
-    Every count vector that was not listed costs at least `unlisted_purchase` at linear prices.
+    `first` has each band's first level, and `most_missed` how often each band may be missed. Every
+    count vector that was not listed costs at least `unlisted_purchase` at linear prices.
     """
 
-    def __init__(self, subsystem: Subsystem, setting: Setting) -> None:
-        layout, s = setting.layout, setting.index
-        self.subsystem, self.setting = subsystem, setting
-        self.bounder = Bounder(subsystem, setting.others)
-        self._installed = layout.market.installed[layout.versions_of(s)]
-        self._peak = layout.spec.peak[layout.versions_of(s)].astype(float)
-        self.is_switch = layout.spec.all_or_nothing[layout.activities_of(s)].astype(bool)
+    def __init__(self, attempt: Attempt, index: int, first: Ints, most_missed: Floats) -> None:
+        layout, versions = attempt.layout, attempt.layout.versions_of(index)
+        self.attempt, self.index, self.hours = attempt, index, attempt.own_costs.hours[index]
+        self.subsystem = _in_bands(layout.subsystem_records[index], first)
+        self.bounder = Bounder.within(layout, self.subsystem)
+        self._installed = layout.market.installed[versions]
+        self._peak = layout.spec.peak[versions].astype(float)
+        self._acts_on = layout.acts_on[versions, layout.activities_of(index)]
+        self.is_switch = layout.spec.all_or_nothing[layout.activities_of(index)].astype(bool)
         self.options: list[Option] = []
-        self.unlisted_purchase, self.unlisted_score = math.inf, 0.0
-        self.least_running = 0.0
+        self.unlisted_score = 0.0
+        self.least_running = self.hours * _least_running_cost(self.subsystem, most_missed)
+        self._list_vectors(layout.demands_of(index)[first], most_missed)
 
-    def list_vectors(
-        self, buying: Layout, prices: LinearPrices, demands: Ints, most_missed: Floats, below: float
-    ) -> None:
+    def _list_vectors(self, demands: Ints, most_missed: Floats) -> None:
         """List the count vectors that keep the subsystem's rules, the cheapest first."""
-        layout, s = self.setting.layout, self.setting.index
-        self.least_running = self.setting.hours * least_running_cost(self.subsystem, most_missed)
+        attempt, layout, s, below = (
+            self.attempt,
+            self.attempt.layout,
+            self.index,
+            self.attempt.cutoff(),
+        )
         listing = cheapest_counts(
-            buying,
+            attempt.buying,
             s,
-            prices,
+            attempt.prices,
             capacity_to_buy(layout, s, int(demands[most_missed < 1].max(initial=0))),
             below=below,
             max_vectors=MAX_VECTORS,
-            check_clock=self.setting.check_clock,
+            check_clock=attempt.check_clock,
         )
         self.unlisted_purchase = listing.end if listing.end < below else math.inf
         kept = keeps_rules(layout, s, listing.counts)
         for bought, purchase in zip(listing.counts[kept], listing.costs[kept], strict=True):
-            self.setting.check_clock()
+            self.attempt.check_clock()
             out_of_reach = demands > (bought + self._installed) @ self._peak * (1 + 1e-12)
             self.options += self._first_options(bought, purchase, out_of_reach.astype(float))
 
@@ -140,26 +131,24 @@ class Options:
 
     def whole_box(self, bought: Ints) -> Box:
         """All intensities, but none of an activity that would be wasted on these units."""
-        high = ((self.counts(bought) > 0) @ self.setting.acts_on).astype(float)
+        high = ((self.counts(bought) > 0) @ self._acts_on).astype(float)
         return Box(0 * high, high)
 
     def prices(self, bought: Ints) -> Floats:
         """Each activity's cost at full intensity."""
-        return activity_prices_in(
-            self.setting.layout, self.setting.index, self.counts(bought)[None]
-        )[0]
+        return activity_prices_in(self.attempt.layout, self.index, self.counts(bought)[None])[0]
 
     def _part(self, option: Option, box: Box) -> Option:
         """The option with a part of its box. Its bounds still hold."""
         activities = float(self.prices(option.bought) @ box.low) if box.low.any() else 0.0
-        part = replace(option, box=box, activities=activities, stage=Stage.ROUGH)
+        part = replace(option, box=box, activities=activities, stage=Knowledge.ROUGH)
         part.score = option.score
         return part
 
     def bound(self, option: Option, others: list[Workload]) -> None:
         """Replace a rough option's bounds by those of its chain."""
-        self.setting.check_clock()
-        counts, hours = self.counts(option.bought), self.setting.hours
+        self.attempt.check_clock()
+        counts, hours = self.counts(option.bought), self.hours
         try:
             if option.is_point and not self.subsystem.shares_crews:
                 missed, cost = self.bounder.alone(counts[None], option.box.low[None])
@@ -170,9 +159,9 @@ class Options:
                 if option.stakes is None and not option.is_point:
                     option.stakes = self._stakes(option)
         except (TooLarge, TooLargeError):
-            option.stage = Stage.TOO_LARGE
+            option.stage = Knowledge.TOO_LARGE
             return
-        option.stage, option.best_case = Stage.BOUNDED, found
+        option.stage, option.best_case = Knowledge.BOUNDED, found
         option.missed = np.maximum(option.missed, found.missed)
         option.running = max(option.running, hours * found.cost)
 
@@ -192,19 +181,19 @@ class Options:
         for option in self.options:
             if option.best_case and (down := self._mean_down(option, others)) < math.inf:
                 an_hour = option.best_case.cost_when_new - option.best_case.saving * down
-                option.running = max(option.running, self.setting.hours * an_hour * (1 - 1e-12))
+                option.running = max(option.running, self.hours * an_hour * (1 - 1e-12))
 
     def _stakes(self, option: Option) -> Floats:
         """An activity's price, and what it does to the running cost, pull against its benefit."""
         low, high = option.box
         points = np.vstack([low, low + np.diag(high - low)])
         counts = np.tile(self.counts(option.bought), (len(points), 1))
-        cost = self.bounder.alone(counts, points)[1] * self.setting.hours
+        cost = self.bounder.alone(counts, points)[1] * self.hours
         return self.prices(option.bought) + np.abs(cost[1:] - cost[0])
 
     def split(self, option: Option) -> list[Option]:
         """Replace an option by the two halves of its box; none if it cannot be split."""
-        if option.stage is not Stage.BOUNDED or option.stakes is None:
+        if option.stage is not Knowledge.BOUNDED or option.stakes is None:
             return []
         side = side_to_split(option.box, option.stakes)
         if side is None:
@@ -252,3 +241,21 @@ def undominated(options: list[Option], special: set[Option]) -> list[Option]:
             if option not in special:
                 better.append(option.missed)
     return kept
+
+
+def _in_bands(subsystem: Subsystem, first: Ints) -> Subsystem:
+    """The subsystem under the merged load curve, whose last level is its peak."""
+    demands = [*(subsystem.demands[level] for level in first[:-1]), subsystem.demands[-1]]
+    shares = np.add.reduceat(subsystem.shares, first)
+    return replace(subsystem, demands=tuple(demands), shares=tuple(shares))
+
+
+def _least_running_cost(subsystem: Subsystem, missed: Floats) -> float:
+    """For one hour, whatever is bought: the units that run deliver each level that is met."""
+    prices = [
+        unit.operation.running_cost / max(unit.performance.values())
+        for unit in subsystem.components.values()
+        if max(unit.performance.values()) > 0
+    ]
+    delivered = float(np.diff(subsystem.demands, prepend=0) @ (1 - missed))
+    return min(prices, default=0.0) * delivered * (1 - 1e-9)

@@ -13,8 +13,8 @@ import numpy as np
 
 from raplib.base.arrays import Floats, floats
 from raplib.model.tolerances import NEGLIGIBLE
-from raplib.solvers.proof.plant.demands import most_missed
-from raplib.solvers.proof.plant.options import Option, Options
+from raplib.solvers.bands import most_missed
+from raplib.solvers.proof.plant.options import Option, ScreenedOptions
 
 #: θ × allowed is a sum of money. It is tried at these multiples of the system's cost, and at 0.
 _MULTIPLES = np.r_[0.0, 2.0 ** np.arange(-16, 6.1, 0.5)]
@@ -44,7 +44,7 @@ class Cut(NamedTuple):
 class SystemState:
     """One system's part of the proof."""
 
-    subsystems: list[Options]
+    subsystems: list[ScreenedOptions]
     shares: Floats  # by merged level
     allowed: float
     downtime_price: float
@@ -72,17 +72,17 @@ class SystemState:
         return self.shares * np.maximum(chord, 1 / len(self.subsystems)) * (1 - 1e-12)
 
 
-class _Candidates(NamedTuple):
+class _Terms(NamedTuple):
     """A subsystem's options, and last the count vectors that were not listed."""
 
     money: Floats
     down: Floats
 
 
-def _candidates(own: Options, weights: Floats) -> _Candidates:
+def _candidates(own: ScreenedOptions, weights: Floats) -> _Terms:
     missed = np.reshape([option.missed for option in own.options], (-1, len(weights)))
     money = floats(option.purchase + option.cost for option in own.options)
-    return _Candidates(
+    return _Terms(
         np.append(money, own.unlisted_purchase + own.least_running), np.append(missed @ weights, 0)
     )
 
@@ -116,7 +116,7 @@ def screen(systems: list[SystemState], offset: float, cutoff: float) -> float:
     return bound * (1 - 1e-11)
 
 
-def _keep_promising(own: Options, scores: Floats, cutoff: float) -> None:
+def _keep_promising(own: ScreenedOptions, scores: Floats, cutoff: float) -> None:
     for option, score in zip(own.options, scores.tolist(), strict=False):
         option.score = max(option.score, score)
     own.options = [option for option in own.options if option.score < cutoff]

@@ -22,13 +22,12 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import activity_prices
 from raplib.evaluation.subsystems.arrays import TRANSIENT
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
-from raplib.solvers.alarm import alarm
-from raplib.solvers.cores import side_by_side
 from raplib.solvers.proof.boxes import subproblem
 from raplib.solvers.proof.boxes.subproblem import Batch, Minima, Precision
 from raplib.solvers.proof.series.requirement import Requirement, whole_box
 from raplib.solvers.purchasing.listing import cheapest_counts
 from raplib.solvers.purchasing.prices import LinearPrices
+from raplib.solvers.threads import alarm, side_by_side
 
 #: Returns the seconds that are left, or raises to end the work.
 CheckClock = Callable[[], float]
@@ -115,7 +114,8 @@ class Columns:
         self._capacity = requirement.capacities[position]
         self.view = requirement.views[position]
         self._kernel = kernel_for(layout)
-        self._affects = self._versions_affected()
+        versions = layout.versions_of(self._subsystem)
+        self._affects = layout.acts_on[versions, layout.activities_of(self._subsystem)]
         self.has_effects = bool(self._affects.any())
         self._first_depth = np.int16(0 if self.has_effects else _FINAL)
         self._split_boxes: dict[int, Floats] = {}
@@ -129,15 +129,6 @@ class Columns:
         self.chosen: set[int] = set()
         self.list_end = 0.0
         self.vectors_asked = 0
-
-    def _versions_affected(self) -> np.ndarray:
-        """By version and activity, whether the activity changes one of the version's rates."""
-        chains, view = self._chains, self.view
-        affects = np.zeros((len(view.states), len(view.fixed)), bool)
-        for v in range(len(view.states)):
-            edges = chains.edge_ptr[view.first + v : view.first + v + 2]
-            affects[v, chains.activity[slice(*chains.effect_ptr[edges])]] = True
-        return affects
 
     @cached_property
     def is_slow(self) -> bool:

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
-from raplib.solvers.proof.series.cases import Case
 from raplib.solvers.proof.series.columns import Columns, Request, refine
 from raplib.solvers.proof.series.groups import SystemGroup
+from raplib.solvers.proof.series.requirement import LossRange
 from raplib.solvers.proof.series.store import ColumnStore
 from raplib.solvers.purchasing.prices import LinearPrices
 
@@ -39,12 +39,8 @@ _NEAR_POINTS = 2
 _FAR_POINTS = 24
 #: A column is refined to this share beyond its goal, so that rounding does not leave it short.
 _GOAL_MARGIN = 1e-9
-#: A cut that only tells whether the least losses fit has this multiple of the grid's highest θ.
-_STEEPEST = 1e3
-#: Its limit is raised by this share, for rounding.
-_STEEP_ROUNDING = 1e-12
 #: The column that stands for the count vectors that are not listed.
-UNLISTED = -1
+_UNLISTED = -1
 
 
 class ColumnBounds:
@@ -62,7 +58,7 @@ class ColumnBounds:
         By subsystem, the columns that were cheapest at some prices.
     """
 
-    def __init__(self, cases: dict[SystemGroup, list[Case]], cutoff: float) -> None:
+    def __init__(self, cases: dict[SystemGroup, list[LossRange]], cutoff: float) -> None:
         self.cases, self.cutoff = dict(cases), cutoff
         self.unlisted: defaultdict[Columns, float] = defaultdict(float)
         self.cheapest: defaultdict[Columns, set[int]] = defaultdict(set)
@@ -100,16 +96,8 @@ class ColumnBounds:
 class _CaseTable(NamedTuple):
     """Purchase cost + L in one case, for those of a subsystem's columns that it allows."""
 
-    columns: Ints  # the last is UNLISTED
+    columns: Ints  # the last is _UNLISTED
     values: Floats  # by such column and point of the grid
-
-
-class CutTable(NamedTuple):
-    """For any cut, a combination costs at least the sum of its columns' values, less the limit."""
-
-    columns: list[Ints]  # by subsystem
-    values: list[Floats]  # by subsystem, column and cut: purchase cost + L. The first θ is 0
-    limits: Floats  # by cut: θ × the limit on loss
 
 
 class Lagrangian:
@@ -117,7 +105,7 @@ class Lagrangian:
 
     def __init__(self, store: ColumnStore, prices: LinearPrices, bounds: ColumnBounds) -> None:
         self.prices, self._store, self._bounds = prices, store, bounds
-        self._ratio_to_listing = prices.least_ratio_to(store.listing_prices)
+        self._ratio_to_listing = prices.least_ratio_to(store.attempt.prices)
         self._known_purchase_costs: dict[Columns, Floats] = {}
         # `bound_columns` leaves these two for `refine_columns`.
         self._rest: dict[Columns, Floats] = {}  # by θ: the bound without this subsystem's term
@@ -251,7 +239,9 @@ class Lagrangian:
             bounds.raise_to(columns, other_systems + least[:-1], other_systems + least[-1])
         return system_bound
 
-    def _case_table(self, case: Case, grid: Floats, columns: Columns, among: Ints) -> _CaseTable:
+    def _case_table(
+        self, case: LossRange, grid: Floats, columns: Columns, among: Ints
+    ) -> _CaseTable:
         self._store.check_clock()
         allowed = among[(columns.least_loss[among] <= case.high).all(axis=1)]
         if columns.has_effects:
@@ -260,33 +250,7 @@ class Lagrangian:
             values = np.outer(columns.least_loss[allowed] @ case.direction, grid)
         values += self.purchase_costs(columns)[allowed, None]
         unlisted = np.full((1, len(grid)), self.unlisted_cost(columns))
-        return _CaseTable(np.r_[allowed, UNLISTED], np.r_[values, unlisted])
-
-    def cut_tables(self, group: SystemGroup) -> list[CutTable]:
-        """Of a group's remaining columns, for each case of its load curve, or for its one band."""
-        bounds, requirement = self._bounds, group.requirement
-        steep = _STEEPEST * group.grid[-1]
-        limits = np.append(group.grid, steep * (1 + _STEEP_ROUNDING)) * requirement.limit
-        remaining, values = [], []
-        for columns in group.subsystems:
-            own = np.flatnonzero(bounds.of(columns) < bounds.cutoff)
-            of_least_loss = steep * (columns.least_loss[own] @ requirement.direction)
-            listed = np.c_[np.zeros(len(own)), columns.table[own, 1:], of_least_loss]
-            listed += self.purchase_costs(columns)[own, None]
-            remaining.append(np.append(own, UNLISTED))
-            values.append(np.r_[listed, np.full((1, len(limits)), self.unlisted_cost(columns))])
-        if not bounds.cases[group]:
-            return [CutTable(remaining, values, limits)]
-        tables = []
-        for case in bounds.cases[group]:
-            grid = group.grid * requirement.limit / case.limit
-            table = CutTable([], [], np.append(limits, grid * case.limit))
-            for columns, own, plain in zip(group.subsystems, remaining, values, strict=True):
-                in_case = self._case_table(case, grid, columns, own[:-1])
-                table.columns.append(in_case.columns)
-                table.values.append(np.c_[plain[np.isin(own, in_case.columns)], in_case.values])
-            tables.append(table)
-        return tables
+        return _CaseTable(np.r_[allowed, _UNLISTED], np.r_[values, unlisted])
 
     def refine_columns(self, active: dict[Columns, Ints], goal: float, depth: int) -> bool:
         """Refine the active columns until their bounds reach `goal`; return whether any was rough.

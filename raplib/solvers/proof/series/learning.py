@@ -10,7 +10,6 @@ The master can be wrong in five ways, and each has its remedy:
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +18,12 @@ from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.constraints import over_budget
 from raplib.solvers.proof.boxes.subproblem import Precision
 from raplib.solvers.proof.series.groups import SystemGroup
-from raplib.solvers.proof.series.master import Choice, Master
+from raplib.solvers.proof.series.master import ColumnChoice, ColumnMaster
 from raplib.solvers.proof.series.separation import Separation, along_chords, out_of_reach, separate
 from raplib.solvers.proof.series.sieve.cuts import least_activity_cost
-from raplib.solvers.proof.series.sieve.sieve import Claims
+from raplib.solvers.proof.series.sieve.floor import Claims
 from raplib.solvers.proof.series.store import ColumnStore
-from raplib.solvers.run import Run, beyond_targets
+from raplib.solvers.run import beyond_targets
 from raplib.solvers.search.intensities.targets import tune
 
 #: The most combinations that are separated for one choice, counting those that its splits make.
@@ -42,24 +41,22 @@ class _Tightening(NamedTuple):
     intensities: Floats  # of the system's activities: a good start for tuning
 
 
-class Learner:
+class ColumnLearner:
     """Learns from the points of one master.
 
-    Designs go to `run`, and are tuned to the unavailabilities `allowed`. Cuts go to `store`.
     `precision` is that of a system's activity cost, and `stop` is an `alarm`.
     """
 
-    def __init__(
-        self, run: Run, store: ColumnStore, allowed: Floats, precision: Precision, stop: Ints
-    ) -> None:
-        self._run, self._store, self._allowed = run, store, allowed
-        self._precision, self._stop = precision, stop
+    def __init__(self, store: ColumnStore, precision: Precision, stop: Ints) -> None:
+        self._store, self._precision, self._stop = store, precision, stop
+        attempt = store.attempt
+        self._run, self._allowed, self._cutoff = attempt.run, attempt.allowed, attempt.cutoff
 
-    def learn(self, master: Master, point: Floats, cutoff: Callable[[], float]) -> bool:
-        """Return whether the next master will know more. A new design may lower `cutoff()`."""
+    def learn(self, master: ColumnMaster, point: Floats) -> bool:
+        """Return whether the next master will know more. A new design may lower the cutoff."""
         run, layout = self._run, self._run.layout
         quantities, choices = master.purchase.read(point), master.choices(point)
-        if self._is_useless(quantities, cutoff):
+        if self._is_useless(quantities):
             self._store.excluded.append(quantities)
             return True
 
@@ -71,7 +68,7 @@ class Learner:
         misses_target = run(quantities, x).unavailability[0] > self._allowed
 
         # A cut that raises the point's cost by this much takes it out of the proof.
-        to_cutoff = cutoff() - master.program.objective(point) * master.purchase.money
+        to_cutoff = self._cutoff() - master.program.objective(point) * master.purchase.money
         learnt = False
         if to_cutoff > 0:
             for choice in _distinct(choices):
@@ -84,12 +81,12 @@ class Learner:
         run.record()
         return learnt
 
-    def examine(self, claim: Claims, cutoff: Callable[[], float]) -> bool:
+    def examine(self, claim: Claims) -> bool:
         """Tune a sieve's design, and bound its systems' activity costs as well as a cut can.
 
         Returns whether the cutoff has fallen or the claim may have risen.
         """
-        run, layout, before = self._run, self._run.layout, cutoff()
+        run, layout, before = self._run, self._run.layout, self._cutoff()
         choices = [
             (group, system, tuple(claim.columns[0, layout.subsystems_of(system)].tolist()))
             for group in self._store.groups
@@ -103,10 +100,13 @@ class Learner:
         run(claim.quantities[0], np.sum([tuned[choice[1:]] for choice in choices], axis=0))
         if run.rank < rank:
             run.record()
-        if cutoff() < before:
+        if self._cutoff() < before:
             return True
         return any(
-            [self._bound_activities(g, own, cutoff() - claim.cost[0]) for g, _, own in choices]
+            [
+                self._bound_activities(g, own, self._cutoff() - claim.cost[0])
+                for g, _, own in choices
+            ]
         )
 
     def _bound_activities(
@@ -133,7 +133,7 @@ class Learner:
             del group.tolerances[combination]
         return True
 
-    def _is_useless(self, quantities: Ints, cutoff: Callable[[], float]) -> bool:
+    def _is_useless(self, quantities: Ints) -> bool:
         """Whether a purchase costs too much or breaks a limit, even without activities.
 
         The master's tolerances can let it reach a discount, or keep a limit, by a hair too little.
@@ -142,7 +142,7 @@ class Learner:
         if beyond_targets(scores)[0] > 0:
             return True
         if self._run.budget is None:
-            return bool(scores.cost[0] >= cutoff())
+            return bool(scores.cost[0] >= self._cutoff())
         return bool(over_budget(scores.cost[0], self._run.budget) > 0)
 
     def _tune(self, system: int, counts: Ints, starts: list[Floats]) -> Floats:
@@ -158,7 +158,7 @@ class Learner:
         start[own] = suggested
         x[own] = self._tune(system, counts, starts=[x, start])[own]
 
-    def _tighten(self, choice: Choice, enough: float) -> _Tightening:
+    def _tighten(self, choice: ColumnChoice, enough: float) -> _Tightening:
         """Add the cut that a choice breaks most; split boxes where no cut can close the gap."""
         group, precision = choice.group, self._precision
         one_band = not group.requirement.has_load_curve
@@ -186,15 +186,15 @@ class Learner:
         return _Tightening(learnt, np.concatenate(separations[0].intensities))
 
 
-def _distinct(choices: list[Choice]) -> list[Choice]:
+def _distinct(choices: list[ColumnChoice]) -> list[ColumnChoice]:
     """The choices, without those that repeat an identical system's combination."""
-    first: dict[tuple[object, ...], Choice] = {}
+    first: dict[tuple[object, ...], ColumnChoice] = {}
     for choice in choices:
         first.setdefault((choice.group, *choice.combination), choice)
     return list(first.values())
 
 
-def _note_choice(choice: Choice, misses_target: bool) -> bool:
+def _note_choice(choice: ColumnChoice, misses_target: bool) -> bool:
     """Learn what needs no subproblem; return whether the next master will know more."""
     group, learnt = choice.group, False
     for columns, column in group.members(choice.combination):

@@ -14,9 +14,9 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
 from raplib.solvers.milp import SCALE, Program, Term
-from raplib.solvers.proof.series.cases import Case
 from raplib.solvers.proof.series.columns import Columns
 from raplib.solvers.proof.series.groups import SystemGroup
+from raplib.solvers.proof.series.requirement import LossRange
 from raplib.solvers.purchasing.model import PurchaseModel, quantity_limits
 from raplib.solvers.purchasing.tiers import Tiers
 
@@ -24,7 +24,7 @@ from raplib.solvers.purchasing.tiers import Tiers
 _LOSS_PENALTY = 5 * SCALE
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
     """What a point of the master takes for one system, and what it assumes of those columns."""
 
     group: SystemGroup
@@ -44,7 +44,7 @@ class _SystemVariables(NamedTuple):
     losses: Ints  # by band, in units of `Requirement.loss_unit`
 
 
-class Master:
+class ColumnMaster:
     """Builds the program for the `active` columns of each subsystem, and reads its points.
 
     `cases` has an entry for every group. An `elastic` master serves to find shadow prices.
@@ -54,7 +54,7 @@ class Master:
         self,
         layout: Layout,
         active: dict[Columns, Ints],
-        cases: dict[SystemGroup, list[Case]],
+        cases: dict[SystemGroup, list[LossRange]],
         tiers: Tiers,
         *,
         cutoff: float,
@@ -80,7 +80,7 @@ class Master:
             self._break_symmetry(group, systems)
             self._systems += systems
 
-    def choices(self, point: Floats) -> list[Choice]:
+    def choices(self, point: Floats) -> list[ColumnChoice]:
         """Each system's choice at a point of the program."""
         choices = []
         for variables in self._systems:
@@ -94,7 +94,9 @@ class Master:
             else:
                 losses = requirement.max_loss  # nothing is gained by losing less
             cost = point[variables.activity_cost[0]] * self.purchase.money
-            choices.append(Choice(variables.group, variables.system, combination, cost, losses))
+            choices.append(
+                ColumnChoice(variables.group, variables.system, combination, cost, losses)
+            )
         return choices
 
     def _subsystems(self, group: SystemGroup, system: int) -> list[tuple[int, Columns]]:
@@ -136,7 +138,7 @@ class Master:
         for band, (low, high) in enumerate(zip(lows, highs, strict=True)):
             between = [loss for loss in group.breakpoints[band] if low < loss < high]
             breakpoints = np.array([low, *between, high])
-            filled = self._add_segments(len(breakpoints) - 1)
+            filled = self.program.segments(len(breakpoints) - 1)
             unit = requirement.loss_unit[band]
             lengths = np.diff(breakpoints) / unit
             self.program.row(
@@ -146,15 +148,6 @@ class Master:
             missed.append((filled, rises * requirement.weight[band] / requirement.allowed))
         missed_at_lows = -float(requirement.weight @ np.expm1(-lows))
         self.program.row(*missed, high=1 - missed_at_lows / requirement.allowed)
-
-    def _add_segments(self, count: int) -> Ints:
-        """Variables for the filled share of each segment, of which none starts before its turn."""
-        filled = self.program.variables(np.ones(count))
-        for earlier, later in itertools.pairwise(filled):
-            earlier_is_full = self.program.variables(1, whole=True)
-            self.program.row((earlier, 1), (earlier_is_full, -1), low=0)
-            self.program.row((earlier_is_full, 1), (later, -1), low=0)
-        return filled
 
     def _add_no_good_cut(self, variables: _SystemVariables, combination: list[int]) -> None:
         """A system does not take all of these columns."""

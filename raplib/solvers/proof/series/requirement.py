@@ -1,11 +1,11 @@
 """What a system must reach, stated in losses: −log availability, which adds over subsystems.
 
-Under a load curve each demand level has a loss of its own. Neighbouring levels may be treated as
-one, at the lowest demand among them: such a run of levels is a *band*. Most systems have one band.
+Under a load curve each band of levels has a loss of its own. Most systems have one band.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,23 @@ from raplib.evaluation.layout import Layout
 from raplib.evaluation.subsystems.arrays import SubsystemView, view
 from raplib.model.markov import RESIDUE
 from raplib.model.tolerances import NEGLIGIBLE
+from raplib.solvers.bands import first_levels, from_here_up
 from raplib.solvers.proof.boxes.box_bounds import LOSS_GUARD
 from raplib.solvers.proof.boxes.subproblem import best_distributions
 from raplib.solvers.purchasing.listing import Capacity
 
-#: A longer load curve is merged into this many bands, which can only overstate availability.
-_MAX_BANDS = 24
 #: An allowed unavailability is raised by this share, so that rounding shuts out no design.
 ALLOWED_ROUNDING = 1e-14
 #: The same for a sum of many shares of time.
 _SHARE_ROUNDING = 1e-12
+#: Every column is bounded once for each case.
+_MAX_CASES = 40
+#: A chord may understate the unavailability by this share of what is allowed.
+_ACCEPTED_ERROR = 0.01
+#: A highest loss is raised by this share, for rounding.
+_LOSS_ROUNDING = 1e-9
+#: Stands in for a width of 0, where the chord is the tangent.
+_LEAST_WIDTH = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +59,11 @@ class Requirement:
         return np.minimum(1, self.max_loss)
 
 
-def require(layout: Layout, system: int, allowed: float) -> Requirement:
+def require(layout: Layout, system: int, allowed: float, bands: int) -> Requirement:
     """The requirement that `system` has an unavailability of at most `allowed`."""
     must_never_fail = allowed == 0
     allowed = max(allowed * (1 + ALLOWED_ROUNDING), NEGLIGIBLE)
-    weight, views = _bands(layout, system)
+    weight, views = _bands(layout, system, bands)
     max_loss = _max_losses(weight, allowed, len(views))
     if len(weight) == 1:
         direction, limit = np.ones(1), float(max_loss[0])
@@ -64,7 +71,7 @@ def require(layout: Layout, system: int, allowed: float) -> Requirement:
         # 1 − exp(−loss) is concave, so it lies above its chord from 0 to the highest loss.
         direction, limit = weight * -np.expm1(-max_loss) / max_loss, allowed
     # A level is vital if missing it outright, and so all above it, would break the requirement.
-    at_or_above = _from_here_up(layout.shares_of(system))
+    at_or_above = from_here_up(layout.shares_of(system))
     vital_levels = np.flatnonzero(at_or_above > allowed * (1 + _SHARE_ROUNDING))
     capacities = []
     for subsystem, own in zip(layout.subsystems_of(system), views, strict=True):
@@ -80,23 +87,18 @@ def whole_box(subsystem: SubsystemView) -> Floats:
     return np.array([np.zeros(activities), np.ones(activities)])
 
 
-def _from_here_up(shares: Floats) -> Floats:
-    """Each share together with all later ones."""
-    return np.cumsum(shares[::-1])[::-1]
-
-
-def _bands(layout: Layout, system: int) -> tuple[Floats, list[SubsystemView]]:
+def _bands(layout: Layout, system: int, most: int) -> tuple[Floats, list[SubsystemView]]:
     """Each band's share of the time, and views of the subsystems that count misses by band."""
     subsystems, shares = layout.subsystems_of(system), layout.shares_of(system)
     demands = np.array([layout.demands_of(subsystem) for subsystem in subsystems])
     if len(subsystems) == 1:  # nothing multiplies, so one band holds the whole curve exactly
         weight = np.ones(1)
-        miss = np.r_[_from_here_up(shares), 0.0][None]
+        miss = np.r_[from_here_up(shares), 0.0][None]
     else:
-        first_levels = _first_levels(demands, shares)
-        weight = np.add.reduceat(shares, first_levels)
-        demands = demands[:, first_levels]
-        miss = np.tri(len(first_levels), len(first_levels) + 1)
+        first = first_levels(layout, system, most)
+        weight = np.add.reduceat(shares, first)
+        demands = demands[:, first]
+        miss = np.tri(len(first), len(first) + 1)
     views = [
         view(layout.independent.subsystems, subsystem, miss)._replace(demand=own.copy())
         for subsystem, own in zip(subsystems, demands, strict=True)
@@ -104,21 +106,9 @@ def _bands(layout: Layout, system: int) -> tuple[Floats, list[SubsystemView]]:
     return weight, views
 
 
-def _first_levels(demands: Ints, shares: Floats) -> Ints:
-    """The first level of each band. Levels that no subsystem can tell apart share one."""
-    first = np.flatnonzero(np.r_[True, (np.diff(demands, axis=1) != 0).any(axis=0)])
-    if len(first) <= _MAX_BANDS:
-        return first
-    # Most shortfalls happen at the high levels, so the bands are narrow there.
-    band = np.floor(_MAX_BANDS * (1 - np.sqrt(_from_here_up(shares)[first]))).clip(0)
-    _, starts = np.unique(band, return_index=True)
-    return first[starts]
-
-
 def _max_losses(weight: Floats, allowed: float, subsystems: int) -> Floats:
     """By band, the highest loss of a design that meets the requirement."""
-    # The bands above a band are missed at least as often as it is.
-    max_missed = np.minimum(1.0, allowed / _from_here_up(weight))
+    max_missed = np.minimum(1.0, allowed / from_here_up(weight))
     beyond_any_loss = 1 - subsystems * math.log(LOSS_GUARD)
     with np.errstate(divide="ignore"):
         return np.minimum(beyond_any_loss, -np.log1p(-max_missed))
@@ -129,3 +119,58 @@ def _certain_performances(layout: Layout, subsystem: SubsystemView) -> Ints:
     best = best_distributions(layout.independent.chains, subsystem, whole_box(subsystem))
     worst_ranks = [(best[v, :n] > RESIDUE).argmax() for v, n in enumerate(subsystem.states)]
     return subsystem.step[np.arange(len(best)), worst_ranks]
+
+
+class LossRange(NamedTuple):
+    """Losses from `low` to `high` that meet the requirement keep direction · loss ≤ limit."""
+
+    low: Floats  # by band, as are all these arrays
+    high: Floats
+    direction: Floats
+    limit: float
+    error: Floats  # the most by which the chord understates the unavailability
+    worst_loss: Floats  # where it does
+
+
+def split_into_cases(requirement: Requirement) -> list[LossRange]:
+    """Cases that between them hold all losses that meet the requirement; none for one band."""
+    if not requirement.has_load_curve:
+        return []
+    cases = _case_if_any(requirement, np.zeros(len(requirement.weight)), requirement.max_loss)
+    while 0 < len(cases) < _MAX_CASES:
+        worst = max(cases, key=lambda case: case.error.max())
+        if worst.error.max() <= _ACCEPTED_ERROR * requirement.limit:
+            break
+        band = int(worst.error.argmax())
+        end_of_lower, start_of_upper = worst.high.copy(), worst.low.copy()
+        end_of_lower[band] = start_of_upper[band] = worst.worst_loss[band]
+        cases = [case for case in cases if case is not worst]
+        cases += _case_if_any(requirement, worst.low, end_of_lower)
+        cases += _case_if_any(requirement, start_of_upper, worst.high)
+    return cases
+
+
+def _case_if_any(requirement: Requirement, low: Floats, high: Floats) -> list[LossRange]:
+    """The case for losses from `low` to `high`, unless none of them can meet the requirement.
+
+    The range narrows, since losses rise with the band, and each band can only use what the others
+    leave of the allowed unavailability.
+    """
+    weight = requirement.weight
+    low = np.maximum.accumulate(low)
+    missed_at_low = -np.expm1(-low)
+    spare = requirement.allowed * (1 + ALLOWED_ROUNDING) - weight @ missed_at_low
+    if spare < 0:
+        return []
+    with np.errstate(divide="ignore"):
+        using_all_spare = low - np.log1p(-np.minimum(1, spare / weight * np.exp(low)))
+    high = np.minimum(high, using_all_spare * (1 + _LOSS_ROUNDING))
+    high = np.minimum.accumulate(high[::-1])[::-1]
+    if (high < low).any():
+        return []
+    width = np.maximum(high - low, _LEAST_WIDTH)
+    slope = np.exp(-low) * -np.expm1(-width) / width
+    worst_loss = np.clip(-np.log(slope), low, high)  # where the curve is parallel to the chord
+    error = weight * (-np.expm1(-worst_loss) - missed_at_low - slope * (worst_loss - low))
+    direction = weight * slope
+    return [LossRange(low, high, direction, float(spare + direction @ low), error, worst_loss)]

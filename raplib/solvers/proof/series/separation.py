@@ -16,10 +16,10 @@ from scipy.optimize import linprog
 
 from raplib.base.arrays import Floats
 from raplib.evaluation.subsystems.steady_ranges import HIGH, LOW
-from raplib.solvers.cores import side_by_side
 from raplib.solvers.proof.boxes.subproblem import Precision
 from raplib.solvers.proof.series.columns import Columns, Sample
 from raplib.solvers.proof.series.groups import SystemGroup
+from raplib.solvers.threads import side_by_side
 
 #: The most values of θ that are tried.
 _MAX_STEPS = 30

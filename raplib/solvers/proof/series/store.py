@@ -1,17 +1,13 @@
 """The columns and cuts of every system. They hold whatever the tiers, so all regions share them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
-from raplib.evaluation.layout import Layout
 from raplib.evaluation.subsystems.steady_ranges import HIGH
-from raplib.solvers.proof.series.columns import CheckClock, Columns
+from raplib.solvers.proof.attempt import Attempt
+from raplib.solvers.proof.series.columns import Columns
 from raplib.solvers.proof.series.groups import SystemGroup, identical_systems
 from raplib.solvers.proof.series.requirement import require
-from raplib.solvers.purchasing.prices import best_discounts, linear_prices
-from raplib.solvers.purchasing.tiers import affordable_tiers, all_tiers
 
 #: The count vectors that are listed for a subsystem at first.
 FIRST_LISTED = 2_000
@@ -26,12 +22,14 @@ _LIST_GROWTH = 6
 _GRID_FOR_CERTAINTY = 1e-7
 #: The tables of L need only rank columns, so together they may err by this share of the cost.
 _TABLE_ACCURACY = 2e-3
+#: The first accuracy is never finer than this, as a finer one is seldom needed.
+_FINEST_FIRST_ACCURACY = 1e-6
+#: At first, one subproblem of a cut may divide its box of intensities into so many pieces.
+_FIRST_BOXES = 4_000
 
 
 class ColumnStore:
     """Lists each subsystem's first columns, and more on request.
-
-    `allowed` are the highest unavailabilities by system. `report` gets any bound that turns up.
 
     Attributes
     ----------
@@ -39,10 +37,8 @@ class ColumnStore:
         The groups of identical systems.
     subsystems
         The columns of each subsystem of each group.
-    tiers
-        Every discount tier that the first cutoff leaves in question.
-    listing_prices
-        The linear prices by which count vectors are listed: each supplier's best discount.
+    accuracy, max_boxes
+        The share of the cost by which the cuts may fall short, and the boxes that one may take.
     excluded
         Quantities that passed a master only by its tolerances.
     tuned
@@ -53,17 +49,10 @@ class ColumnStore:
         How far an entry of a table may lie below L.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        allowed: Floats,
-        cutoff: float,
-        check_clock: CheckClock,
-        report: Callable[[float], None],
-    ) -> None:
-        self.layout, self.check_clock, self._report = layout, check_clock, report
-        self.tiers = affordable_tiers(all_tiers(layout), cutoff)
-        self.listing_prices = linear_prices(layout, self.tiers, best_discounts(layout, self.tiers))
+    def __init__(self, attempt: Attempt) -> None:
+        layout, allowed, cutoff = attempt.layout, attempt.allowed, attempt.cutoff()
+        self.attempt, self.layout, self.check_clock = attempt, layout, attempt.check_clock
+        self.accuracy, self.max_boxes = max(attempt.accuracy, _FINEST_FIRST_ACCURACY), _FIRST_BOXES
         self.excluded: list[Ints] = []
         self.tuned: dict[tuple[int, tuple[int, ...]], Floats] = {}
         self.groups: list[SystemGroup] = []
@@ -80,7 +69,7 @@ class ColumnStore:
     def _add_group(self, systems: list[int], allowed: float, cutoff: float) -> float:
         """List a group's first columns and lay its grid; return roughly what one system costs."""
         layout, system = self.layout, systems[0]
-        requirement = require(layout, system, allowed)
+        requirement = require(layout, system, allowed, self.attempt.bands)
         subsystems = [
             Columns(layout, system, position, requirement, self.check_clock)
             for position in range(len(layout.subsystems_of(system)))
@@ -96,9 +85,9 @@ class ColumnStore:
 
     def _list_first(self, columns: Columns, cutoff: float) -> None:
         """List vectors until one of them gives a column, or no more can be listed."""
-        columns.list_more(self.listing_prices, cutoff, min(FIRST_LISTED, self._max_listed))
+        columns.list_more(self.attempt.prices, cutoff, min(FIRST_LISTED, self._max_listed))
         while not len(columns.counts):
-            self._report(columns.list_end)  # every design needs a vector from beyond the list
+            self.attempt.raise_bound(columns.list_end)  # every design needs a dearer vector
             if not self.lengthen(columns, cutoff):
                 return
 
@@ -107,14 +96,14 @@ class ColumnStore:
         if not len(columns.counts):
             return 0.0
         all_activities = (columns.activity_prices(0) * columns.box(0)[HIGH]).sum()
-        return float(columns.purchase_costs(self.listing_prices)[0] + all_activities / 2)
+        return float(columns.purchase_costs(self.attempt.prices)[0] + all_activities / 2)
 
     def lengthen(self, columns: Columns, cutoff: float) -> bool:
         """List more of a subsystem's count vectors; return False if that is not possible."""
         if columns.list_end >= cutoff or columns.vectors_asked >= self._max_listed:
             return False
         max_vectors = min(_LIST_GROWTH * columns.vectors_asked, self._max_listed)
-        columns.list_more(self.listing_prices, cutoff, max_vectors)
+        columns.list_more(self.attempt.prices, cutoff, max_vectors)
         return True
 
     def mark_chosen(self, counts: Ints) -> None:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.boxes.best_case import Bounder
 from raplib.solvers.proof.boxes.chain_bounds import Box
-from raplib.solvers.proof.table.meter import Meter
 
 #: The work of one call to bound boxes, and of one box, with independent units and otherwise.
 _WORK_A_CALL = 300_000
@@ -97,16 +97,16 @@ class Cover:
         return self._high[frontier[np.abs(self._cost[frontier] - cost).argmin()]]
 
     def refine(
-        self, tolerance: float, work: float, meter: Meter, around: float | None = None
+        self, tolerance: float, work: float, attempt: Attempt, around: float | None = None
     ) -> bool:
         """Halve the frontier's boxes until each is within `tolerance`; return whether any was not.
 
         With `around`, that holds only near this cost. It stops after about so much `work`.
         """
         per_box = _WORK_A_QUICK_BOX if self._bounder.is_quick else _WORK_A_SLOW_BOX
-        end, before = meter.work + work, len(self._cost)
+        end, before = attempt.work + work, len(self._cost)
         tolerance = max(tolerance, _FINEST * self._stakes.sum())
-        while len(self._cost) < _MAX_BOXES and meter.work < end:
+        while len(self._cost) < _MAX_BOXES and attempt.work < end:
             frontier = self._frontier()
             at_stake = (self._high - self._low)[frontier] * self._stakes
             distance = 0.0 if around is None else np.abs(self._cost[frontier] - around)
@@ -115,9 +115,9 @@ class Cover:
             if not len(wide):
                 break
             wide = wide[np.argsort(-excess[wide], kind="stable")]
-            wide = wide[: math.ceil((end - meter.work) / per_box / 2)]
+            wide = wide[: math.ceil((end - attempt.work) / per_box / 2)]
             made = self._split(frontier[wide], _WORK_A_CALL // per_box)
-            meter.spend(_WORK_A_CALL + made * per_box + 10 * self._missed.size)
+            attempt.spend(_WORK_A_CALL + made * per_box + 10 * self._missed.size)
         return len(self._cost) > before
 
     def _halves(self, boxes: Box) -> Box:

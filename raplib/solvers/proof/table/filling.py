@@ -14,8 +14,8 @@ import numpy as np
 
 from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, kernel
-from raplib.solvers.cores import side_by_side
 from raplib.solvers.proof.table.stages import MONEY, Stage
+from raplib.solvers.threads import side_by_side
 
 #: The most cells of the grid, with one column and with two. Finer ones gain little.
 _MOST_CELLS = (1000, 10_000)
@@ -32,7 +32,7 @@ _USE_ROUNDING = 1e-10
 _LEFT_ROUNDING = 1e-6
 
 
-class Table(NamedTuple):
+class BoundTable(NamedTuple):
     """A level's entries are stored by cell and then by node."""
 
     columns: Ints  # the two columns of use that the grid has
@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
 
 @inner
-def row_of(table: Table, level: int, left: Floats) -> int:
+def row_of(table: BoundTable, level: int, left: Floats) -> int:
     """Where the entries of a level's nodes start, when so much is left."""
     cell = 0
     for axis in range(2):
@@ -53,7 +53,7 @@ def row_of(table: Table, level: int, left: Floats) -> int:
     return first * table.cells[0] * table.cells[1] + cell * (end - first)
 
 
-def least_money(table: Table, most_missed: float, downtime_price: float) -> float:
+def least_money(table: BoundTable, most_missed: float, downtime_price: float) -> float:
     """A bound on the money and downtime of the designs within the table's room."""
     at_root = table.entries[: table.cells.prod()].reshape(table.cells)
     missed, money = at_root[-1:, -1], np.zeros(1)
@@ -63,7 +63,7 @@ def least_money(table: Table, most_missed: float, downtime_price: float) -> floa
     return (money + downtime_price * missed)[missed <= most_missed].min(initial=math.inf)
 
 
-def least_missed(table: Table) -> float:
+def least_missed(table: BoundTable) -> float:
     """A bound on the unavailability of the designs within the table's room."""
     return float(table.entries[table.cells.prod() - 1])
 
@@ -75,7 +75,7 @@ def fill(
     room: Floats,
     work: float,
     spend: Callable[[float], object],
-) -> Table:
+) -> BoundTable:
     """The table for stages in the order of their levels, in about `work` multiplications at most.
 
     `missed` is the unavailability at each node after the last level. `spend` is told of the work.
@@ -104,7 +104,7 @@ def fill(
             spend(len(own) * work_a_node)
         later = np.vstack(found)
         by_level[level][:] = later.T.ravel()
-    return Table(columns, width, cells, node_ptr, entries)
+    return BoundTable(columns, width, cells, node_ptr, entries)
 
 
 def _grid(stages: Sequence[Stage], room: Floats, affordable: float) -> tuple[Ints, Floats, Ints]:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from raplib.base.arrays import rows_of
-from raplib.solvers.cores import side_by_side
 from raplib.solvers.proof.table import slices, walk
-from raplib.solvers.proof.table.filling import Table
+from raplib.solvers.proof.table.filling import BoundTable
 from raplib.solvers.proof.table.slices import Sliced
 from raplib.solvers.proof.table.stages import MONEY
 from raplib.solvers.proof.table.walk import LEVEL, WORK, Designs, Limits, Stack, Tree
+from raplib.solvers.threads import side_by_side
 
 #: More lanes would spend longer on designs that another lane is about to beat.
 _MOST_LANES = 2
@@ -31,7 +31,11 @@ class _Lane(NamedTuple):
 
 
 def designs_within(
-    tree: Tree, table: Table, sliced: Sliced | None, limits: Limits, spend: Callable[[int], object]
+    tree: Tree,
+    table: BoundTable,
+    sliced: Sliced | None,
+    limits: Limits,
+    spend: Callable[[int], object],
 ) -> Iterator[Designs]:
     """All designs within the limits, a few at a time. `spend` is told of the work.
 

@@ -9,11 +9,11 @@ import numpy as np
 from raplib.base.arrays import Floats, ints, rows_of, stacked
 from raplib.evaluation.structures.diagrams.flows import shares_by_flow
 from raplib.evaluation.structures.diagrams.grids import TooWide
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.table import filling, lanes, slices, walk
 from raplib.solvers.proof.table.covers import FINEST_SLICES, MAX_SLICES
 from raplib.solvers.proof.table.decisions import Decisions, decisions_for
-from raplib.solvers.proof.table.meter import Meter
-from raplib.solvers.proof.table.options import Options, Rows
+from raplib.solvers.proof.table.options import ListedOptions, Rows
 from raplib.solvers.proof.table.stages import MONEY, Stage, Staging
 from raplib.solvers.proof.table.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices
@@ -28,7 +28,7 @@ _WORK_A_ROW, _WORK_A_SUBSYSTEM = 2000, 1_000_000
 _ROUNDING = 1e-12
 
 
-class _Priced(NamedTuple):
+class _PricedRows(NamedTuple):
     """A subsystem's rows, with the unlisted vectors last if there are any."""
 
     rows: Rows
@@ -38,28 +38,28 @@ class _Priced(NamedTuple):
 
 def _priced(
     system: SystemOptions, s: int, prices: LinearPrices, most_slices: int, only: int | None
-) -> _Priced:
+) -> _PricedRows:
     own, use = system.subsystems[s], system.use_of(s)
-    buying, rows = own.setting.buying, own.rows(most_slices)
+    buying, rows = own.buying, own.rows(most_slices)
     if only is not None:
         rows = rows_of(rows, rows.option == only)
-    versions, bought = buying.versions_of(own.setting.subsystem), own.bought[rows.option]
+    versions, bought = buying.versions_of(own.index), own.bought[rows.option]
     purchase = prices.of_counts(buying, versions, bought)
     resources = bought @ use
     if own.end < math.inf and only is None:
         perfect = np.zeros((1, rows.missed.shape[1]))
         rows = stacked([rows, Rows(ints([UNLISTED]), np.zeros(1), perfect)])
-        purchase = np.append(purchase, own.end * prices.least_ratio_to(own.setting.prices))
+        purchase = np.append(purchase, own.end * prices.least_ratio_to(own.prices))
         resources = np.vstack([resources, _least_resources(own, use)])
-    return _Priced(rows, purchase, np.column_stack([purchase + rows.cost, resources]))
+    return _PricedRows(rows, purchase, np.column_stack([purchase + rows.cost, resources]))
 
 
-def _least_resources(own: Options, by_version: Floats) -> Floats:
+def _least_resources(own: ListedOptions, by_version: Floats) -> Floats:
     """What any unlisted count vector uses: it takes at least so many units to cost that much."""
-    buying, prices = own.setting.buying, own.setting.prices
-    offers = buying.offers_of(own.setting.subsystem)
+    buying, prices = own.buying, own.prices
+    offers = buying.offers_of(own.index)
     dearest = (prices.unit + prices.fixed)[offers]
-    first = buying.versions_of(own.setting.subsystem).start
+    first = buying.versions_of(own.index).start
     use = by_version[buying.market.version[offers] - first]
     if not dearest.any():
         return np.zeros(use.shape[1])
@@ -92,11 +92,11 @@ class Lister:
         top: float,
         margin: float,
         table_work: float,
-        meter: Meter,
+        attempt: Attempt,
         fixed: Mapping[int, int] | None = None,
     ) -> None:
-        self._system, self._meter, self.top = system, meter, top
-        self._table: filling.Table | None = None
+        self._system, self._attempt, self.top = system, attempt, top
+        self._table: filling.BoundTable | None = None
         self._sliced: slices.Sliced | None = None
         subsystems = [(s, (fixed or {}).get(s)) for s in range(len(system.subsystems))]
         most_slices = MAX_SLICES if system.parts == 1 else FINEST_SLICES
@@ -108,7 +108,7 @@ class Lister:
         holds_all = top >= most + system.downtime_price
         self._room = np.append(top, system.limits) * (1 + _ROUNDING) - least
         self.bound = math.inf if holds_all else max(top, self._base)
-        meter.spend(sum(_WORK_A_SUBSYSTEM + _WORK_A_ROW * len(own.use) for own in self._priced))
+        attempt.spend(sum(_WORK_A_SUBSYSTEM + _WORK_A_ROW * len(own.use) for own in self._priced))
         if (self._room < 0).any():
             return
         staged = self._staged(self._priced, margin)
@@ -129,7 +129,7 @@ class Lister:
             missed,
             self._room,
             table_work * _TABLE_SPEED,
-            lambda work: meter.spend(work / _TABLE_SPEED),
+            lambda work: attempt.spend(work / _TABLE_SPEED),
         )
         stages = self._stages
         if for_table is not stages:
@@ -152,7 +152,7 @@ class Lister:
             math.inf if self._table is None else filling.least_missed(self._table) * (1 - _ROUNDING)
         )
 
-    def _stage(self, s: int, priced: _Priced) -> Stage:
+    def _stage(self, s: int, priced: _PricedRows) -> Stage:
         values, by_value = self._system.distributions(s, priced.rows.missed)
         rows = np.arange(len(priced.use))
         stage = Stage(
@@ -160,7 +160,9 @@ class Lister:
         )
         return stage.only(np.flatnonzero((stage.use <= self._room).all(axis=1)))
 
-    def _staged(self, priced: list[_Priced], margin: float) -> tuple[list[Stage], Decisions] | None:
+    def _staged(
+        self, priced: list[_PricedRows], margin: float
+    ) -> tuple[list[Stage], Decisions] | None:
         """The stages in the order of their levels; None if one has no option that fits."""
         system, levels = self._system, self._system.grids.levels
         while True:
@@ -168,7 +170,7 @@ class Lister:
             if not all(len(stage.use) for stage in subsystems):
                 return None
             staging = Staging(system.module, subsystems, levels, self._room, margin)
-            self._meter.spend(staging.work)
+            self._attempt.spend(staging.work)
             if not all(len(stage.use) for stage in staging.stages):
                 return None
             try:
@@ -182,7 +184,7 @@ class Lister:
     def _walk(self, limits: walk.Limits) -> Iterator[walk.Designs]:
         if self._table is None:
             return iter(())
-        spend = self._meter.spend
+        spend = self._attempt.spend
         return lanes.designs_within(self._tree, self._table, self._sliced, limits, spend)
 
     def _limits(self, ceiling: float, allowed: float) -> walk.Limits:

@@ -3,14 +3,14 @@
 A step keeps most subsystems' options, and searches exactly among those of the others.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from raplib.base.arrays import stacked
 from raplib.model.diagram import members
-from raplib.solvers.proof.table.common import Common
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.table.listing import Lister
-from raplib.solvers.proof.table.meter import Meter
-from raplib.solvers.proof.table.region import Region
 from raplib.solvers.proof.table.shares import TABLE_WORK
 from raplib.solvers.proof.table.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices
@@ -33,34 +33,34 @@ _REFINING_WORK = 8e7
 class Improver:
     """Improves the run's best design, while the search for the very best takes long."""
 
-    def __init__(self, common: Common) -> None:
-        self._common, self._work = common, 0.0
-        self._systems = [_System(own, common.run.rng, common.meter) for own in common.systems]
+    def __init__(self, attempt: Attempt, systems: list[SystemOptions]) -> None:
+        self._attempt, self._options, self._work = attempt, systems, 0.0
+        self._systems = [_Neighbourhoods(own, attempt) for own in systems]
         self._best: list[Candidates] = []  # by system
         self._refining = 0.0  # the part of the work that went into boxes
         self._failures = 0  # the steps since the last gain
 
-    def take_turn(self, region: Region) -> None:
+    def take_turn(self, prices: LinearPrices, probe: Callable[[list[Candidates]], None]) -> None:
         """Take a share of the work, which shrinks while the steps fail."""
-        run, meter = self._common.run, self._common.meter
-        while self._work < meter.work / (2 + self._failures / _PATIENCE):
-            started, rank, starts = meter.work, run.rank, self._starts(region.prices)
+        run, attempt = self._attempt.run, self._attempt
+        while self._work < attempt.work / (2 + self._failures / _PATIENCE):
+            started, rank, starts = attempt.work, run.rank, self._starts(prices)
             if not starts:
                 return
             pairs = zip(self._systems, starts, strict=True)
-            self._best = [own.step(start, region.prices) for own, start in pairs]
+            self._best = [own.step(start, prices) for own, start in pairs]
             if any(new is not old for new, old in zip(self._best, starts, strict=True)):
-                region.probe(self._best)
+                probe(self._best)
             self._refine()
-            self._work += meter.work - started
+            self._work += attempt.work - started
             self._failures = 0 if run.rank < rank else self._failures + 1
 
     def _starts(self, prices: LinearPrices) -> list[Candidates]:
         """By system, the better of its last design and the run's; none if that is not listed."""
-        run, starts = self._common.run, []
+        run, starts = self._attempt.run, []
         counts, x = run.layout.counts(run.quantities), run.intensities
-        own_costs = self._common.terms.own_costs(run.quantities, x)
-        for b, system in enumerate(self._common.systems):
+        own_costs = self._attempt.own_costs(run.quantities, x)
+        for b, system in enumerate(self._options):
             known = [*self._best[b : b + 1], system.design_of(counts, x, own_costs[b])]
             listed = [design for design in known if design is not None]
             if not listed:
@@ -70,21 +70,21 @@ class Improver:
 
     def _refine(self) -> None:
         """Rough boxes flatter these designs and their rivals, which also slows every search."""
-        common = self._common
-        subsystems = len(common.run.layout.subsystems)
-        tolerance = _BOX_ERROR * min(common.run.cost, common.cutoff()) / subsystems
-        if self._refining < _REFINING_SHARE * common.meter.work:
-            started = common.meter.work
-            for system, design in zip(common.systems, self._best, strict=True):
+        attempt = self._attempt
+        subsystems = len(attempt.run.layout.subsystems)
+        tolerance = _BOX_ERROR * min(attempt.run.cost, attempt.cutoff()) / subsystems
+        if self._refining < _REFINING_SHARE * attempt.work:
+            started = attempt.work
+            for system, design in zip(self._options, self._best, strict=True):
                 system.refine_cheap(design, tolerance, _REFINING_WORK * len(system.subsystems))
-            self._refining += common.meter.work - started
+            self._refining += attempt.work - started
 
 
-class _System:
+class _Neighbourhoods:
     """The neighbourhoods of one system."""
 
-    def __init__(self, system: SystemOptions, rng: np.random.Generator, meter: Meter) -> None:
-        self._system, self._rng, self._meter = system, rng, meter
+    def __init__(self, system: SystemOptions, attempt: Attempt) -> None:
+        self._system, self._rng, self._attempt = system, attempt.run.rng, attempt
         self._in_order = np.array(members(system.module))
         self._free = _FIRST_FREE
 
@@ -92,9 +92,9 @@ class _System:
         """A design near `start` with a lower score, or else `start` itself."""
         top, free = start.score[0] * (1 - _LEAST_GAIN), self._free_subsystems()
         fixed = {s: int(own) for s, own in enumerate(start.options[0]) if s not in free}
-        lister = Lister(self._system, prices, top, 0.0, TABLE_WORK, self._meter, fixed)
+        lister = Lister(self._system, prices, top, 0.0, TABLE_WORK, self._attempt, fixed)
         best, is_finished = start, False
-        with self._meter.at_most(_STEP_WORK):
+        with self._attempt.at_most(_STEP_WORK):
             for design in lister.ever_cheaper():
                 if (design.options != UNLISTED).all():
                     best = design

@@ -14,14 +14,13 @@ from raplib.evaluation.subsystems import kind_of
 from raplib.evaluation.subsystems.dependent.lumping import TooLarge
 from raplib.evaluation.subsystems.independent import Independent
 from raplib.model.system import Subsystem
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.boxes.best_case import Bounder
 from raplib.solvers.proof.boxes.chain_bounds import Box
 from raplib.solvers.proof.own_costs import activity_prices_in
 from raplib.solvers.proof.table.covers import Cover
-from raplib.solvers.proof.table.meter import Meter
 from raplib.solvers.purchasing.installed import capacity_to_buy, keeps_rules
 from raplib.solvers.purchasing.listing import cheapest_counts
-from raplib.solvers.purchasing.prices import LinearPrices
 
 #: The count vectors that are listed at first, and at most: where one is evaluated in microseconds,
 #: and where it takes a chain or boxes.
@@ -37,18 +36,6 @@ _WORK_A_BATCH = 5_000_000
 _FEW_SWITCHES = 7
 
 
-class Setting(NamedTuple):
-    """What a subsystem's options depend on beyond its record."""
-
-    layout: Layout
-    buying: Layout  # without installed units, and with what the other subsystems leave of limits
-    subsystem: int
-    prices: LinearPrices  # by which the count vectors are listed
-    vital: int  # a demand that it must be able to meet, in its steps
-    hours: float  # what a cost of 1 an hour counts for
-    acts_on: np.ndarray  # by version and activity
-
-
 class Rows(NamedTuple):
     """Lower bounds: a row for each option that is a point, and one for each slice of the others."""
 
@@ -57,8 +44,10 @@ class Rows(NamedTuple):
     missed: Floats  # by the record's demands
 
 
-class Options:
-    """`record` is the subsystem with the demands of its grid.
+class ListedOptions:
+    """`record` is the subsystem with the demands of its grid, and it must be able to meet `vital`.
+
+    `buying` has no installed units, and only what the other subsystems leave of the limits.
 
     Attributes
     ----------
@@ -67,39 +56,37 @@ class Options:
     covers
         Option -> its boxes, where it has continuous intensities.
     end
-        Every count vector that is not listed costs at least this much at the setting's prices.
+        Every count vector that is not listed costs at least this much at `prices`.
     """
 
-    def __init__(self, record: Subsystem, setting: Setting, below: float, meter: Meter) -> None:
-        self._record, self.setting, self._meter = record, setting, meter
-        layout, s = setting.layout, setting.subsystem
+    def __init__(
+        self, attempt: Attempt, index: int, record: Subsystem, buying: Layout, vital: int
+    ) -> None:
+        self._attempt, self._record, self._vital = attempt, record, vital
+        self.index, self.buying, self.prices = index, buying, attempt.prices
+        layout, s, self._hours = attempt.layout, index, attempt.own_costs.hours[index]
+        self._acts_on = layout.acts_on[layout.versions_of(s), layout.activities_of(s)]
         self._installed = layout.market.installed[layout.versions_of(s)]
         self._is_switch = layout.spec.all_or_nothing[layout.activities_of(s)].astype(bool)
-        self._is_quick = kind_of(record) is Independent and not setting.acts_on.any()
+        self._is_quick = kind_of(record) is Independent and not self._acts_on.any()
         self._vectors, self._max_vectors = _QUICK_VECTORS if self._is_quick else _SLOW_VECTORS
         self.bought = np.zeros((0, len(self._installed)), np.int64)
         self._low, self._high = np.zeros((2, 0, len(self._is_switch)))
         self._points = Rows(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, len(record.demands))))
         self.covers: dict[int, Cover] = {}
         self.end = -math.inf
-        self._list(below)
+        self._list()
 
     @cached_property
     def _bounder(self) -> Bounder:
-        """It allows for the most units that can compete for a shared crew."""
-        record, others = self._record, 0
-        if record.shares_crews:
-            rivals = [own for own in self.setting.layout.subsystem_records if own.shares_crews]
-            others = sum(own.max_components for own in rivals if own.system == record.system)
-            others -= record.max_components
-        return Bounder(record, others)
+        return Bounder.within(self._attempt.layout, self._record)
 
-    def lengthen(self, below: float) -> bool:
+    def lengthen(self) -> bool:
         """List more count vectors, if there may be more; the options keep their numbers."""
         if self._vectors >= self._max_vectors:
             return False
         self._vectors = min(_GROWTH * self._vectors, self._max_vectors)
-        self._list(below)
+        self._list()
         return True
 
     def rows(self, most_slices: int) -> Rows:
@@ -111,7 +98,7 @@ class Options:
 
     def option_of(self, counts: Ints, intensities: Floats) -> int | None:
         """The listed option that holds a design, which is given for the whole problem."""
-        layout, s = self.setting.layout, self.setting.subsystem
+        layout, s = self._attempt.layout, self.index
         x = intensities[layout.activities_of(s)]
         holds = (self.bought + self._installed == counts[layout.versions_of(s)]).all(axis=1)
         holds &= ((self._low <= x) & (x <= self._high)).all(axis=1)
@@ -125,16 +112,17 @@ class Options:
         """An option's point, or a good one of its boxes that costs about so much."""
         return self.covers[option].point_near(cost) if option in self.covers else self._low[option]
 
-    def _list(self, below: float) -> None:
-        layout, s = self.setting.layout, self.setting.subsystem
+    def _list(self) -> None:
+        below = self._attempt.cutoff()
+        layout, s = self._attempt.layout, self.index
         listing = cheapest_counts(
-            self.setting.buying,
+            self.buying,
             s,
-            self.setting.prices,
-            capacity_to_buy(layout, s, self.setting.vital),
+            self.prices,
+            capacity_to_buy(layout, s, self._vital),
             below=below,
             max_vectors=self._vectors,
-            check_clock=self._meter.check,
+            check_clock=self._attempt.check_clock,
         )
         bought = listing.counts[keeps_rules(layout, s, listing.counts)]
         if len(self.bought):
@@ -147,7 +135,7 @@ class Options:
 
     def _add_choices(self, bought: Ints) -> None:
         """No activity is taken that would be wasted on these units."""
-        high = ((bought + self._installed > 0) @ self.setting.acts_on).astype(float)
+        high = ((bought + self._installed > 0) @ self._acts_on).astype(float)
         new = [(self.bought, self._low, self._high)]
         if not self._is_switch.any():
             new.append((bought, 0 * high, high))
@@ -161,7 +149,7 @@ class Options:
         self.bought, self._low, self._high = map(np.concatenate, zip(*new, strict=True))
 
     def _evaluate(self, options: Ints) -> None:
-        layout, s = self.setting.layout, self.setting.subsystem
+        layout, s = self._attempt.layout, self.index
         counts = self.bought + self._installed
         prices = activity_prices_in(layout, s, counts)
         is_point = (self._low == self._high).all(axis=1)
@@ -174,11 +162,11 @@ class Options:
                     whole,
                     prices[option],
                     self._is_switch,
-                    self.setting.hours,
+                    self._hours,
                 )
             except (TooLarge, TooLargeError):
                 is_point[option] = True
-            self._meter.count(_SLOW_WORK)
+            self._attempt.count(_SLOW_WORK)
         points, found = options[is_point[options]], [self._points]
         work = _QUICK_WORK if kind_of(self._record) is Independent else _SLOW_WORK
         for batch in np.array_split(points, 1 + len(points) * work // _WORK_A_BATCH):
@@ -186,8 +174,8 @@ class Options:
                 counts[batch], Box(self._low[batch], self._high[batch])
             )
             activities = (prices[batch] * self._low[batch]).sum(axis=1)
-            found.append(Rows(batch, activities + self.setting.hours * an_hour, missed))
-            self._meter.count(len(batch) * work)
+            found.append(Rows(batch, activities + self._hours * an_hour, missed))
+            self._attempt.count(len(batch) * work)
         self._points = stacked(found)
 
     def _at_points(self, counts: Ints, points: Box) -> tuple[Floats, Floats]:

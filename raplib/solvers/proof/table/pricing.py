@@ -3,21 +3,28 @@
 The prices are merely tried. Any that are not negative give a valid bound.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
 from raplib.solvers.milp import Program
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.purchasing.model import PurchaseModel, quantity_limits
-from raplib.solvers.purchasing.prices import ShadowPrices
-from raplib.solvers.purchasing.tiers import Tiers
+from raplib.solvers.purchasing.prices import ShadowPrices, best_discounts
+from raplib.solvers.purchasing.tiers import Tiers, affordable_tiers
 
 #: The latest designs of a system that are kept. More make the program slow.
 _KEPT = 40
 #: One step changes a price by at most this share of the list price.
 _LONGEST_STEP = 0.12
+#: The most tries, for each system.
+_TRIES_A_SYSTEM = 5
+#: The work of one linear program, for each offer.
+_PRICING_WORK = 100_000
 
 
 class Pool:
@@ -84,3 +91,45 @@ def step_towards(buying: Layout, start: ShadowPrices, goal: ShadowPrices) -> Sha
         stock=np.minimum(goal.stock, start.stock + 2 * _LONGEST_STEP * list_price),
         resources=goal.resources,
     )
+
+
+class Priced(NamedTuple):
+    """Prices, and the least score of a design that they give or promise."""
+
+    shadow: ShadowPrices
+    floor: float
+
+
+class Repricer:
+    """Counts one region's tries, and remembers the `best` of them."""
+
+    def __init__(self, attempt: Attempt, pools: list[Pool]) -> None:
+        self._attempt, self._pools = attempt, pools
+        self.tries_left = _TRIES_A_SYSTEM * len(pools)
+        self.best: Priced | None = None
+
+    def note(self, tried: Priced) -> Priced:
+        """Count a try, and return the best so far."""
+        self.tries_left -= 1
+        if self.best is None or tried.floor > self.best.floor:
+            self.best = tried
+        return self.best
+
+    def suggest(self, tiers: Tiers, bound: float, is_listed: bool) -> Priced | None:
+        """Prices from the known designs, which promise what the best mixture of them costs."""
+        attempt, buying = self._attempt, self._attempt.buying
+        if not all(self._pools):
+            return None
+        attempt.spend(_PRICING_WORK * len(buying.offers))
+        scale = min(attempt.cutoff(), 2 * bound or math.inf)
+        affordable = affordable_tiers(tiers, scale)
+        if not all(affordable):
+            return None
+        found = shadow_prices(buying, affordable, self._pools, scale, attempt.run.left())
+        if found is None:
+            return None
+        shadow, promise = found
+        if not is_listed:  # or else the designs are quickly priced anew, and a long step is safe
+            start = self.best.shadow if self.best else best_discounts(buying, tiers)
+            shadow = step_towards(buying, start, shadow)
+        return Priced(shadow, promise)

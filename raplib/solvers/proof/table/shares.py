@@ -3,8 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 
+from raplib.model.tolerances import NEGLIGIBLE
+from raplib.solvers import search
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.table.listing import Lister, typical_score
-from raplib.solvers.proof.table.meter import Meter
 from raplib.solvers.proof.table.systems import UNLISTED, Candidates, SystemOptions
 from raplib.solvers.purchasing.prices import LinearPrices
 
@@ -24,6 +26,8 @@ _STEEP_GROWTH = 6
 _BEST, _BEST_WITH_BOXES = 6, 25
 #: The most designs of one list.
 _MAX_DESIGNS = 200_000
+#: With a budget, the first pass allows this many times the table's unavailability.
+_FIRST_FACTOR = 1.3
 
 
 class Share(ABC):
@@ -63,8 +67,8 @@ class Listed(Share):
 class Searched(Share):
     """A system whose designs are found by search, under a ceiling that rises pass by pass."""
 
-    def __init__(self, system: SystemOptions, prices: LinearPrices, meter: Meter) -> None:
-        self._system, self._prices, self._meter = system, prices, meter
+    def __init__(self, system: SystemOptions, prices: LinearPrices, attempt: Attempt) -> None:
+        self._system, self._prices, self._attempt = system, prices, attempt
         self.lower, self.best = 0.0, None
         self.lister: Lister | None = None
         self._revision, self._step = system.revision, _FIRST_STEP
@@ -76,7 +80,7 @@ class Searched(Share):
 
     def new_lister(self, top: float, margin: float = 0.0) -> Lister:
         work = max(TABLE_WORK, self.last_work / 2)
-        return Lister(self._system, self._prices, top, margin, work, self._meter)
+        return Lister(self._system, self._prices, top, margin, work, self._attempt)
 
     def advance(self, up_to: float) -> None:
         if self.lister is None or self.lower >= self.lister.top:
@@ -89,12 +93,12 @@ class Searched(Share):
         ceiling = min(up_to, self.lister.top)
         if ceiling > self.lower + 1.5 * step:
             ceiling = self.lower + step
-        started, found = self._meter.work, None
-        with self._meter.at_most(max(_PASS_WORK, started)):
+        started, found = self._attempt.work, None
+        with self._attempt.at_most(max(_PASS_WORK, started)):
             found, _ = self.lister.cheapest(
                 ceiling, _BEST_WITH_BOXES if self._system.covers else _BEST
             )
-        self._adapt_step(self._meter.work - started, finished=found is not None)
+        self._adapt_step(self._attempt.work - started, finished=found is not None)
         if found is not None and len(found.score):
             self.lower, self.best = max(self.lower, found.score[0]), found
             self._step = min(self._step, _FIRST_STEP)
@@ -115,6 +119,36 @@ class Searched(Share):
         if self._revision != self._system.revision:  # that least score no longer holds
             return self.best.only(slice(0)), 0.0
         return lister.cheapest(ceiling, _MAX_DESIGNS)
+
+
+def most_available(attempt: Attempt, system: SystemOptions, prices: LinearPrices) -> Candidates:
+    """A lone system's most available design within the budget, at the best discounts.
+
+    Its unavailability is a bound. Without discounts it can be bought, and nothing more is needed.
+    """
+    run, best = attempt.run, None
+    while best is None or system.lengthen(best) or system.keep_to_stock(best):
+        lister = Searched(system, prices, attempt).new_lister(attempt.cutoff() - prices.offset)
+        lowest, factor, best = lister.least_missed, _FIRST_FACTOR, None
+        while best is None:
+            if lowest > system.allowed:
+                attempt.raise_bound(math.inf)
+                attempt.check_clock()
+            if lowest > (run.bound or 0.0):
+                run.bound = min(1.0, lowest)
+                run.record()
+            allowed, found = min(system.allowed, factor * lowest + NEGLIGIBLE), None
+            with attempt.at_most(max(2 * _PASS_WORK, attempt.work)):
+                found = lister.most_available(allowed)
+            if found is None:
+                factor = math.sqrt(factor)
+                search.search_once(run, 1.0)
+            elif len(found.score):
+                best = found
+            else:
+                lowest, factor = math.nextafter(allowed, math.inf), factor**1.5
+        run.bound = max(run.bound or 0.0, best.missed[0] * (1 - 1e-11))
+    return without_unlisted(best, 0.0)[0]
 
 
 def without_unlisted(designs: Candidates, reached: float) -> tuple[Candidates, float]:

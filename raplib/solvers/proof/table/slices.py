@@ -22,7 +22,7 @@ import numpy as np
 from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, leaf
 from raplib.solvers.proof.table import walk
-from raplib.solvers.proof.table.filling import Table, row_of
+from raplib.solvers.proof.table.filling import BoundTable, row_of
 from raplib.solvers.proof.table.stages import MONEY, Stage
 from raplib.solvers.proof.table.walk import LEVEL, WORK, Designs, Limits, Stack, Tree
 
@@ -114,7 +114,7 @@ def own_copy(sliced: Sliced) -> Sliced:
 
 
 @inner
-def _weigh(tree: Tree, table: Table, sliced: Sliced, stack: Stack, last: int) -> float:
+def _weigh(tree: Tree, table: BoundTable, sliced: Sliced, stack: Stack, last: int) -> float:
     """The reference's unavailability if the table follows level `last`. Fills `weight` × that."""
     forward, backward, ptr = sliced.forward, sliced.backward, table.node_ptr
     for node in range(ptr[last + 1]):
@@ -220,7 +220,13 @@ def _note_choice(sliced: Sliced, stack: Stack, part: int, theta: float) -> None:
 
 @inner
 def _bound_part(
-    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, part: int, money: float
+    tree: Tree,
+    table: BoundTable,
+    sliced: Sliced,
+    limits: Limits,
+    stack: Stack,
+    part: int,
+    money: float,
 ) -> None:
     """Raise a part's bound. `money` is what the options so far leave.
 
@@ -281,7 +287,7 @@ def _split(sliced: Sliced, part: int, new: int, tolerance: float) -> bool:
 
 @inner
 def _branch(
-    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, money: float
+    tree: Tree, table: BoundTable, sliced: Sliced, limits: Limits, stack: Stack, money: float
 ) -> float:
     """Keep splitting a whole design's lowest part. Returns its bound, and chooses its slices."""
     parts, lowest = sliced.parts, _FIRST_PART
@@ -302,7 +308,9 @@ def _branch(
 
 
 @inner
-def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack) -> float:
+def _least_extra(
+    tree: Tree, table: BoundTable, sliced: Sliced, limits: Limits, stack: Stack
+) -> float:
     """A bound on what the options so far need beyond their money, downtime included."""
     last, parts = stack.counters[LEVEL], sliced.parts
     option = stack.taken[last]
@@ -325,7 +333,7 @@ def _least_extra(tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack
 
 @leaf
 def go_on(
-    tree: Tree, table: Table, sliced: Sliced, limits: Limits, stack: Stack, found: Designs
+    tree: Tree, table: BoundTable, sliced: Sliced, limits: Limits, stack: Stack, found: Designs
 ) -> int:
     """Go on until `found` is full or `walk.take_next` stops; return how many were found."""
     stack.counters[WORK] = count = 0

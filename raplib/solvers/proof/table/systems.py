@@ -12,13 +12,11 @@ from raplib.evaluation.specification import NO_RULE
 from raplib.evaluation.structures.diagrams.grids import TooWide, chances, grids_of
 from raplib.model.diagram import InSeries, Module, members, stages
 from raplib.model.tolerances import SUM_SLACK
-from raplib.solvers.proof.own_costs import OwnCosts
-from raplib.solvers.proof.plant.demands import most_missed
+from raplib.solvers.bands import most_missed
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.table.covers import Cover
-from raplib.solvers.proof.table.meter import Meter
-from raplib.solvers.proof.table.options import Options, Setting
+from raplib.solvers.proof.table.options import ListedOptions
 from raplib.solvers.purchasing.prices import LinearPrices
-from raplib.solvers.search.general.slsqp import acts_on
 
 #: The option that stands for all of a subsystem's count vectors that are not listed.
 UNLISTED = -1
@@ -47,16 +45,6 @@ class Candidates(NamedTuple):
         return rows_of(self, rows)
 
 
-class Terms(NamedTuple):
-    """What the options of all systems are listed under."""
-
-    layout: Layout
-    buying: Layout  # without the installed units
-    own_costs: OwnCosts
-    prices: LinearPrices  # with every supplier's best discount
-    allowed: Floats  # by system
-
-
 class SystemOptions:
     """One system.
 
@@ -70,33 +58,28 @@ class SystemOptions:
         Counts the changes to its options and to their rounding.
     """
 
-    def __init__(self, terms: Terms, index: int, cutoff: float, meter: Meter) -> None:
-        layout, self._meter, self.buying = terms.layout, meter, terms.buying
+    def __init__(self, attempt: Attempt, index: int) -> None:
+        layout, self._attempt, self.buying = attempt.layout, attempt, attempt.buying
         system, own = layout.system_records[index], layout.subsystems_of(index)
-        self.shares, self.allowed = floats(system.shares), float(terms.allowed[index])
-        self.downtime_price = float(terms.own_costs.downtime_prices[index])
+        self.shares, self.allowed = floats(system.shares), float(attempt.allowed[index])
+        self.downtime_price = float(attempt.own_costs.downtime_prices[index])
         self.versions = slice(*layout.spec.version_ptr[[own.start, own.stop]])
         most_units = layout.spec.max_units[owners(layout.spec.version_ptr)]
         self.grids = grids_of(system, most_units[self.versions], _MAX_VALUES, overstate=True)
-        least_use = _least_use(terms.buying)
-        spare = terms.buying.market.limit * (1 + 2 * SUM_SLACK) - least_use.sum(axis=0)
+        least_use = _least_use(attempt.buying)
+        spare = attempt.buying.market.limit * (1 + 2 * SUM_SLACK) - least_use.sum(axis=0)
         self.limits = spare + least_use[own.start : own.stop].sum(axis=0)
-        self._use = terms.buying.market.use[self.versions]
-        self._draws, self._stocks = _stocks(terms.buying, self.versions)
-        acting, main_line = acts_on(layout), layout.main_line_of(index)
-        self.subsystems: list[Options] = []
+        self._use = attempt.buying.market.use[self.versions]
+        self._draws, self._stocks = _stocks(attempt.buying, self.versions)
+        main_line = layout.main_line_of(index)
+        self.subsystems: list[ListedOptions] = []
         for s, grid in zip(own, self.grids.subsystems, strict=True):
-            market = terms.buying.market._replace(limit=(spare + least_use[s]).clip(0))
-            setting = Setting(
-                layout=layout,
-                buying=replace(terms.buying, market=market),
-                subsystem=s,
-                prices=terms.prices,
-                vital=self._vital_demand(layout, s, s in main_line),
-                hours=terms.own_costs.hours[s],
-                acts_on=acting[layout.versions_of(s), layout.activities_of(s)],
+            market = attempt.buying.market._replace(limit=(spare + least_use[s]).clip(0))
+            buying, vital = (
+                replace(attempt.buying, market=market),
+                self._vital_demand(layout, s, s in main_line),
             )
-            self.subsystems.append(Options(grid.subsystem, setting, cutoff, meter))
+            self.subsystems.append(ListedOptions(attempt, s, grid.subsystem, buying, vital))
         # A subsystem that adds nothing to the flow is put in series, and never fails there.
         self._idle = sorted(set(range(len(own))) - set(members(system.module)))
         self.module: Module = system.module
@@ -131,7 +114,7 @@ class SystemOptions:
 
     def use_of(self, subsystem: int) -> Floats:
         """By version of the subsystem, what one unit takes of each of the `limits`."""
-        own = self.buying.versions_of(self.subsystems[subsystem].setting.subsystem)
+        own = self.buying.versions_of(self.subsystems[subsystem].index)
         return self._use[own.start - self.versions.start : own.stop - self.versions.start]
 
     def intensities(self, design: Candidates) -> Floats:
@@ -160,10 +143,10 @@ class SystemOptions:
         self._step = -(-self.grids.levels[-1] // self._resolutions.pop(0))
         self.revision += 1
 
-    def lengthen(self, designs: Candidates, cutoff: float) -> bool:
+    def lengthen(self, designs: Candidates) -> bool:
         """List more wherever a design takes the unlisted option; return whether that was done."""
         short = np.flatnonzero((designs.options == UNLISTED).any(axis=0))
-        return self._revised([self.subsystems[s].lengthen(cutoff) for s in short])
+        return self._revised([self.subsystems[s].lengthen() for s in short])
 
     def keep_to_stock(self, designs: Candidates) -> bool:
         """Make a limit of each stock that a design overdraws; return whether there was one.
@@ -184,29 +167,29 @@ class SystemOptions:
             for own, option, cost in zip(self.subsystems, options, costs, strict=True):
                 if option in own.covers:
                     around.setdefault(own.covers[option], cost)
-        end, split = self._meter.work + work, []
+        end, split = self._attempt.work + work, []
         for done, (cover, cost) in enumerate(around.items()):
-            left = end - self._meter.work
+            left = end - self._attempt.work
             if left > 0:
                 share = max(_LEAST_REFINING, 2 * left / (len(around) - done + 1))
-                split.append(cover.refine(tolerance, share, self._meter, cost))
+                split.append(cover.refine(tolerance, share, self._attempt, cost))
         return self._revised(split)
 
     def refine_all(self, tolerance: float, work: float) -> bool:
         covers = self.covers
         share = work / max(1, len(covers))
-        return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+        return self._revised([cover.refine(tolerance, share, self._attempt) for cover in covers])
 
     def refine_cheap(self, design: Candidates, tolerance: float, work: float) -> bool:
         """Split the boxes of the options that cost little more to buy than this design's."""
         covers = []
         for own, option in zip(self.subsystems, design.options[0], strict=True):
-            versions = self.buying.versions_of(own.setting.subsystem)
-            purchase = own.setting.prices.of_counts(self.buying, versions, own.bought)
+            versions = self.buying.versions_of(own.index)
+            purchase = self._attempt.prices.of_counts(self.buying, versions, own.bought)
             most = _DEARER * max(purchase[option], design.score[0] / len(self.subsystems))
             covers += [cover for i, cover in own.covers.items() if purchase[i] <= most]
         share = work / max(1, len(covers))
-        return self._revised([cover.refine(tolerance, share, self._meter) for cover in covers])
+        return self._revised([cover.refine(tolerance, share, self._attempt) for cover in covers])
 
     def design_of(self, counts: Ints, intensities: Floats, own_cost: float) -> Candidates | None:
         """The options that hold a design of the whole problem, if they are listed. No score yet."""

@@ -2,18 +2,18 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints
 from raplib.errors import TooLargeError
-from raplib.solvers.proof.table.meter import Meter
-from raplib.solvers.proof.table.systems import Candidates, SystemOptions, Terms
+from raplib.solvers.proof.attempt import Attempt
+from raplib.solvers.proof.table.pricing import Pool
+from raplib.solvers.proof.table.systems import Candidates, SystemOptions
 from raplib.solvers.purchasing.buying import Buyer, Offered
 from raplib.solvers.purchasing.prices import LinearPrices
-from raplib.solvers.run import Run
 from raplib.solvers.search.general.slsqp import tune
 
 #: The work of evaluating one design: at least, and where a crew is shared.
@@ -35,18 +35,13 @@ class Doubt(NamedTuple):
 
 
 class Trials:
-    def __init__(
-        self,
-        run: Run,
-        terms: Terms,
-        systems: list[SystemOptions],
-        cutoff: Callable[[], float],
-        meter: Meter,
-    ) -> None:
-        self._run, self._terms, self._systems = run, terms, systems
-        self._cutoff, self._meter = cutoff, meter
+    """What all regions share: each system's options, and a pool of its designs that were tried."""
+
+    def __init__(self, attempt: Attempt, systems: list[SystemOptions]) -> None:
+        self._attempt, self._run, self._cutoff = attempt, attempt.run, attempt.cutoff
+        self.systems, self.pools = systems, [Pool() for _ in systems]
         self._tuned: dict[bytes, Floats] = {}
-        shares_crews = any(own.shares_crews for own in run.layout.subsystem_records)
+        shares_crews = any(own.shares_crews for own in attempt.layout.subsystem_records)
         self._work = _SHARED_CREW_WORK if shares_crews else _EVALUATION_WORK
 
     def buy(
@@ -65,10 +60,10 @@ class Trials:
         if not all(len(designs.score) for designs in lists):
             return ceiling, None
         offered = []
-        for system, own, lower in zip(self._systems, lists, lowers, strict=True):
+        for system, own, lower in zip(self.systems, lists, lowers, strict=True):
             excess, raised = (own.score - lower).clip(0), (lower - own.score).clip(0)
             offered.append(Offered(system.bought(own), excess, own.own_cost + raised))
-        buyer, floor = Buyer(self._terms.buying, prices, offered), prices.offset + sum(lowers)
+        buyer, floor = Buyer(self._attempt.buying, prices, offered), prices.offset + sum(lowers)
         rounding = 1e-11 * (abs(prices.offset) + sum(lowers))
         doubt, quantities_in_doubt, reached = None, None, -math.inf
 
@@ -77,8 +72,8 @@ class Trials:
             buyer.limits[:] = min(ceiling, highest) - floor + rounding, highest
 
         set_limits()
-        with self._meter.at_most(work):
-            for taken, quantities, claimed in buyer.purchases(self._meter.spend):
+        with self._attempt.at_most(work):
+            for taken, quantities, claimed in buyer.purchases(self._attempt.spend):
                 designs = [own.only(slice(i, i + 1)) for own, i in zip(lists, taken, strict=True)]
                 if not self._settles(buyer, taken, designs, quantities):
                     doubt, quantities_in_doubt = Doubt(claimed, designs), quantities
@@ -89,12 +84,12 @@ class Trials:
         return reached, doubt
 
     def _intensities(self, designs: list[Candidates]) -> Floats:
-        pairs = zip(self._systems, designs, strict=True)
+        pairs = zip(self.systems, designs, strict=True)
         return np.concatenate([system.intensities(design) for system, design in pairs])
 
     def _settles(self, buyer: Buyer, taken: Ints, designs: list[Candidates], q: Ints) -> bool:
         """Have the run score a purchase; return whether that tells all that it can cost."""
-        pairs = zip(self._systems, designs, strict=True)
+        pairs = zip(self.systems, designs, strict=True)
         if not all(system.is_point(design) for system, design in pairs):
             return False
         x, before = self._intensities(designs), self._cutoff()
@@ -103,10 +98,12 @@ class Trials:
         except TooLargeError:
             return False
         if self._cutoff() == before:  # rounded performances or a shared crew promised too much
-            costs = np.where(missed > self._terms.allowed, math.inf, self._terms.own_costs(q, x))
+            costs = np.where(
+                missed > self._attempt.allowed, math.inf, self._attempt.own_costs(q, x)
+            )
             for system, (design, cost) in enumerate(zip(taken, costs, strict=True)):
                 buyer.correct(system, design, cost)
-        self._meter.spend(self._work)
+        self._attempt.spend(self._work)
         return True
 
     def _tune(self, quantities: Ints, intensities: Floats) -> None:
@@ -114,7 +111,7 @@ class Trials:
 
         Where slices had to be split into parts, there may be many local optima. More starts count.
         """
-        digits = int(any(system.parts > 1 for system in self._systems))
+        digits = int(any(system.parts > 1 for system in self.systems))
         run = self._run
         # Only under a budget do the best intensities depend on the suppliers.
         purchase = run.layout.counts(quantities) if run.budget is None else quantities
@@ -124,4 +121,4 @@ class Trials:
                 run(quantities, self._tuned[key])
         else:
             self._tuned[key] = tune(run, quantities, intensities, _TUNING_SHARE * run.left())
-            self._meter.spend(_TUNING_WORK * len(intensities))
+            self._attempt.spend(_TUNING_WORK * len(intensities))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from raplib.base.arrays import Floats, Floats2D, Ints, Ints2D, pointers
 from raplib.base.jit import inner, leaf
-from raplib.solvers.proof.table.filling import Table, row_of
+from raplib.solvers.proof.table.filling import BoundTable, row_of
 from raplib.solvers.proof.table.stages import MONEY, Stage
 
 #: The kernel returns to Python after about this many multiplications: a few hundredths of a second.
@@ -84,7 +84,7 @@ def tree_of(stages: Sequence[Stage], children: Sequence[Ints]) -> Tree:
     )
 
 
-def start(tree: Tree, table: Table, limits: Limits) -> tuple[Stack, Designs]:
+def start(tree: Tree, table: BoundTable, limits: Limits) -> tuple[Stack, Designs]:
     """The stack at the root, and room for what is found."""
     levels, nodes, options = len(tree.option_ptr) - 1, table.node_ptr[-1], len(tree.use)
     stack = Stack(
@@ -104,7 +104,9 @@ def start(tree: Tree, table: Table, limits: Limits) -> tuple[Stack, Designs]:
 
 
 @inner
-def _bound(tree: Tree, table: Table, stack: Stack, level: int, option: int, most: float) -> float:
+def _bound(
+    tree: Tree, table: BoundTable, stack: Stack, level: int, option: int, most: float
+) -> float:
     """The table's unavailability after this option, with `stack.left`; or anything above `most`."""
     first, nodes = table.node_ptr[level], table.node_ptr[level + 1] - table.node_ptr[level]
     entries = table.entries[row_of(table, level + 1, stack.left) :]
@@ -122,7 +124,7 @@ def _bound(tree: Tree, table: Table, stack: Stack, level: int, option: int, most
 
 @inner
 def _judge(
-    tree: Tree, table: Table, limits: Limits, stack: Stack, level: int, option: int
+    tree: Tree, table: BoundTable, limits: Limits, stack: Stack, level: int, option: int
 ) -> float:
     """A bound on the unavailability with this option; infinite if no design with it can fit."""
     stack.counters[WORK] += _WORK_AN_OPTION
@@ -144,7 +146,7 @@ def _judge(
 
 
 @inner
-def _open(tree: Tree, table: Table, limits: Limits, stack: Stack, level: int) -> None:
+def _open(tree: Tree, table: BoundTable, limits: Limits, stack: Stack, level: int) -> None:
     """List a level's options that may fit, by falling bound."""
     first = end = tree.option_ptr[level]
     for option in range(first, tree.option_ptr[level + 1]):
@@ -162,7 +164,7 @@ def _open(tree: Tree, table: Table, limits: Limits, stack: Stack, level: int) ->
 
 
 @inner
-def take_next(tree: Tree, table: Table, limits: Limits, stack: Stack) -> float:
+def take_next(tree: Tree, table: BoundTable, limits: Limits, stack: Stack) -> float:
     """Take the next open option, going back up as needed, and return its bound.
 
     The result is −1 when the work of one call is done, or when the level has fallen to −1.
@@ -182,7 +184,7 @@ def take_next(tree: Tree, table: Table, limits: Limits, stack: Stack) -> float:
 
 
 @inner
-def descend(tree: Tree, table: Table, stack: Stack) -> bool:
+def descend(tree: Tree, table: BoundTable, stack: Stack) -> bool:
     """Carry the chances through the option that was taken, unless it is at the last level."""
     level = stack.counters[LEVEL]
     if level == len(stack.taken) - 1:
@@ -222,7 +224,7 @@ def record(
 
 
 @leaf
-def go_on(tree: Tree, table: Table, limits: Limits, stack: Stack, found: Designs) -> int:
+def go_on(tree: Tree, table: BoundTable, limits: Limits, stack: Stack, found: Designs) -> int:
     """Go on until `found` is full or `take_next` stops; return how many were found."""
     stack.counters[WORK] = count = 0
     while count < len(found.missed):

@@ -33,11 +33,11 @@ _LIGHTEST, _HEAVIEST = 0.1, 1e6
 _WORTH_OF_A_FOLD = 2.0
 #: Designs of each cooling that the run scores and tunes.
 _FINALISTS = 3
-#: Up to this effort, there is one cooling and one finalist.
+#: Up to this effort, a cooling has one finalist, and the first feasible design ends the search.
 GLANCE = 0.1
 
 
-class _Design(NamedTuple):
+class _Judged(NamedTuple):
     """Lower is better in the first two, compared from left to right."""
 
     violation: float
@@ -61,14 +61,15 @@ def _with_own_crews(problem: Problem) -> Problem:
 class _Annealer:
     def __init__(self, run: Run) -> None:
         self._run, self._moves = run, Moves(run.layout, run.rng)
-        self._stand_in = Evaluator(_with_own_crews(run.problem))
+        simpler = _with_own_crews(run.problem)
+        self._stand_in = run if simpler is run.problem else Evaluator(simpler)
         prices = run.layout.market.unit_cost
         self._price = float(np.median(prices[prices > 0])) if prices.any() else 1.0
         # The stand-in is hopeful, so its limits are tightened by what the run has found.
         self._allowed = run.layout.spec.allowed + NEGLIGIBLE
         self._penalty = 3.0
         start = (run.quantities, run.intensities) if run.found else self._moves.first_design()
-        self.design = _Design(math.inf, math.inf, *start)
+        self.design = _Judged(math.inf, math.inf, *start)
 
     def _judged(self, scores: Scores) -> tuple[Floats, Floats]:
         """Each design's violation and objective, in units that the temperature can compare."""
@@ -85,16 +86,17 @@ class _Annealer:
         worst = np.log(down).max(axis=1) + 0.05 * np.log(down).mean(axis=1)
         return violation, _WORTH_OF_A_FOLD * (worst + hopeless)
 
-    def _scored(self, designs: list[tuple[Ints, Floats]]) -> list[_Design]:
+    def _scored(self, designs: list[tuple[Ints, Floats]]) -> list[_Judged]:
         quantities, intensities = (np.array(column) for column in zip(*designs, strict=True))
         try:
             judged = self._judged(self._stand_in(quantities, intensities))
         except TooLargeError:
             return [one for design in designs if len(designs) > 1 for one in self._scored([design])]
-        self._run.evaluations += len(designs)
-        return [_Design(*row) for row in zip(*judged, quantities, intensities, strict=True)]
+        if self._stand_in is not self._run:
+            self._run.evaluations += len(designs)
+        return [_Judged(*row) for row in zip(*judged, quantities, intensities, strict=True)]
 
-    def step(self, temperature: float) -> list[_Design]:
+    def step(self, temperature: float) -> list[_Judged]:
         """Draw the next design from the present one and its neighbours; return them all."""
         here = self.design.quantities, self.design.intensities
         designs = self._scored([here, *(self._moves.neighbour(*here) for _ in range(_BATCH))])
@@ -102,18 +104,17 @@ class _Annealer:
             return []
         energy = np.array([d.objective + self._penalty * d.violation for d in designs])
         # Gumbel noise draws each with a chance in proportion to exp(−energy / temperature).
-        self.design = designs[
-            np.argmin(energy - temperature * self._run.rng.gumbel(size=len(energy)))
-        ]
+        noise = self._run.rng.gumbel(size=len(energy))
+        self.design = designs[np.argmin(energy - temperature * noise)]
         self._penalty *= _STEERING if self.design.violation else 1 / _STEERING
         self._penalty = min(max(self._penalty, _LIGHTEST), _HEAVIEST)
         return designs
 
-    def hand_in(self, design: _Design, seconds: float) -> None:
+    def hand_in(self, design: _Judged, seconds: float) -> None:
         """Have the run score a design, and learn by how much the stand-in flatters."""
         run, pair = self._run, (design.quantities, design.intensities)
         tune(run, *pair, seconds)
-        if self._stand_in.problem is not run.problem:
+        if self._stand_in is not run:
             with contextlib.suppress(TooLargeError):
                 real, hoped = (
                     own(*pair).unavailability[0] + NEGLIGIBLE for own in (run, self._stand_in)
@@ -125,11 +126,10 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs; stop after `seconds`, or at its time limit."""
     deadline, annealer = min(run.deadline, time.perf_counter() + seconds), _Annealer(run)
     batches = 1 + int(min(effort, 1e6) * _BATCHES_A_SUBSYSTEM * (2 + len(run.layout.subsystems)))
-    coolings, finalists = (_COOLINGS, _FINALISTS) if effort > GLANCE else (1, 1)
-    for cooling in range(coolings):
-        started, best = time.perf_counter(), dict[bytes, _Design]()
+    for cooling in range(_COOLINGS):
+        started, best = time.perf_counter(), dict[bytes, _Judged]()
         # Short of time, cool faster rather than stop hot.
-        own_seconds = max(1e-9, (deadline - started) / (coolings - cooling))
+        own_seconds = max(1e-9, (deadline - started) / (_COOLINGS - cooling))
         for batch in range(batches):
             cooled = max(batch / batches, 2 * (time.perf_counter() - started) / own_seconds - 1)
             for design in annealer.step(_HOT * (_COLD / _HOT) ** min(1, cooled)):
@@ -138,13 +138,20 @@ def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
                     best[key] = design
             if cooled >= 1:
                 break
-        for design in sorted(best.values(), key=lambda design: design[:2])[:finalists]:
+        finalists = sorted(best.values(), key=lambda design: design[:2])[:_FINALISTS]
+        if effort <= GLANCE:  # a shared crew is slow to evaluate, so only if that may pay
+            finalists = [
+                own for own in finalists[:1] if run.layout.has_intensities or not own.violation
+            ]
+        for design in finalists:
             annealer.hand_in(design, deadline - time.perf_counter())
             if time.perf_counter() > deadline:
                 break
         run.record()
         if time.perf_counter() > deadline:
             return
+        if run.found and effort <= GLANCE:
+            break
     _choose_suppliers(run, deadline - time.perf_counter())
 
 

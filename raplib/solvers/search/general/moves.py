@@ -5,7 +5,6 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints, owners
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.rules import shortfall_with_spares_out
-from raplib.solvers.search.general.slsqp import acts_on
 
 #: A continuous intensity moves on a grid of this many steps, so that evaluations are met again.
 _GRID = 4
@@ -17,7 +16,7 @@ class Moves:
     """Each move changes one subsystem of a design in place."""
 
     def __init__(self, layout: Layout, rng: np.random.Generator) -> None:
-        self._layout, self._rng, self._acts_on = layout, rng, acts_on(layout)
+        self._layout, self._rng = layout, rng
         self._room = (layout.spec.max_units - layout.installed_units()).clip(0)
         self._peak = layout.spec.peak[layout.market.version].astype(float)  # by offer
         self._subsystem = owners(layout.spec.version_ptr)[layout.market.version]  # by offer
@@ -60,7 +59,7 @@ class Moves:
             if self._rng.random() < 0.5:
                 subsystem = self._among(len(self._room))
         if len(x):
-            x *= (self._layout.counts(q) > 0) @ self._acts_on
+            x *= (self._layout.counts(q) > 0) @ self._layout.acts_on
         return q, x
 
     def _among(self, choices: int) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from raplib.base.arrays import Floats, Ints, owners
+from raplib.base.clock import OutOfTime
 from raplib.errors import TooLargeError
-from raplib.evaluation.layout import Layout
 from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.run import Run
 
@@ -20,26 +20,7 @@ _MARGIN = 1e-8
 _MAX_ITERATIONS = 40
 
 
-class _OutOfTime(Exception):
-    """The deadline is reached."""
-
-
-def acts_on(layout: Layout) -> np.ndarray:
-    """By version and activity, whether the activity changes one of the version's rates."""
-    acts = np.zeros((len(layout.spec.peak), len(layout.activities)), bool)
-    for s, subsystem in enumerate(layout.subsystem_records):
-        own = acts[layout.versions_of(s), layout.activities_of(s)]
-        for v, (version, unit) in enumerate(subsystem.components.items()):
-            changing = {
-                name for move, rate in unit.rates.items() if rate for name in unit.slopes(move)
-            }
-            own[v] = [
-                a.version in ("", version) and a.name in changing for a in subsystem.activities
-            ]
-    return acts
-
-
-class _Problem:
+class _SmoothProgram:
     """The free intensities as a smooth program. Every point that it tries is scored by the run."""
 
     def __init__(
@@ -56,7 +37,7 @@ class _Problem:
     def _score(self, points: Floats) -> Floats:
         """By point, the money and each system's log unavailability."""
         if time.perf_counter() > self._deadline:
-            raise _OutOfTime
+            raise OutOfTime
         x = np.tile(self._intensities, (len(points), 1))
         x[:, self._free] = points
         scores = self._run(np.tile(self._quantities, (len(x), 1)), x)
@@ -123,13 +104,13 @@ class _Problem:
 def tune(run: Run, quantities: Ints, intensities: Floats, seconds: float = math.inf) -> Floats:
     """Find the best continuous intensities near those given, and have the run score the design."""
     layout, deadline = run.layout, min(run.deadline, time.perf_counter() + seconds)
-    acting = (layout.counts(quantities) > 0) @ acts_on(layout)
+    acting = (layout.counts(quantities) > 0) @ layout.acts_on
     intensities = intensities * acting
     free = np.flatnonzero(acting & (layout.spec.all_or_nothing == 0))
-    with contextlib.suppress(_OutOfTime, TooLargeError):
+    with contextlib.suppress(OutOfTime, TooLargeError):
         run(quantities, intensities)
         if len(free):
-            problem = _Problem(run, quantities, intensities, free, deadline)
+            problem = _SmoothProgram(run, quantities, intensities, free, deadline)
             solve = problem.least_cost if run.budget is None else problem.most_available
             # SLSQP stops a hair from a bound, just short of an activity's full effect.
             intensities[free] = solve(intensities[free]).clip(0, 1).round(10)

@@ -59,7 +59,7 @@ class Objective(NamedTuple):
     tolerance: float  # a descent ends when a step would gain less than this share
 
 
-class Minima(NamedTuple):
+class LocalMinima(NamedTuple):
     """Where the descents ended, one row a start."""
 
     cost: Floats
@@ -80,7 +80,7 @@ class _Vectors(NamedTuple):
 
 @kernel
 def descend(
-    group: SeriesGroup, objective: Objective, starts: Floats2D, minima: Minima, stop: Ints
+    group: SeriesGroup, objective: Objective, starts: Floats2D, minima: LocalMinima, stop: Ints
 ) -> float:
     """Move each row of `starts`, which holds the group's intensities, to its local minimum.
 
@@ -204,7 +204,7 @@ def _take_step(vectors: _Vectors, x: Floats, trial_loss: float, is_first: bool) 
 
 
 @inner
-def _store(minima: Minima, row: int, cost: float, loss: float, missed: Floats) -> None:
+def _store(minima: LocalMinima, row: int, cost: float, loss: float, missed: Floats) -> None:
     minima.cost[row] = cost
     minima.loss[row] = loss
     for level in range(len(missed)):

@@ -24,7 +24,7 @@ from raplib.evaluation.subsystems.chains import probabilities
 from raplib.solvers.search.intensities.partial_sums import (
     LOST,
     MET,
-    Diagram,
+    PartialSums,
     backward,
     build,
     forward,
@@ -50,7 +50,7 @@ class SeriesGroup(NamedTuple):
     share: Floats  # by demand level: its share of the time
 
 
-class Workspace(NamedTuple):
+class LossArrays(NamedTuple):
     """A group's working arrays. `loss_at` leaves in them what `gradient` needs."""
 
     p: Floats  # by member, version and rank: the state probabilities
@@ -66,12 +66,12 @@ class Workspace(NamedTuple):
     stop: Ints  # an alarm: once it has rung, every result is worthless
 
 
-#: The cells of `Workspace.work`: the work done, and that of one loss with its gradient.
+#: The cells of `LossArrays.work`: the work done, and that of one loss with its gradient.
 DONE, PER_EVALUATION = 0, 1
 
 
 @allocating
-def new_workspace(group: SeriesGroup, stop: Ints) -> Workspace:
+def new_workspace(group: SeriesGroup, stop: Ints) -> LossArrays:
     """Allocate a group's working arrays."""
     version_ptr = group.subsystems.version_ptr
     members, levels = group.end - group.first, len(group.share)
@@ -81,7 +81,7 @@ def new_workspace(group: SeriesGroup, stop: Ints) -> Workspace:
         versions = max(versions, version_ptr[subsystem + 1] - version_ptr[subsystem])
     work = np.empty(2)
     work[DONE] = work[PER_EVALUATION] = 0.0
-    return Workspace(
+    return LossArrays(
         p=np.empty((members, versions, ranks)),
         member_met=np.empty((members, levels)),
         met=np.empty(levels),
@@ -97,7 +97,7 @@ def new_workspace(group: SeriesGroup, stop: Ints) -> Workspace:
 
 
 @allocating
-def build_diagrams(group: SeriesGroup, workspace: Workspace) -> list[Diagram]:
+def build_diagrams(group: SeriesGroup, workspace: LossArrays) -> list[PartialSums]:
     """Each member's diagram. The list is cut short if the alarm rings."""
     version_ptr = group.subsystems.version_ptr
     diagrams = []
@@ -149,7 +149,9 @@ def _acts_on(activity_version: int, version: int) -> bool:
 
 
 @allocating
-def loss_at(group: SeriesGroup, diagrams: list[Diagram], x: Floats, workspace: Workspace) -> float:
+def loss_at(
+    group: SeriesGroup, diagrams: list[PartialSums], x: Floats, workspace: LossArrays
+) -> float:
     """The group's loss at the intensities `x`."""
     subsystems = group.subsystems
     workspace.work[DONE] += workspace.work[PER_EVALUATION]
@@ -176,7 +178,7 @@ def loss_at(group: SeriesGroup, diagrams: list[Diagram], x: Floats, workspace: W
 
 @inner
 def _state_probabilities(
-    chains: Chains, member: SubsystemView, counts: Ints, x: Floats, i: int, workspace: Workspace
+    chains: Chains, member: SubsystemView, counts: Ints, x: Floats, i: int, workspace: LossArrays
 ) -> None:
     """Fill `workspace.p` for the versions that member i holds."""
     for v in range(len(member.states)):
@@ -187,7 +189,9 @@ def _state_probabilities(
 
 
 @inner
-def _put_in_series(member: SubsystemView, diagram: Diagram, i: int, workspace: Workspace) -> None:
+def _put_in_series(
+    member: SubsystemView, diagram: PartialSums, i: int, workspace: LossArrays
+) -> None:
     """Find member i's chance of meeting each level, and combine it with those before it."""
     levels, mass, by_levels_met = len(member.demand), diagram.mass[0], workspace.by_levels_met
     no_rows = mass[:0]  # only the masses are wanted
@@ -212,7 +216,7 @@ def _put_in_series(member: SubsystemView, diagram: Diagram, i: int, workspace: W
 
 @allocating
 def gradient(
-    group: SeriesGroup, diagrams: list[Diagram], x: Floats, workspace: Workspace, slope: Floats
+    group: SeriesGroup, diagrams: list[PartialSums], x: Floats, workspace: LossArrays, slope: Floats
 ) -> None:
     """Fill `slope` with the unavailability's derivatives at `x`, where `loss_at` was last called.
 
@@ -231,7 +235,7 @@ def gradient(
 
 
 @inner
-def _weigh_levels(share: Floats, i: int, workspace: Workspace) -> float:
+def _weigh_levels(share: Floats, i: int, workspace: LossArrays) -> float:
     """Fill `workspace.miss` for member i, scaled to at most 1, and return the scale.
 
     Its miss of a level counts for the time at that level during which the other members meet it.
@@ -256,7 +260,7 @@ def _differences(
     x: Floats,
     i: int,
     importance: float,
-    workspace: Workspace,
+    workspace: LossArrays,
     slope: Floats,
 ) -> None:
     """Fill member i's `slope` by the chain rule, shifting one intensity at a time."""

@@ -25,7 +25,7 @@ _LEAST_WIDTH = 16
 _FIRST_NODES = 256
 
 
-class Diagram(NamedTuple):
+class PartialSums(NamedTuple):
     """The nodes are numbered layer by layer, and within a layer by rising sum."""
 
     version: Ints  # by layer: its unit's version
@@ -70,7 +70,7 @@ def sink(heap: Ints, head: Ints | Floats, size: int) -> None:
 
 
 @kernel
-def build(subsystem: SubsystemView, counts: Ints, stop: Ints) -> Diagram:
+def build(subsystem: SubsystemView, counts: Ints, stop: Ints) -> PartialSums:
     """The diagram for these counts. It must not be run if the alarm `stop` has rung."""
     version, reach = _layers(subsystem, counts)
     units, ranks = len(version), subsystem.step.shape[1]
@@ -97,7 +97,7 @@ def build(subsystem: SubsystemView, counts: Ints, stop: Ints) -> Diagram:
         sums = next_sums[:size]
         start[unit + 2] = start[unit + 1] + size
     met = _levels_met(sums, subsystem.demand)
-    return Diagram(version, start, child, met, np.empty((2, start[-1])), np.empty(start[-1]))
+    return PartialSums(version, start, child, met, np.empty((2, start[-1])), np.empty(start[-1]))
 
 
 @allocating
@@ -191,7 +191,7 @@ def _levels_met(sums: Ints, demand: Ints) -> Ints:
 
 @leaf
 def forward(
-    subsystem: SubsystemView, diagram: Diagram, p: Floats, mass: Floats, missed: Floats
+    subsystem: SubsystemView, diagram: PartialSums, p: Floats, mass: Floats, missed: Floats
 ) -> None:
     """Fill `mass` with each node's chance, and `missed` with that of each row of `subsystem.miss`.
 
@@ -214,7 +214,7 @@ def forward(
 
 @inner
 def backward(
-    subsystem: SubsystemView, diagram: Diagram, p: Floats, mass: Floats, row: int, given: Floats
+    subsystem: SubsystemView, diagram: PartialSums, p: Floats, mass: Floats, row: int, given: Floats
 ) -> None:
     """Fill `given` with the derivatives by `p` of the chance of a miss, after `forward`.
 

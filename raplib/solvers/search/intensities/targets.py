@@ -10,7 +10,7 @@ from raplib.base.arrays import Floats, Ints
 from raplib.evaluation.layout import Layout
 from raplib.evaluation.market import ORGANIZATIONAL
 from raplib.model.tolerances import slack
-from raplib.solvers.search.intensities.descent import Minima, Objective, descend
+from raplib.solvers.search.intensities.descent import LocalMinima, Objective, descend
 from raplib.solvers.search.intensities.loss import SeriesGroup
 
 #: Besides the caller's starts, descents start with every activity at each of these intensities.
@@ -168,7 +168,7 @@ class _Tuner:
         theta = _PENALTY_FACTOR * (highest_prices.sum() or 1.0) / self._target_loss
         objective = Objective(theta, aim * (1 - _AIM_SLACK), _TOLERANCE)
         rows, levels = len(starts), len(self._group.share)
-        minima = Minima(np.empty(rows), np.empty(rows), np.empty((rows, levels)))
+        minima = LocalMinima(np.empty(rows), np.empty(rows), np.empty((rows, levels)))
         descend(self._group, objective, starts, minima, self._stop)
         excess_loss = np.maximum(0, minima.loss - aim * (1 + _AIM_SLACK))
         best = np.lexsort((minima.cost, excess_loss))[0]

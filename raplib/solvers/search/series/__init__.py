@@ -1,4 +1,4 @@
-"""raplib's own heuristic: simulated annealing on the purchases. docs/search.md describes it.
+"""Simulated annealing on the purchases, for the paper's model. docs/solvers.md describes it.
 
 An *activity* is maintenance that can be bought, and its *intensity*, from 0 to 1, says how much of
 it is done. A system's *loss* is −log availability, so the losses of subsystems in series add up.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from raplib.base.arrays import Floats, Ints
 from raplib.base.jit import inner
 from raplib.solvers.search.series.points import Estimator, system_point
-from raplib.solvers.search.series.solution import Solution
+from raplib.solvers.search.series.solution import Purchase
 
 #: With a loss this many times the allowed one, the highest multiplier is tried next.
 _FAR_OFF = 30
@@ -36,7 +36,7 @@ class Estimates(NamedTuple):
 def estimate(
     estimator: Estimator,
     targets: Targets,
-    solution: Solution,
+    solution: Purchase,
     system: int,
     start: int,
     allowance: float,

@@ -22,9 +22,9 @@ from raplib.solvers.search.series.elite import Elite, Merit, admit
 from raplib.solvers.search.series.moves import make_move
 from raplib.solvers.search.series.points import Estimator
 from raplib.solvers.search.series.random_numbers import Stream, uniform
-from raplib.solvers.search.series.solution import OFFER, SearchSpace, Solution, keep, undo
+from raplib.solvers.search.series.solution import OFFER, Purchase, SearchSpace, keep, undo
 
-#: The `Stage.budget` of a search for the least cost.
+#: The `Conditions.budget` of a search for the least cost.
 NO_BUDGET = -1.0
 #: Looser than the evaluator's slack, as sums that are updated edit by edit gather more rounding.
 _RUNNING_SLACK = 10 * SUM_SLACK
@@ -40,7 +40,7 @@ _TIE_BREAK = 1e-12
 _TINY = 1e-300
 
 
-class Stage(NamedTuple):
+class Conditions(NamedTuple):
     """What stays fixed for one call of `anneal`."""
 
     temperature: float
@@ -66,8 +66,8 @@ def anneal(
     space: SearchSpace,
     market: Market,
     estimator: Estimator,
-    stage: Stage,
-    solution: Solution,
+    stage: Conditions,
+    solution: Purchase,
     standing: Standing,
     elite: Elite,
     rng: Stream,
@@ -132,7 +132,7 @@ def anneal(
 
 
 @inner
-def _start_stage(market: Market, solution: Solution, standing: Standing, rng: Stream) -> None:
+def _start_stage(market: Market, solution: Purchase, standing: Standing, rng: Stream) -> None:
     """Sum the orders again, so that rounding errors do not pile up, and clear the counters."""
     tally(
         market, solution.quantities, solution.counts, solution.spend, solution.drawn, solution.used
@@ -152,7 +152,7 @@ def _over_limit(used: float, limit: float) -> float:
 
 
 @inner
-def _outlay(market: Market, stage: Stage, solution: Solution) -> float:
+def _outlay(market: Market, stage: Conditions, solution: Purchase) -> float:
     """What the suppliers are paid, plus the penalties for resources."""
     total = paid(market, solution.spend)
     for resource in range(len(market.limit)):
@@ -169,7 +169,7 @@ def _charge(targets: Targets, estimates: Estimates, system: int) -> float:
 
 
 @inner
-def _list_changed_systems(space: SearchSpace, solution: Solution, systems: Ints) -> int:
+def _list_changed_systems(space: SearchSpace, solution: Purchase, systems: Ints) -> int:
     """Put into `systems` those whose counts the move has changed, and return how many."""
     listed = 0
     for row in range(solution.edits[0]):
@@ -211,8 +211,8 @@ def _offer_to_elite(
     space: SearchSpace,
     market: Market,
     multipliers: Floats,
-    stage: Stage,
-    solution: Solution,
+    stage: Conditions,
+    solution: Purchase,
     estimates: Estimates,
     elite: Elite,
 ) -> float:
@@ -224,7 +224,7 @@ def _offer_to_elite(
 
 @inner
 def _merit(
-    market: Market, multipliers: Floats, stage: Stage, solution: Solution, estimates: Estimates
+    market: Market, multipliers: Floats, stage: Conditions, solution: Purchase, estimates: Estimates
 ) -> Merit:
     """Judge the solution as the run would, without penalties, but from its estimates."""
     activity_cost = 0.0
@@ -249,7 +249,9 @@ def _merit(
 
 
 @inner
-def _budget_score(multipliers: Floats, stage: Stage, estimates: Estimates, cost: float) -> float:
+def _budget_score(
+    multipliers: Floats, stage: Conditions, estimates: Estimates, cost: float
+) -> float:
     """The highest loss of any system, less what the unspent money would take off it."""
     targets, budget = stage.targets, stage.budget
     highest = 0.0

@@ -14,7 +14,7 @@ from raplib.solvers.search.series.random_numbers import (
     tickets,
     uniform,
 )
-from raplib.solvers.search.series.solution import SearchSpace, Solution, edit
+from raplib.solvers.search.series.solution import Purchase, SearchSpace, edit
 
 REMOVE, ADD_SAME, ADD_ANY, CHANGE_SUPPLIER, REPLACE, REPLACE_TWO, REPLACE_ALL = range(7)
 #: Each change's share, in percent.
@@ -44,7 +44,7 @@ _NO_ORDER = -1
 
 
 @inner
-def change_subsystem(space: SearchSpace, solution: Solution, rng: Stream, subsystem: int) -> None:
+def change_subsystem(space: SearchSpace, solution: Purchase, rng: Stream, subsystem: int) -> None:
     """Draw one of the changes in `SHARES`, and make it."""
     offer_ptr = space.subsystem_offer_ptr
     if offer_ptr[subsystem] == offer_ptr[subsystem + 1]:
@@ -71,7 +71,7 @@ def change_subsystem(space: SearchSpace, solution: Solution, rng: Stream, subsys
 
 
 @inner
-def give_up(space: SearchSpace, solution: Solution, rng: Stream, old: int, units: int) -> None:
+def give_up(space: SearchSpace, solution: Purchase, rng: Stream, old: int, units: int) -> None:
     """Make a random change that puts something else in the place of these units of an order."""
     change = _TICKETS[below(rng, len(_TICKETS))]
     new = one_of(rng, space.subsystem_offer_ptr, space.subsystem[old])
@@ -80,7 +80,7 @@ def give_up(space: SearchSpace, solution: Solution, rng: Stream, old: int, units
 
 @inner
 def _substitute(
-    space: SearchSpace, solution: Solution, rng: Stream, change: int, old: int, units: int, new: int
+    space: SearchSpace, solution: Purchase, rng: Stream, change: int, old: int, units: int, new: int
 ) -> None:
     """Make a change that takes units out and puts others in. Any other counts as REPLACE."""
     if change == CHANGE_SUPPLIER:
@@ -101,14 +101,14 @@ def _substitute(
 
 
 @inner
-def _remove(space: SearchSpace, solution: Solution, order: int, units: int) -> float:
+def _remove(space: SearchSpace, solution: Purchase, order: int, units: int) -> float:
     """Take out units of an order, and return their capacity."""
     edit(space, solution, order, -units)
     return units * space.peak[space.version[order]]
 
 
 @inner
-def _add(space: SearchSpace, solution: Solution, rng: Stream, new: int) -> None:
+def _add(space: SearchSpace, solution: Purchase, rng: Stream, new: int) -> None:
     """Add a few units of an offer's version."""
     version, subsystem = space.version[new], space.subsystem[new]
     if solution.counts[version] > 0 and uniform(rng) < _JOIN_ORDER:
@@ -119,7 +119,7 @@ def _add(space: SearchSpace, solution: Solution, rng: Stream, new: int) -> None:
 
 @inner
 def _replace(
-    space: SearchSpace, solution: Solution, rng: Stream, old: int, units: int, new: int
+    space: SearchSpace, solution: Purchase, rng: Stream, old: int, units: int, new: int
 ) -> None:
     """Replace units of one order. Within a version, only their supplier changes."""
     capacity = _remove(space, solution, old, units)
@@ -130,7 +130,7 @@ def _replace(
 
 @inner
 def _replace_two(
-    space: SearchSpace, solution: Solution, rng: Stream, old: int, units: int, new: int
+    space: SearchSpace, solution: Purchase, rng: Stream, old: int, units: int, new: int
 ) -> None:
     """Replace units of one order, and a few of those that are then left in the subsystem."""
     subsystem = space.subsystem[old]
@@ -145,7 +145,7 @@ def _replace_two(
 
 
 @inner
-def _replace_all(space: SearchSpace, solution: Solution, rng: Stream, new: int) -> None:
+def _replace_all(space: SearchSpace, solution: Purchase, rng: Stream, new: int) -> None:
     """Empty the new offer's subsystem, and fill it under that offer alone."""
     subsystem, offer_ptr = space.subsystem[new], space.subsystem_offer_ptr
     units = solution.units[subsystem]
@@ -157,7 +157,7 @@ def _replace_all(space: SearchSpace, solution: Solution, rng: Stream, new: int) 
 
 
 @inner
-def _put_in(space: SearchSpace, solution: Solution, new: int, units: int) -> None:
+def _put_in(space: SearchSpace, solution: Purchase, new: int, units: int) -> None:
     """Buy these units, but at least one, and no more than the subsystem has room for."""
     subsystem = space.subsystem[new]
     room = space.max_units[subsystem] - solution.units[subsystem]

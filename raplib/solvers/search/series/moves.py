@@ -10,7 +10,7 @@ from raplib.solvers.search.series.random_numbers import (
     tickets,
     uniform,
 )
-from raplib.solvers.search.series.solution import OFFER, SPARE_ROWS, SearchSpace, Solution, edit
+from raplib.solvers.search.series.solution import OFFER, SPARE_ROWS, Purchase, SearchSpace, edit
 
 SEEK_DISCOUNT, EXCHANGE, ONE_CHANGE, TWO_CHANGES, THREE_CHANGES = range(5)
 #: Each move's share, in percent. A move that does not apply leaves its share to the next.
@@ -44,7 +44,7 @@ _KEEP_VERSION = 0.8
 
 
 @inner
-def make_move(space: SearchSpace, solution: Solution, rng: Stream, coupled: bool) -> bool:
+def make_move(space: SearchSpace, solution: Purchase, rng: Stream, coupled: bool) -> bool:
     """Make a random move, and return whether it is valid. The caller keeps or undoes it.
 
     A valid move keeps to stock, max_components and mixing, and takes the solution no further from
@@ -100,7 +100,7 @@ def _next_subsystem(space: SearchSpace, rng: Stream, subsystem: int, coupled: bo
 
 
 @inner
-def _exchange(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+def _exchange(space: SearchSpace, solution: Purchase, rng: Stream, offer: int) -> None:
     """Swap the quantities of an offer's subsystem with those of its like in a random system."""
     partner = space.pool_offers[one_of(rng, space.pool_ptr, space.pool[offer])]
     here, there = space.subsystem[offer], space.subsystem[partner]
@@ -114,7 +114,7 @@ def _exchange(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -
 
 
 @inner
-def _seek_discount(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+def _seek_discount(space: SearchSpace, solution: Purchase, rng: Stream, offer: int) -> None:
     """Spend more with an offer's supplier, towards a discount that no single change reaches."""
     _gather_orders(space, solution, rng, space.supplier[offer])
     if uniform(rng) < _BUY_SPARES:
@@ -122,7 +122,7 @@ def _seek_discount(space: SearchSpace, solution: Solution, rng: Stream, offer: i
 
 
 @inner
-def _gather_orders(space: SearchSpace, solution: Solution, rng: Stream, supplier: int) -> None:
+def _gather_orders(space: SearchSpace, solution: Purchase, rng: Stream, supplier: int) -> None:
     """Bring a random share of the orders to `supplier`, from one other supplier or from all."""
     share = uniform(rng)
     source = below(rng, len(solution.spend))
@@ -141,7 +141,7 @@ def _gather_orders(space: SearchSpace, solution: Solution, rng: Stream, supplier
 
 
 @inner
-def _buy_spares(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+def _buy_spares(space: SearchSpace, solution: Purchase, rng: Stream, offer: int) -> None:
     """Buy spare units from an offer's supplier up to a random tier, which may pay for them."""
     supplier = space.supplier[offer]
     goal = space.min_spend[one_of(rng, space.tier_ptr, supplier)]
@@ -158,7 +158,7 @@ def _buy_spares(space: SearchSpace, solution: Solution, rng: Stream, offer: int)
 
 
 @inner
-def _repair_stock(space: SearchSpace, solution: Solution, rng: Stream) -> bool:
+def _repair_stock(space: SearchSpace, solution: Purchase, rng: Stream) -> bool:
     """Relieve every pool that the move has overdrawn, and return whether that succeeded."""
     row = repairs = 0
     while row < solution.edits[0]:  # repairs add rows, which are checked in their turn
@@ -175,7 +175,7 @@ def _repair_stock(space: SearchSpace, solution: Solution, rng: Stream) -> bool:
 
 
 @inner
-def _relieve_pool(space: SearchSpace, solution: Solution, rng: Stream, offer: int) -> None:
+def _relieve_pool(space: SearchSpace, solution: Purchase, rng: Stream, offer: int) -> None:
     """Send units of one order elsewhere, as the pool of `offer` is overdrawn."""
     pool = space.pool[offer]
     old = offer
@@ -200,7 +200,7 @@ def _relieve_pool(space: SearchSpace, solution: Solution, rng: Stream, offer: in
 
 
 @inner
-def _keeps_to_size_and_mixing(space: SearchSpace, solution: Solution) -> bool:
+def _keeps_to_size_and_mixing(space: SearchSpace, solution: Purchase) -> bool:
     """Whether every subsystem that the move has edited keeps to max_components and mixing."""
     for row in range(solution.edits[0]):
         offer = solution.journal[row, OFFER]

@@ -15,7 +15,7 @@ import numpy as np
 from raplib.base.arrays import Floats, Floats2D, Ints
 from raplib.base.jit import allocating, inner
 from raplib.evaluation.subsystems.arrays import Chains, Subsystems
-from raplib.solvers.search.intensities.descent import NO_TARGET, Minima, Objective, descend
+from raplib.solvers.search.intensities.descent import NO_TARGET, LocalMinima, Objective, descend
 from raplib.solvers.search.intensities.loss import SeriesGroup
 from raplib.solvers.search.series.random_numbers import hashed
 
@@ -149,7 +149,7 @@ def _solve_point(
     levels = slice(curves.level_ptr[system], curves.level_ptr[system + 1])
     share, band = curves.level_share[levels], curves.band[levels]
     group = SeriesGroup(estimator.chains, subsystems, subsystem, subsystem + 1, counts, share)
-    minima = Minima(np.empty(descents), np.empty(descents), np.empty((descents, len(share))))
+    minima = LocalMinima(np.empty(descents), np.empty(descents), np.empty((descents, len(share))))
     work = descend(group, Objective(theta, NO_TARGET, _TOLERANCE), starts, minima, estimator.stop)
     if estimator.stop[0]:
         point[LOSS] = _HOPELESS_LOSS

@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 
 from raplib.base.arrays import Floats, Ints
 from raplib.model.tolerances import NEGLIGIBLE
-from raplib.solvers.alarm import alarm
 from raplib.solvers.purchasing.suppliers import resupply
 from raplib.solvers.run import Run, beyond_targets
 from raplib.solvers.search.intensities.targets import full_intensities, tune, versions_of_system
 from raplib.solvers.search.series.elite import Elite
+from raplib.solvers.threads import alarm
 
 #: Seconds past the time limit, so that even the shortest limit gives a small problem its tuning.
 GRACE = 0.1
@@ -51,7 +51,7 @@ def spend(run: Run, q: Ints, deadline: float = math.inf, guess: float = 1.0) -> 
             _Spending(run, q, deadline, stop).find_lowest(guess)
 
 
-class _Attempt(NamedTuple):
+class _Tuned(NamedTuple):
     """The outcome of tuning every system to one unavailability."""
 
     overspent: float  # the cost less the budget
@@ -70,7 +70,7 @@ class _Spending:
         self._counts = run.layout.counts(quantities)
         self._deadline = deadline
         self._stop = stop
-        self._attempts: dict[float, _Attempt] = {}
+        self._attempts: dict[float, _Tuned] = {}
 
     def find_lowest(self, guess: float) -> None:
         """Bracket it between an affordable unavailability and one that is too dear; close in."""
@@ -106,14 +106,14 @@ class _Spending:
             self._attempts[unavailability] = self._attempt(unavailability)
         return self._attempts[unavailability].overspent
 
-    def _attempt(self, unavailability: float) -> _Attempt:
+    def _attempt(self, unavailability: float) -> _Tuned:
         run, layout = self._run, self._run.layout
         tuned = [
             tune(layout, system, self._counts, unavailability, [run.intensities], self._stop)
             for system in range(len(layout.systems))
         ]
         scores = run(self._quantities, np.sum(tuned, axis=0))
-        return _Attempt(scores.cost[0] - run.budget, scores.unavailability.max())
+        return _Tuned(scores.cost[0] - run.budget, scores.unavailability.max())
 
 
 class Polisher:

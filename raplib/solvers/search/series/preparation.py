@@ -8,16 +8,17 @@ import numpy as np
 from raplib.base.arrays import Floats, Ints, owners, pointers
 from raplib.evaluation.layout import Layout
 from raplib.model.system import identity
+from raplib.solvers.bands import USUAL, first_levels
 from raplib.solvers.search.series.activity_cost import Estimates
 from raplib.solvers.search.series.annealing import Standing
 from raplib.solvers.search.series.elite import Elite
 from raplib.solvers.search.series.points import FIRST_BAND, Estimator, LoadCurves, PointTable
-from raplib.solvers.search.series.solution import SPARE_ROWS, SearchSpace, Solution
+from raplib.solvers.search.series.solution import SPARE_ROWS, Purchase, SearchSpace
 
 #: The solutions kept for the polish. More would forgive worse estimates, and take longer to tune.
 _ELITE_SIZE = 24
 #: The most bands of a load curve. More would sharpen the estimates, and slow every move.
-_MOST_BANDS = 24
+_MOST_BANDS = USUAL
 #: The multipliers in the grid. At a ratio of √2 they span 38 powers of ten.
 _MULTIPLIERS = 256
 #: The table of points has about a row for this many moves, within the next two bounds.
@@ -46,19 +47,10 @@ def load_curves(layout: Layout) -> LoadCurves:
 
 def _bands(layout: Layout, system: int) -> Ints:
     """The band of each of a system's levels."""
-    share, subsystems = layout.shares_of(system), layout.subsystems_of(system)
-    if len(subsystems) == 1:
-        return np.zeros(len(share), np.int64)
-    # Levels that no subsystem can tell apart share a band.
-    demands = np.array([layout.demands_of(subsystem) for subsystem in subsystems])
-    distinct = np.r_[0, np.cumsum(np.diff(demands).any(axis=0))]
-    if distinct[-1] < _MOST_BANDS:
-        return distinct
-    # The cube root narrows the bands towards the peak, where the subsystems' misses overlap.
-    at_or_above = np.cumsum(share[::-1])[::-1]
-    band = np.floor(_MOST_BANDS * (1 - at_or_above ** (1 / 3))).clip(0, _MOST_BANDS - 1)
-    _, without_gaps = np.unique(band, return_inverse=True)
-    return without_gaps
+    levels = np.arange(len(layout.shares_of(system)))
+    if len(layout.subsystems_of(system)) == 1:
+        return 0 * levels
+    return np.searchsorted(first_levels(layout, system, _MOST_BANDS), levels, "right") - 1
 
 
 def hash_tags(layout: Layout, curves: LoadCurves, rng: np.random.Generator) -> tuple[Ints, Ints]:
@@ -115,13 +107,13 @@ def search_space(layout: Layout, tags: Ints) -> SearchSpace:
     )
 
 
-def solution(layout: Layout, space: SearchSpace, empty_keys: Ints, quantities: Ints) -> Solution:
+def solution(layout: Layout, space: SearchSpace, empty_keys: Ints, quantities: Ints) -> Purchase:
     """The solution with these quantities. `anneal` sums its spend, stock and resources."""
     units = np.zeros(len(layout.subsystems), np.int64)
     np.add.at(units, space.subsystem, quantities)
     key = empty_keys.copy()
     np.add.at(key, space.subsystem, quantities * space.tag[space.version])
-    return Solution(
+    return Purchase(
         quantities=np.array(quantities, np.int64),
         counts=layout.counts(quantities),
         units=units,

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from raplib.evaluation.layout import Layout
-from raplib.solvers.alarm import alarm
 from raplib.solvers.run import Run
+from raplib.solvers.search.intensities.descent import descend
 from raplib.solvers.search.series.annealing import anneal
 from raplib.solvers.search.series.polish import GRACE, Polisher
 from raplib.solvers.search.series.start import begin
 from raplib.solvers.search.series.walk import Walk
+from raplib.solvers.threads import alarm
 
 #: The logarithm of the number of purchases of a modest problem, whose *size* is 1.
 _MODEST = 45
@@ -54,7 +55,7 @@ _SECONDS_IF_INTERRUPTED = 1
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Schedule:
     """The walk ends when the shares spent of `moves` and of `work` add up to 1."""
 
     moves: float
@@ -66,7 +67,7 @@ class _Plan:
 
 def search(run: Run, effort: float = 1.0, seconds: float = math.inf) -> None:
     """Have `run` score good designs. Stop after `seconds`, or at its time limit."""
-    run.prepare([[anneal]])  # a proof may call for it unforeseen
+    run.prepare([[descend, anneal]])  # a proof may call for it unforeseen
     layout = run.layout
     deadline = min(run.deadline, time.perf_counter() + seconds)
     plan = _plan(layout, effort if run.budget is None else _BUDGET_FACTOR * effort)
@@ -101,7 +102,7 @@ def _size(layout: Layout) -> float:
     return sum(math.log(math.comb(units + offers, offers)) for units, offers in pairs) / _MODEST
 
 
-def _plan(layout: Layout, effort: float) -> _Plan:
+def _plan(layout: Layout, effort: float) -> _Schedule:
     """Scale the work to the problem's size, by rules of thumb."""
     size = _size(layout)
     effort = min(effort, _MOST_EFFORT)
@@ -114,7 +115,7 @@ def _plan(layout: Layout, effort: float) -> _Plan:
     work = _LEAST_WORK + effort * _WORK * work_factor
     coolings = max(1, int(moves / (_MOVES_A_COOLING * cooling_factor)))
     moves_a_stage = max(_FEWEST_MOVES, moves / coolings / _STAGES_A_COOLING)
-    return _Plan(
+    return _Schedule(
         moves=moves,
         work=work,
         coolings=coolings,
@@ -129,7 +130,9 @@ def _seconds_to_keep(run: Run, evaluation_seconds: float) -> float:
     return min(evaluation_seconds * evaluations, run.left() / 2)
 
 
-def _cool_in_rounds(run: Run, walk: Walk, polisher: Polisher, plan: _Plan, seconds: float) -> None:
+def _cool_in_rounds(
+    run: Run, walk: Walk, polisher: Polisher, plan: _Schedule, seconds: float
+) -> None:
     """Cool again and again, each time from where the last ended, until the plan is used up."""
     started = time.perf_counter()
     moves = reports = 0
@@ -165,7 +168,7 @@ def _progress_by_clock(started: float, seconds: float) -> float:
     return _HURRY_RATE * (time.perf_counter() - started) / seconds - _HURRY_DELAY
 
 
-def _cooled_by(plan: _Plan, moves: int, work: float) -> float:
+def _cooled_by(plan: _Schedule, moves: int, work: float) -> float:
     """The share of one cooling that these moves and this work make up."""
     by_moves = plan.coolings * moves / plan.moves
     by_work = min(_COOLINGS_IF_SLOW, plan.coolings) * work / plan.work

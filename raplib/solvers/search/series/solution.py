@@ -26,7 +26,7 @@ class SearchSpace(NamedTuple):
     mixing: Ints  # by subsystem
     version_offer_ptr: Ints  # by version
     peak: Floats  # by version: its highest performance, in steps
-    tag: Ints  # by version: a random number, which each of its units adds to `Solution.key`
+    tag: Ints  # by version: a random number, which each of its units adds to `Purchase.key`
     use: Floats2D  # by version and resource
     subsystem: Ints  # by offer
     version: Ints  # by offer
@@ -41,7 +41,7 @@ class SearchSpace(NamedTuple):
     min_spend: Floats  # by tier
 
 
-class Solution(NamedTuple):
+class Purchase(NamedTuple):
     """A design without its intensities. An *order* is an offer with a quantity above 0."""
 
     quantities: Ints  # by offer
@@ -58,7 +58,7 @@ class Solution(NamedTuple):
 
 
 @inner
-def _apply(space: SearchSpace, solution: Solution, offer: int, units: int) -> None:
+def _apply(space: SearchSpace, solution: Purchase, offer: int, units: int) -> None:
     """Add `units`, which may be negative, to an offer's quantity and to every sum."""
     version, subsystem = space.version[offer], space.subsystem[offer]
     before = solution.quantities[offer]
@@ -77,7 +77,7 @@ def _apply(space: SearchSpace, solution: Solution, offer: int, units: int) -> No
 
 
 @inner
-def edit(space: SearchSpace, solution: Solution, offer: int, units: int) -> None:
+def edit(space: SearchSpace, solution: Purchase, offer: int, units: int) -> None:
     """Buy `units` more under an offer, or fewer if negative, and write that in the journal."""
     row = solution.edits[0]
     if units != 0 and row < len(solution.journal):
@@ -88,7 +88,7 @@ def edit(space: SearchSpace, solution: Solution, offer: int, units: int) -> None
 
 
 @inner
-def keep(space: SearchSpace, solution: Solution) -> None:
+def keep(space: SearchSpace, solution: Purchase) -> None:
     """Make the move on trial final."""
     for row in range(solution.edits[0]):
         subsystem = space.subsystem[solution.journal[row, OFFER]]
@@ -97,7 +97,7 @@ def keep(space: SearchSpace, solution: Solution) -> None:
 
 
 @inner
-def undo(space: SearchSpace, solution: Solution) -> None:
+def undo(space: SearchSpace, solution: Purchase) -> None:
     """Take back the move on trial, from its last edit to its first."""
     for row in range(solution.edits[0] - 1, -1, -1):
         _apply(space, solution, solution.journal[row, OFFER], -solution.journal[row, UNITS])

@@ -8,7 +8,7 @@ from raplib.model.tolerances import NEGLIGIBLE
 from raplib.solvers.search.intensities.targets import loss_of
 from raplib.solvers.search.series import preparation
 from raplib.solvers.search.series.activity_cost import Targets
-from raplib.solvers.search.series.annealing import NO_BUDGET, Stage, anneal
+from raplib.solvers.search.series.annealing import NO_BUDGET, Conditions, anneal
 
 #: The first and the last temperature of a cooling, in typical prices of a unit.
 _HOT = 0.5
@@ -132,7 +132,7 @@ class Walk:
 
         `cooled` runs from 0 at the start of a cooling to 1 at its end.
         """
-        stage = Stage(
+        stage = Conditions(
             temperature=self._temperature(cooled),
             targets=self._targets(),
             resource_penalty=self._limit_weights * self._unit_price / self._unit_use,

@@ -21,24 +21,10 @@ class TooMany(Exception):
     """There are too many to list."""
 
 
-class _Stack(NamedTuple):
+class _Position(NamedTuple):
     level: Ints  # one number, which is −1 at the end
     taken: Ints  # by level
     so_far: Floats2D  # by level and column
-
-
-def least_sum(tables: Sequence[Floats], constants: Floats) -> float:
-    """A bound on every combination's highest sum."""
-    return float(_suffixes(tables, constants)[0].max())
-
-
-def within(tables: Sequence[Floats], constants: Floats, ceiling: float) -> Ints:
-    """The rows of each combination, if they fit into one batch. Raises `TooMany`."""
-    batches = in_batches(tables, constants, ceiling)
-    first = next(batches)
-    if len(first) == BATCH:
-        raise TooMany
-    return first
 
 
 def in_batches(tables: Sequence[Floats], constants: Floats, ceiling: float) -> Iterator[Ints]:
@@ -56,7 +42,7 @@ def in_batches(tables: Sequence[Floats], constants: Floats, ceiling: float) -> I
         return
     values = np.concatenate([table[rows] for table, rows in zip(tables, kept, strict=True)])
     row_ptr, out = pointers(map(len, kept)), np.empty((BATCH, len(kept)), np.int64)
-    stack = _Stack(np.zeros(1, np.int64), row_ptr[:-1] - 1, np.zeros(rest.shape))
+    stack = _Position(np.zeros(1, np.int64), row_ptr[:-1] - 1, np.zeros(rest.shape))
     for _ in range(_MAX_BATCHES):
         count = _search(np.ascontiguousarray(values), row_ptr, rest, key, ceiling, stack, out)
         if count < BATCH and stack.level[0] >= 0:
@@ -80,7 +66,7 @@ def _search(
     rest: Floats2D,
     key: int,
     ceiling: float,
-    stack: _Stack,
+    stack: _Position,
     out: Ints2D,
 ) -> int:
     """Go on depth first, one table a level, until `out` is full; return how many were found.

@@ -123,7 +123,7 @@ def test_the_error_of_a_form_falls_with_the_square_of_the_width(time):
 def test_no_local_minimum_lies_below_the_bound_of_a_few_boxes(seed, monkeypatch):
     with_logarithms(monkeypatch)
     layout, rng = lay_out(awkward_subsystem(seed)), np.random.default_rng(seed)
-    columns = Columns(layout, 0, 0, require(layout, 0, 1.0), lambda: 100.0)
+    columns = Columns(layout, 0, 0, require(layout, 0, 1.0, bands=24), lambda: 100.0)
     columns.list_more(awkward.prices(layout), np.inf, 100)
     for column in rng.choice(len(columns.counts), 2):
         theta, box = 10 ** rng.uniform(0, 3, len(columns.view.miss)), columns.box(column)

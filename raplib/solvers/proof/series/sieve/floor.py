@@ -1,18 +1,20 @@
-"""The sieve whose parts are the catalogues. Discounts, resources and the systems' cuts get prices.
+"""The sum of the catalogues' least values, and the designs whose value lies little above it.
 
 Where several systems compete for stock, fractions of orders fill a cheap pool to the brim, as whole
 orders cannot. Solving each catalogue in whole numbers wins back most of that gap.
 """
 
-import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from raplib.base.arrays import Floats, Ints, rows_of, stacked
 from raplib.model.tolerances import SUM_SLACK
 from raplib.solvers.proof.series.columns import Request, refine
+from raplib.solvers.proof.series.groups import SystemGroup
 from raplib.solvers.proof.series.lagrangian import ColumnBounds, Lagrangian
 from raplib.solvers.proof.series.sieve import combinations, multipliers
 from raplib.solvers.proof.series.sieve.catalogue import (
@@ -21,24 +23,22 @@ from raplib.solvers.proof.series.sieve.catalogue import (
     Picks,
     Stock,
     check_room,
+    members_by_stock,
     picks_of,
 )
 from raplib.solvers.proof.series.sieve.combinations import TooMany
 from raplib.solvers.proof.series.sieve.cuts import least_activity_cost
 from raplib.solvers.proof.series.sieve.multipliers import Multipliers, Totals
-from raplib.solvers.proof.series.sieve.sieve import (
-    FIRST_STEP,
-    MAX_CLAIMS,
-    SLACK_GROWTH,
-    Claims,
-    Examine,
-    Sieve,
-    lowest,
-)
 from raplib.solvers.proof.series.store import ColumnStore
 from raplib.solvers.purchasing.prices import LinearPrices, best_discounts, linear_prices
 from raplib.solvers.purchasing.tiers import Tier, Tiers
 
+#: The first step beyond a bound, as a share of it.
+FIRST_STEP = 0.001
+#: The *slack* is how far the ceiling of a list lies above the floor. It grows by this factor.
+SLACK_GROWTH = 1.4
+#: So many of the designs with the lowest claims are looked into at once.
+MAX_CLAIMS = 100
 #: So many good configurations of a catalogue are kept from each set of prices.
 _KEPT = 12
 #: New prices are tried while they may close this share of the gap, at most so many times.
@@ -48,16 +48,25 @@ _PRICINGS = 6
 _REACH_GROWTH = 1.5
 #: The first factors are at least this share of the suppliers' best.
 _LEAST_FACTOR = 0.7
-#: The most tries to combine the kept configurations into a design.
-_PROBES = 12
 #: So many of a member's rough columns are refined at once, the most promising first.
 _BATCH = 40
 #: They are refined up to this many times the slack, which will probably grow.
 _HEADROOM = 1.5
 
 
+class Claims(NamedTuple):
+    """Whole designs but for their intensities, one row each, by rising `cost`.
+
+    That is the design's *claim*: a lower bound on its cost, whatever its intensities.
+    """
+
+    cost: Floats
+    columns: Ints  # by subsystem of the problem
+    quantities: Ints
+
+
 @dataclass
-class _Catalogue:
+class _CatalogueState:
     """At the present prices, no configuration is worth less than `cheapest` + `excess`."""
 
     members: list[int]  # its subsystems
@@ -70,21 +79,15 @@ class _Catalogue:
     is_solved: bool = False
 
 
-class ByCatalogues(Sieve):
-    """It starts from the prices of `lagrangian`, and keeps those of stock and resources.
-
-    `by_stock` are the subsystems of each catalogue.
-    """
+class Floor:
+    """It starts from the prices of `lagrangian`, and keeps those of stock and resources."""
 
     def __init__(
-        self,
-        store: ColumnStore,
-        tiers: Tiers,
-        bounds: ColumnBounds,
-        lagrangian: Lagrangian,
-        by_stock: list[list[int]],
+        self, store: ColumnStore, tiers: Tiers, bounds: ColumnBounds, lagrangian: Lagrangian
     ) -> None:
-        super().__init__(store, tiers, bounds)
+        self._store, self._tiers, self._bounds = store, tiers, bounds
+        self.bound = 0.0  # the highest floor so far, less what rounding may have added
+        self.longest_list = 0  # of the last call of `claims`
         layout, self._shadow = store.layout, lagrangian.prices.shadow
         groups = {system: group for group in store.groups for system in group.systems}
         self._groups = [groups[system] for system in sorted(groups)]
@@ -95,16 +98,15 @@ class ByCatalogues(Sieve):
         self._grids = [group.grid for group in self._groups]
         self._limits = np.array([group.grid * group.requirement.limit for group in self._groups])
         self._catalogues = []
-        for members in by_stock:
+        for members in members_by_stock(layout):
             offers = np.r_[tuple(layout.offers_of(s) for s in members)]
             stock = Stock(layout, members, self._shadow.stock, store.check_clock)
-            self._catalogues.append(_Catalogue(members, stock, offers))
+            self._catalogues.append(_CatalogueState(members, stock, offers))
         weights = np.eye(self._limits.shape[1])[[lagrangian.best_point(g) for g in self._groups]]
         # Where a supplier is all but free, countless picks tie.
         factors = self._shadow.factors.clip(_LEAST_FACTOR * best_discounts(layout, tiers).factors)
         self._best = -math.inf, Multipliers(factors, weights)  # the highest floor, and its prices
         self._pricings, self._reach = _PRICINGS, multipliers.FIRST_REACH / _REACH_GROWTH
-        self._has_probed = False
         self._set_prices(self._best[1])
 
     # Prices
@@ -125,7 +127,8 @@ class ByCatalogues(Sieve):
             catalogue.slack /= SLACK_GROWTH
 
     @property
-    def _floor(self) -> float:
+    def value(self) -> float:
+        """The least value of a design at the present prices."""
         return self._constant + sum(own.cheapest + own.excess for own in self._catalogues)
 
     def _reprice(self) -> bool:
@@ -133,8 +136,8 @@ class ByCatalogues(Sieve):
         if not self._pricings:
             return False
         self._pricings -= 1
-        if self._floor > self._best[0]:
-            self._best, self._reach = (self._floor, self._multipliers), _REACH_GROWTH * self._reach
+        if self.value > self._best[0]:
+            self._best, self._reach = (self.value, self._multipliers), _REACH_GROWTH * self._reach
         floor, best = self._best
         if self._pricings and all(own.known for own in self._catalogues):
             known = [stacked(own.known) for own in self._catalogues]
@@ -164,7 +167,7 @@ class ByCatalogues(Sieve):
                     wanted.append(Request(columns, rough, k, np.full(len(rough), math.inf), 1))
         refine(wanted, self._store.table_tolerance)
 
-    def _totals(self, catalogue: _Catalogue, found: Configurations) -> Totals:
+    def _totals(self, catalogue: _CatalogueState, found: Configurations) -> Totals:
         market, offers, units = self._store.layout.market, catalogue.offers, found.quantities
         bills = units * market.unit_cost[offers] + (units > 0) * market.fixed_cost[offers]
         table = np.zeros((len(units), *self._limits.shape))
@@ -177,8 +180,8 @@ class ByCatalogues(Sieve):
 
     # The floor
 
-    def _raise_floor(self) -> bool:
-        """Give each catalogue whose best configuration is not known a wider search."""
+    def rise(self) -> bool:
+        """Search the unsolved catalogues further, or reprice; return False if neither is left."""
         unsolved = [own for own in self._catalogues if not own.is_solved]
         if not unsolved:
             return self._reprice()
@@ -204,7 +207,7 @@ class ByCatalogues(Sieve):
                 catalogue.is_solved = True
             else:
                 catalogue.slack *= SLACK_GROWTH
-        self.bound = max(self.bound, self._floor - self._rounding)
+        self.bound = max(self.bound, self.value - self._rounding)
         return True
 
     @property
@@ -268,7 +271,7 @@ class ByCatalogues(Sieve):
             return True
         raise TooMany
 
-    def _picks(self, catalogue: _Catalogue, slack: float) -> tuple[float, list[Picks]]:
+    def _picks(self, catalogue: _CatalogueState, slack: float) -> tuple[float, list[Picks]]:
         """What the members' cheapest picks sum to, and each member's picks within the slack."""
         layout, check_clock = self._store.layout, self._store.check_clock
         cheapest, picks = 0.0, []
@@ -285,24 +288,15 @@ class ByCatalogues(Sieve):
 
     # Beyond the floor
 
-    def step(self, examine: Examine) -> None:
-        """Once the prices are settled, first combine the known configurations into a design."""
-        if self._pricings or self._has_probed or not all(own.known for own in self._catalogues):
-            return super().step(examine)
-        self._has_probed = True
-        known = [_distinct(stacked(own.known)) for own in self._catalogues]
-        with contextlib.suppress(TooMany):
-            slack = FIRST_STEP * abs(self._best[0]) or math.inf
-            for _ in range(_PROBES):
-                claims = self._combined(known, min(self._best[0] + slack, self._bounds.cutoff))
-                if not len(claims.cost):
-                    slack *= SLACK_GROWTH
-                elif not self._refine(claims, self._bounds.cutoff, depth=1):
-                    examine(claims)
-                    return
+    def settled_configurations(self) -> list[Configurations] | None:
+        """By catalogue, the good ones of all prices, once the last prices have been set."""
+        if self._pricings or not all(own.known for own in self._catalogues):
+            return None
+        return [_distinct(stacked(own.known)) for own in self._catalogues]
 
-    def _claims(self, ceiling: float) -> Claims:
-        beyond = ceiling - self._floor + self._rounding
+    def claims(self, ceiling: float) -> Claims:
+        """The lowest `MAX_CLAIMS` of all designs below `ceiling`."""
+        beyond = ceiling - self.value + self._rounding
         self._refine_within(
             {s: own.excess + beyond for own in self._catalogues for s in own.members}
         )
@@ -312,10 +306,10 @@ class ByCatalogues(Sieve):
             slack = own.excess + beyond - (cheapest - own.cheapest)  # refining may have raised it
             lists.append(own.stock.within(picks, slack, most=None))
             check_room(sum(found.quantities.size for found in lists))
-        self._longest_list = max(len(own.excess) for own in lists)
-        return self._combined(lists, ceiling)
+        self.longest_list = max(len(own.excess) for own in lists)
+        return self.combined(lists, ceiling)
 
-    def _combined(self, lists: list[Configurations], ceiling: float) -> Claims:
+    def combined(self, lists: list[Configurations], ceiling: float) -> Claims:
         """The lowest claims that one configuration of each list can make."""
         # Each set of multipliers gives its own bound. The lists keep the stock, so that is free.
         tried, free_stock = multipliers.around(self._multipliers), 0 * self._shadow.stock
@@ -330,7 +324,8 @@ class ByCatalogues(Sieve):
         for taken in combinations.in_batches(tables, np.array(constants), ceiling + self._rounding):
             self._store.check_clock()
             found.append(self._judged(lists, totals, taken, ceiling))
-        return lowest(stacked(found))
+        claims = stacked(found)
+        return rows_of(claims, np.argsort(claims.cost, kind="stable")[:MAX_CLAIMS])
 
     def _judged(
         self, lists: list[Configurations], totals: list[Totals], taken: Ints, ceiling: float
@@ -357,7 +352,7 @@ class ByCatalogues(Sieve):
                 rows
             ]
         cost[(use > layout.market.limit * (1 + 2 * SUM_SLACK)).any(axis=1)] = math.inf
-        for group, own_columns in self._by_system(columns):
+        for group, own_columns in by_system(self._store, columns):
             cost += least_activity_cost(group, own_columns)
         cost *= 1 - combinations.ROUNDING
         best = np.argsort(cost, kind="stable")[: min(MAX_CLAIMS, (cost < ceiling).sum())]
@@ -365,6 +360,13 @@ class ByCatalogues(Sieve):
         for catalogue, own, rows in zip(self._catalogues, lists, taken[best].T, strict=True):
             quantities[:, catalogue.offers] = own.quantities[rows]
         return Claims(cost[best], columns[best], quantities)
+
+
+def by_system(store: ColumnStore, columns: Ints) -> Iterator[tuple[SystemGroup, Ints]]:
+    """Each system's group, and its part of these designs' columns."""
+    for group in store.groups:
+        for system in group.systems:
+            yield group, columns[:, store.layout.subsystems_of(system)]
 
 
 def _distinct(found: Configurations) -> Configurations:

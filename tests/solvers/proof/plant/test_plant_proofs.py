@@ -16,7 +16,7 @@ import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import milp
 from raplib.solvers.proof.boxes import best_case, chain_bounds
-from raplib.solvers.proof.plant import options, proof
+from raplib.solvers.proof.plant import engine, options
 from raplib.solvers.run import Run
 from raplib.solvers.search.general.slsqp import tune
 
@@ -31,7 +31,7 @@ def check(seed, monkeypatch):
         size["reliability"] = (3, 5)
     problem = plants.plant(seed, shape, continuous=continuous, shared=0.5, **size)
     if seed % 5 == 4:
-        monkeypatch.setattr(proof, "FIRST_ACTIVE", 1)
+        monkeypatch.setattr(engine, "FIRST_ACTIVE", 1)
     return check_against_every_design(
         problem, rng, monkeypatch, continuous=continuous, with_budget=seed % 4 == 3
     )

@@ -16,18 +16,18 @@ from public import PUBLIC, needs_data
 import raplib
 from raplib.benchmarks import networks
 from raplib.benchmarks.diagrams import made_up
-from raplib.solvers import cores
+from raplib.solvers import threads
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.table import (
     decisions,
+    engine,
     filling,
     lanes,
     neighbourhoods,
     options,
-    region,
     shares,
     stages,
 )
-from raplib.solvers.proof.table.proof import DiagramProof
 from raplib.solvers.run import Run
 
 SEEDS = range(int(os.environ.get("RAPLIB_PROOFS", 15)))
@@ -43,7 +43,7 @@ def force_the_routes_of_large_problems(monkeypatch):
     monkeypatch.setattr(filling, "_MOST_CELLS", (16, 16))
     monkeypatch.setattr(stages, "_MAX_NUMBERS", 0)
     monkeypatch.setattr(options, "_QUICK_VECTORS", (2, 1000))
-    monkeypatch.setattr(region, "_LISTING_FACTOR", 0)
+    monkeypatch.setattr(engine, "_LISTING_FACTOR", 0)
     monkeypatch.setattr(lanes, "_BUSY", 0)
 
 
@@ -73,11 +73,11 @@ def test_lanes_find_the_designs_of_one_search_on_any_number_of_cores(activities,
     hand_over, handed = lanes._hand_over, []
     monkeypatch.setattr(lanes, "_hand_over", lambda *own: handed.append(1) or hand_over(*own))
     monkeypatch.setattr(lanes, "_BUSY", 0)
-    for most_lanes, threads in [(1, 1), (3, 1), (3, 2)]:
+    for most_lanes, cores in [(1, 1), (3, 1), (3, 2)]:
         monkeypatch.setattr(lanes, "_MOST_LANES", most_lanes)
-        monkeypatch.setattr(cores, "_cores", lambda threads=threads: threads)
+        monkeypatch.setattr(threads, "_cores", lambda cores=cores: cores)
         run = Run(problem)
-        _, whole = DiagramProof(run, run.layout.spec.allowed, lambda: 1e4, 0.01)._set_up()
+        whole = engine.whole(Attempt(run, run.layout.spec.allowed, lambda: 1e4, 0.01))
         whole.begin()
         best = whole.shares[0].new_lister(1e3).cheapest(1e3, 1)[0].score[0]
         designs, _ = whole.shares[0].new_lister(1.1 * best, best).cheapest(1.1 * best, 10**6)
@@ -167,7 +167,7 @@ def test_branches_that_cannot_carry_the_demand_together_are_named():
 
 @pytest.mark.parametrize("seed", [1, 2, 7])
 def test_neighbourhoods_leave_the_answer_as_it_is(seed, monkeypatch):
-    monkeypatch.setattr(region, "_HARD_PASS", -1)
+    monkeypatch.setattr(engine, "_HARD_PASS", -1)
     monkeypatch.setattr(neighbourhoods, "_FIRST_FREE", 2)
     made = FlowProblem(seed)
     run = prove(made.problem, monkeypatch, None)
@@ -182,8 +182,8 @@ def test_neighbourhoods_find_the_best_design_of_a_ladder(monkeypatch):
 
     def stall(self, up_to):
         self.lower, self.last_work = 0.9 * best.cost, 1e9
-        self._meter.spend(1e7)
-        if self._meter.work > 2e9:
+        self._attempt.spend(1e7)
+        if self._attempt.work > 2e9:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(shares.Searched, "advance", stall)

@@ -26,7 +26,7 @@ def _box(rng, size):
 def _subsystem(seed):
     problem = awkward.problem(seed, technical=2, states=(2, 3, 4, 6))
     layout = lay_out(problem)
-    columns = Columns(layout, 0, 0, require(layout, 0, 1.0), lambda: 1.0)
+    columns = Columns(layout, 0, 0, require(layout, 0, 1.0, bands=24), lambda: 1.0)
     columns.list_more(awkward.prices(layout), np.inf, 100)
     columns.set_grid(np.array([0.0, 1.0]))
     return problem, layout, columns
@@ -99,7 +99,7 @@ def test_an_activity_that_hurts_has_a_derivative_of_the_other_sign():
         return expm(4 * np.array([[-1, 1, 0], [0, -r, r], [1, 0, -1]]))[2, 0]
 
     f, d = np.empty((2, 4)), np.empty((2, 3, 1))
-    chains, unit = lay_out(problem).independent.chains, enclosures.Unit(0, np.arange(3))
+    chains, unit = lay_out(problem).independent.chains, enclosures.EnclosedUnit(0, np.arange(3))
     box, work = np.array([[0.49], [0.51]]), enclosures.unit_workspace(3, 1)
     enclosures.enclose(chains, unit, box, work, enclosures.Enclosure(f, d))
     assert 0 < d[0, 1, 0] < (down(0.5001) - down(0.4999)) / 0.0002 < d[1, 1, 0]

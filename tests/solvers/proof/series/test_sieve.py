@@ -9,15 +9,16 @@ import made_up
 import numpy as np
 import pytest
 from flow_problems import FlowProblem
-from proving import ROUNDING, prove, without_the_sieve
+from proving import ROUNDING, prove, with_many_regions, without_the_sieve
 
 import raplib
 from raplib.evaluation.layout import lay_out
-from raplib.solvers import cores
-from raplib.solvers.proof.series import region
+from raplib.solvers import threads
+from raplib.solvers.proof.attempt import Attempt
 from raplib.solvers.proof.series.lagrangian import ColumnBounds
 from raplib.solvers.proof.series.sieve import catalogue, combinations
 from raplib.solvers.proof.series.store import ColumnStore
+from raplib.solvers.run import Run
 
 SIZES = [[1, 1, 1], [2, 2], [2, 1, 1], [1, 1, 1, 1], [3]]
 
@@ -32,8 +33,7 @@ def test_the_least_cost_is_that_of_enumeration(seed, monkeypatch):
     is_met = missed <= (1 - systems.target.to_numpy()) * ROUNDING
     least = cost[is_met.all(axis=1)].min(initial=math.inf)
     if seed % 2:
-        monkeypatch.setattr(region, "FIRST_ACTIVE", 1)
-        monkeypatch.setattr(region, "FEW_COLUMNS", 1)
+        with_many_regions(monkeypatch)
     run = prove(made.problem.replace(tables={"systems": systems}), monkeypatch, None)
     assert run.proven
     assert run.bound <= least * ROUNDING
@@ -102,8 +102,8 @@ def test_any_size_of_stock_is_kept_to(stock, least, monkeypatch):
 
 
 def test_a_dropped_column_does_not_come_back_when_another_region_splits_it():
-    layout = lay_out(raplib.generate(1, 1, 2, max_components=3, activities=2))
-    (columns,) = ColumnStore(layout, layout.spec.allowed, 1e9, lambda: 1.0, print).subsystems
+    run = Run(raplib.generate(1, 1, 2, max_components=3, activities=2))
+    (columns,) = ColumnStore(Attempt(run, run.layout.spec.allowed, lambda: 1e9, 1e-4)).subsystems
     bounds, before = ColumnBounds({}, cutoff=5.0), 5.0 + np.arange(len(columns.counts))
     bounds.raise_to(columns, before, unlisted=0.0)
     columns.split(columns.split(1, activity=0, at=0.5), activity=0, at=0.75)
@@ -130,7 +130,7 @@ def test_hundreds_of_units_from_equal_suppliers_are_given_up_in_little_memory():
 def test_the_number_of_cores_does_not_change_a_result(monkeypatch):
     problem, results = raplib.generate(2, 2, 3, max_components=5, seed=1), []
     for count in (1, 3):
-        monkeypatch.setattr(cores, "_cores", lambda count=count: count)
+        monkeypatch.setattr(threads, "_cores", lambda count=count: count)
         result = raplib.solve(problem)
         results.append((result.cost, result.lower_bound, result.evaluations))
     assert results[0] == results[1]

@@ -12,12 +12,11 @@ import highspy
 import made_up
 import numpy as np
 import pytest
-from proving import TIME_LIMIT, with_logarithms, without_a_first_design, without_the_sieve
+from proving import TIME_LIMIT, by_one_engine, with_logarithms, with_many_regions, without_the_sieve
 
 import raplib
 from raplib.solvers import milp
 from raplib.solvers.proof import driver
-from raplib.solvers.proof.series import region
 from raplib.solvers.run import Run
 
 ROUNDING = 1 + 1e-9
@@ -33,21 +32,24 @@ class Watched(Run):
 
 
 def prove(
-    problem, monkeypatch, budget=None, first=None, regions=False, brief=False, sieve=True, easy=True
+    problem,
+    monkeypatch,
+    budget=None,
+    first=None,
+    regions=False,
+    as_routed=False,
+    sieve=True,
+    easy=True,
 ):
     """The proof alone, from no design or from the quantities `first`."""
     with monkeypatch.context() as patch:
-        without_a_first_design(patch)
+        by_one_engine(patch, as_routed)
         if not easy:
             with_logarithms(patch)
-        patch.setattr(driver.diagnosis, "causes", lambda _: [])
-        if not brief:
-            patch.setattr(driver, "starts_with_the_table", lambda *_: False)
         if not sieve:
             without_the_sieve(patch)
         if regions:
-            patch.setattr(region, "FIRST_ACTIVE", 1)
-            patch.setattr(region, "FEW_COLUMNS", 1)
+            with_many_regions(patch)
         run = Watched(problem, budget=budget, time_limit=TIME_LIMIT)
         if first is not None:
             run(first, np.ones(len(run.intensities)))
@@ -62,7 +64,7 @@ def starts(problem, budget, rng):
     scores = evaluator(q, np.ones((len(q), len(evaluator.activities))))
     feasible = np.flatnonzero(scores.feasible if budget is None else scores.cost <= budget)
     yield {}
-    yield {"brief": True}
+    yield {"as_routed": True}
     yield {"sieve": False}
     if len(evaluator.activities):
         yield {"easy": False}

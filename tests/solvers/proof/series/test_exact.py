@@ -7,14 +7,14 @@ import awkward
 import numpy as np
 import pandas as pd
 import pytest
-from proving import without_a_first_design, without_the_sieve
+from proving import by_one_engine, with_many_regions, without_a_first_design, without_the_sieve
 
 import raplib
 from raplib.evaluation.layout import lay_out
 from raplib.solvers import milp
-from raplib.solvers.proof.series import region, store
-from raplib.solvers.proof.series.learning import Learner
-from raplib.solvers.proof.series.proof import Proof
+from raplib.solvers.proof.driver import Driver
+from raplib.solvers.proof.series import pricing, store
+from raplib.solvers.proof.series.learning import ColumnLearner
 from raplib.solvers.purchasing.listing import Capacity, cheapest_counts
 from raplib.solvers.run import Run
 
@@ -39,8 +39,9 @@ def test_no_design_from_brute_force_costs_less_than_the_bound(seed, unaided):
 
 @pytest.mark.parametrize("seed", range(50, 62))
 def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypatch):
+    by_one_engine(monkeypatch)
     for name in ("FIRST_ACTIVE", "MAX_ACTIVE", "FEW_COLUMNS"):
-        monkeypatch.setattr(region, name, 1)
+        monkeypatch.setattr(pricing, name, 1)
     monkeypatch.setattr(store, "FIRST_LISTED", 1)
     monkeypatch.setattr(store, "MAX_LISTED", 12)
     problem = awkward.problem(seed)
@@ -50,16 +51,15 @@ def test_short_lists_weaken_the_bound_and_never_break_it(seed, unaided, monkeypa
 
 @pytest.mark.parametrize("seed", range(62, 80))
 def test_regions_of_discount_levels_hide_no_cheaper_design(seed, unaided, monkeypatch):
-    for name in ("FIRST_ACTIVE", "FEW_COLUMNS"):
-        monkeypatch.setattr(region, name, 1)
+    by_one_engine(monkeypatch)
+    with_many_regions(monkeypatch)
     problem = awkward.problem(seed)
     least = awkward.brute_force(problem)
     run = Run(problem)
     run.cost = 1e6  # as if a design were known, without which no region is split
-    proof = Proof(run, run.layout.spec.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
-    monkeypatch.setattr(Learner, "learn", lambda *_: False)
-    proof.close()
-    assert 0.8 * min(least, 1e3) <= proof.bound <= least
+    monkeypatch.setattr(ColumnLearner, "learn", lambda *_: False)
+    Driver(run).close(run.layout.spec.allowed, lambda: 1.2 * min(least, 1e3), 1e-3)
+    assert 0.8 * min(least, 1e3) <= run.bound <= least
 
 
 @pytest.mark.parametrize("seed", range(4))
