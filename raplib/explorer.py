@@ -43,7 +43,7 @@ _TRUSTED_DIGITS = 13
 _MOST_CHOICES = 6
 
 
-class _Selection(NamedTuple):
+class _InView(NamedTuple):
     """A system, and some of its subsystems, by their positions in the layout."""
 
     system: int
@@ -250,29 +250,29 @@ class Explorer:
             self._picture.value = png.getvalue()
             self._picture.width = f"{figure.get_figwidth() * _PIXELS_AN_INCH:.0f}"
 
-    def _pages(self) -> Iterator[_Selection]:
+    def _pages(self) -> Iterator[_InView]:
         """Each system's subsystems, as many at a time as fit on a page."""
         layout = self._layout
         for system in range(len(layout.systems)):
-            page, sliders = _Selection(system, []), 0
+            page, sliders = _InView(system, []), 0
             for subsystem in layout.subsystems_of(system):
                 spans = (layout.offers_of(subsystem), layout.activities_of(subsystem))
                 needed = sum(span.stop - span.start for span in spans)
                 if page.subsystems and sliders + needed > _SLIDERS_A_PAGE:
                     yield page
-                    page, sliders = _Selection(system, []), 0
+                    page, sliders = _InView(system, []), 0
                 page.subsystems.append(subsystem)
                 sliders += needed
             yield page
 
-    def _title(self, page: _Selection) -> str:
+    def _title(self, page: _InView) -> str:
         system, first = self._layout.subsystems[page.subsystems[0]]
         _, last = self._layout.subsystems[page.subsystems[-1]]
         if first == last:
             return f"{system}: {first}"
         return f"{system}: {first} to {last}"
 
-    def _open(self, page: _Selection) -> None:
+    def _open(self, page: _InView) -> None:
         """Show the sliders of one page."""
         words = "Peak demand" if len(self._layout.shares_of(page.system)) > 1 else "Demand"
         if self._layout.systems[page.system] in without_demand(self.problem):

@@ -17,7 +17,7 @@ EVALUATIONS = json.loads((STORED / "evaluations.json").read_text())
 RUNS = json.loads((STORED / "runs.json").read_text())
 #: Two hold only modules, and the manual names nothing in the others.
 NO_NAMES = {"raplib.plots", "raplib.benchmarks"}
-NO_NAMES |= {"raplib.benchmarks.baselines", "raplib.generator"}
+NO_NAMES |= {"raplib.benchmarks.baselines", "raplib.benchmarks.generator", "raplib.generator"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 

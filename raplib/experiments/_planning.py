@@ -41,7 +41,7 @@ _MEGABYTES_EACH = 350
 _stopped: list[Experiment] = []
 
 
-class _Case(NamedTuple):
+class _NamedProblem(NamedTuple):
     """A problem, and the columns that name it in the table of runs."""
 
     columns: dict[str, Any]
@@ -94,7 +94,7 @@ def replicate(
     >>> experiment.runs.seed.tolist()
     [0, 1]
     """
-    plan = _plan([_Case({}, load(problem))], methods, seeds, _grid(None), options)
+    plan = _plan([_NamedProblem({}, load(problem))], methods, seeds, _grid(None), options)
     return _carry_out(plan, workers, cache, progress)
 
 
@@ -186,7 +186,7 @@ def solved(
 
 
 def _plan(
-    cases: list[_Case],
+    cases: list[_NamedProblem],
     methods: Methods,
     seeds: int | Iterable[int],
     grid: list[dict[str, Any]],
@@ -269,14 +269,14 @@ def _default_workers(backend: Any) -> int:
     return machine.processes(_MEGABYTES_EACH) if is_local else _EVERY_CORE
 
 
-def _cases(problems: Any) -> list[_Case]:
+def _cases(problems: Any) -> list[_NamedProblem]:
     if isinstance(problems, list | tuple):
         raise InputError("problems must be one problem, or a dict from labels to problems.")
     if not isinstance(problems, Mapping):
-        return [_Case({}, load(problems))]
+        return [_NamedProblem({}, load(problems))]
     if not problems or any(isinstance(value, pd.DataFrame) for value in problems.values()):
         raise InputError("problems must map labels to problems; pass tables through raplib.load.")
-    return [_Case({"problem": label}, load(source)) for label, source in problems.items()]
+    return [_NamedProblem({"problem": label}, load(source)) for label, source in problems.items()]
 
 
 def _seeds(seeds: int | Iterable[int]) -> list[int]:

@@ -83,9 +83,9 @@ def _tidiest(sizes: Mapping[Node, Size], arrows: list[Arrow], direction: str) ->
     tried = []
     for _ in range(max(1, min(_MOST_ORDERS, _MOST_ARROWS // len(arrows)))):
         attempts = _attempts({node: sizes[node] for node in nodes}, arrows, direction)
-        tried += [(_faults(placement, sizes), placement) for placement in attempts]
-        faults, best = min(tried, key=lambda attempt: attempt[0])
-        if not faults.boxes_hit and not faults.crossings:
+        tried += [(_flaws(placement, sizes), placement) for placement in attempts]
+        flaws, best = min(tried, key=lambda attempt: attempt[0])
+        if not flaws.boxes_hit and not flaws.crossings:
             break
         shuffler.shuffle(nodes)
         shuffler.shuffle(arrows)
@@ -235,7 +235,7 @@ def _from_the_corner(
     )
 
 
-class _Faults(NamedTuple):
+class _Flaws(NamedTuple):
     """What makes a placement hard to read, the worst first."""
 
     boxes_hit: int
@@ -243,9 +243,9 @@ class _Faults(NamedTuple):
     area: float
 
 
-def _faults(placement: Placement, sizes: Mapping[Node, Size]) -> _Faults:
+def _flaws(placement: Placement, sizes: Mapping[Node, Size]) -> _Flaws:
     width, height = placement.size
-    return _Faults(_boxes_hit(placement, sizes), _crossings(placement.routes), width * height)
+    return _Flaws(_boxes_hit(placement, sizes), _crossings(placement.routes), width * height)
 
 
 def _boxes_hit(placement: Placement, sizes: Mapping[Node, Size]) -> int:

@@ -81,6 +81,11 @@ class Attempt:
                 self.run.bound = bound
                 self.run.record()
 
+    def take_lowest_bound(self) -> None:
+        """Every design below the cutoff lies in a region, so the lowest of their bounds holds."""
+        self.regions = [region for region in self.regions if region.bound < self.cutoff()]
+        self.raise_bound(min((region.bound for region in self.regions), default=math.inf))
+
     def check_clock(self) -> float:
         """Return the seconds that are left, or end the attempt if it is over."""
         if self.is_closed:
@@ -165,6 +170,8 @@ class Region(ABC):
         program.check(solution)
         bound = cutoff if solution.bound >= cutoff / money else solution.bound * money
         self.raise_bound(min(bound, outside))
+        if self in attempt.regions:  # at once, so that a design from these points can refute it
+            attempt.take_lowest_bound()
         if solution.interrupted:
             raise KeyboardInterrupt
         return solution, bound

@@ -39,6 +39,8 @@ _SHARE_OF_GAP = 0.9
 _ROUNDING = 1e-9
 #: Roughly the share by which the cost rises when the unavailability must fall by a factor e.
 _COST_OF_A_FOLD = 0.1
+#: The bound has stalled if so many steps for each region close less than this share of the gap.
+_STEPS_OF_A_STALL, _SHARE_OF_A_STALL = 8, 0.01
 #: Beyond so many bands, an engine would be too slow to gain from them.
 _MOST_BANDS = 400
 #: A proof that ends with fewer seconds left was stopped by the time limit.
@@ -73,6 +75,7 @@ class Driver:
     def __init__(self, run: Run, careful: bool = False) -> None:
         self._run, self._careful, self._route = run, careful, route_for(run)
         self._bands, self._survivors = bands.USUAL, Survivors(run)
+        self._bounds: list[float] = []  # after each step with the present bands
 
     def narrow_to(self, gap: float) -> bool:
         """Work on the gap. If a design contradicts the bound, withdraw it and return False."""
@@ -114,7 +117,7 @@ class Driver:
     def _explore(self, attempt: Attempt) -> None:
         """Step through the regions until all are stuck, or the load curve needs more bands."""
         attempt.check_clock()
-        attempt.regions = [self._route.engine(attempt)]
+        attempt.regions, self._bounds = [self._route.engine(attempt)], []
         while not self._needs_more_bands(attempt):
             workable = [region for region in attempt.regions if not region.is_stuck]
             lowest = min(workable, key=lambda region: region.bound, default=None)
@@ -126,7 +129,8 @@ class Driver:
                 search.search_once(self._run, lowest.search_effort())
             else:
                 _step(attempt, lowest)
-            _take_lowest_bound(attempt)
+                self._bounds.append(attempt.bound)
+            attempt.take_lowest_bound()
             attempt.check_clock()
 
     def _needs_more_bands(self, attempt: Attempt) -> bool:
@@ -136,30 +140,32 @@ class Driver:
             return False
         if any(region.is_stuck for region in attempt.regions):
             return True
-        if not run.found:
-            return False
+        if not run.found:  # the merged levels may let designs pass that all miss the target
+            return self._has_stalled(attempt)
         best = run.pipeline(run.quantities[None], run.intensities[None]).outcomes.missed_in_turn[0]
         systems = range(len(layout.systems))
         hidden = max(bands.hidden_share(layout, b, self._bands, best) for b in systems)
         left = max(1 - attempt.bound / attempt.cutoff(), attempt.accuracy)
-        return left < _COST_OF_A_FOLD * hidden
+        # That cost is a guess, so a stalled bound gets the benefit of the doubt.
+        return left < (hidden if self._has_stalled(attempt) else _COST_OF_A_FOLD * hidden)
+
+    def _has_stalled(self, attempt: Attempt) -> bool:
+        steps = _STEPS_OF_A_STALL * max(1, len(attempt.regions))
+        if len(self._bounds) < steps:
+            return False
+        rise = attempt.bound - self._bounds[-steps]
+        return rise < _SHARE_OF_A_STALL * (attempt.cutoff() - attempt.bound)
 
 
 def _step(attempt: Attempt, region: Region) -> None:
     try:
         wanted = region.step()
     finally:  # what it has proven stands, even if the time runs out meanwhile
-        _take_lowest_bound(attempt)
+        attempt.take_lowest_bound()
     region.is_stuck = wanted is Next.NOTHING
     if wanted is Next.SPLIT and region in attempt.regions:
         attempt.regions += [region.part(tiers) for tiers in split_tiers(region.tiers)]
         attempt.regions.remove(region)
-
-
-def _take_lowest_bound(attempt: Attempt) -> None:
-    """Every design below the cutoff lies in a region, so the lowest of their bounds holds."""
-    attempt.regions = [region for region in attempt.regions if region.bound < attempt.cutoff()]
-    attempt.raise_bound(min((region.bound for region in attempt.regions), default=math.inf))
 
 
 def _check_bound(run: Run) -> None:
