@@ -66,3 +66,12 @@ def test_a_public_package_marks_its_inner_files_and_no_other_does():
         if inner and source.stem != "__init__":
             is_hidden = top in dir(raplib) and source.stem not in getattr(raplib, top).__all__
             assert source.name.startswith("_") == is_hidden, source
+
+
+def test_the_reading_guides_name_only_what_exists():
+    files = [*SOURCES, *ROOT.glob("notebooks/*.ipynb")]
+    known = {part for file in files for part in file.with_suffix("").parts}
+    for guide in (source for source in SOURCES if source.name == "__init__.py"):
+        text = guide.read_text("utf-8")
+        for name in re.findall(r"`([a-z_]+)`", ast.get_docstring(ast.parse(text)) or ""):
+            assert name in known or f'"{name}"' in text or hasattr(raplib, name), (guide, name)

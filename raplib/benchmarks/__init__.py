@@ -1,6 +1,6 @@
 """Published test problems, and the measurements of the benchmark notebook.
 
-- `generator`, `fyffe` and `networks`: made-up problems of any size, and two published sets.
+- `fyffe` and `networks`: two published sets. `raplib.generate` makes up problems of any size.
 - `plants`: made-up plants with standby, crews and life-cycle costs.
 - `diagrams`: made-up bridges, ladders, trains and grids of multi-state subsystems.
 - `speed` and `baselines`: designs evaluated a second, by raplib and by other packages.

@@ -1,1 +1,1 @@
-"""Problems, designs and results as people see them: in print, in a notebook, or with sliders."""
+"""Problems, designs and results as people see them: in print, in a notebook, or in LaTeX."""

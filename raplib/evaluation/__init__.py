@@ -7,8 +7,8 @@
 3. `structures`: those distributions become each system's availability.
 4. `costs` and `constraints`: the objective of Eq. 13, and by how much each constraint is broken.
 
-`evaluator` offers that to users as matrices, and `summary` for one design, which `reader` reads
-and of which `details` builds tables.
+`evaluator` offers that to users as matrices, and `one_design` for a single design, which `reader`
+reads. `delivery` gives the chance of every performance, and not only of meeting the demand.
 """
 
 from raplib.base.markup import html_lines  # copies of the notebooks import it from here

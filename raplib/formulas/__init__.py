@@ -3,14 +3,14 @@
 `allocate` finds the best design, `evaluate` judges any design, and `front` lists the trade-offs.
 It is plain NumPy and SciPy, and can be read whole, in this order:
 
-1. `choices`: a subsystem's formula, and the checks on what it returns.
-2. `structure`: the system's unreliability, and planes that lie below it.
-3. `cells`: intervals of a continuous choice, whose best corner beats all their points.
-4. `relaxation`: a linear program that suggests prices for the limits.
-5. `proof`: the branch and bound, in which those prices give the bounds.
+1. `_choices`: a subsystem's formula, and the checks on what it returns.
+2. `_structure`: the system's unreliability, and planes that lie below it.
+3. `_cells`: intervals of a continuous choice, whose best corner beats all their points.
+4. `_relaxation`: a linear program that suggests prices for the limits.
+5. `_proof`: the branch and bound, in which those prices give the bounds.
 
-Beside those, `designs` keeps the best design, and `steering` chooses where to cut and
-to branch. `allocation`, `fronts` and `results` are what users call, and what they get.
+Beside those, `_designs` keeps the best design, and `_steering` chooses where to cut and
+to branch. `_allocation`, `_fronts` and `_results` are what users call, and what they get.
 
 Examples
 --------

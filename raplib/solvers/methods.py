@@ -69,7 +69,7 @@ def _with_trivial_bound(run: Run) -> None:
 
 
 BY_NAME = {
-    "exact": Method(_exact, {"gap": None}, routes.kernels_for, DIAGRAM),
+    "exact": Method(_exact, {"gap": None}, routes.kernels_for, routes.FEATURES),
     "search": Method(search.search, {"effort": 1.0}, warming.for_search, DIAGRAM),
     "ma": _genetic("ma"),
     "ga": _genetic("ga"),

@@ -10,7 +10,8 @@ design costs less.
 4. **Refine.** An engine splits its own boxes of intensities. The driver splits a region by discount
    tier, and a load curve into more bands. Then back to 3, until every region reaches the cutoff.
 
-A fourth engine would be a subclass of `attempt.Region`, with a row in `routes.ROUTES`.
+A fourth engine would be a subclass of `attempt.Region`, with a row in `routes.ROUTES`. That row
+names the features that it takes, and goes before any row that would take its problems.
 """
 
 import contextlib

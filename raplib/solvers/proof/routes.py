@@ -55,6 +55,8 @@ ROUTES = (
     Route(PLANT, _has_intensities, PlantRegion, lambda _: 1.0, warming.for_plant, True),
     Route(DIAGRAM, lambda _: True, table.whole, table.first_effort, warming.for_table, False),
 )
+#: The features that some engine takes.
+FEATURES = frozenset().union(*(route.features for route in ROUTES))
 
 
 def route_for(run: Run) -> Route:

@@ -2,11 +2,9 @@
 
 Read the modules in this order:
 
-1. `grids`     The values that each subsystem can deliver, as whole numbers of one step.
-2. `joins`     Tables that combine two parts at a time: in series, in parallel, or in a `mesh`.
-3. `network`   Carries the subsystems' distributions through those tables.
-4. `flows`     One system, from counts and intensities to availability; `crews` if it shares them.
-5. `diagrams`  The `Structure`, which picks the grids that keep a diagram narrow.
-
-`distribution` gives the chance of every flow, and not only of meeting the demand.
+1. `grids`         The values that each subsystem can deliver, as whole numbers of one step.
+2. `joins`         Tables that combine two parts at a time: in series, in parallel, or in a `mesh`.
+3. `network`       Carries the subsystems' distributions through those tables.
+4. `flows`         One system, from counts and intensities to availability; `crews` if shared.
+5. `availability`  The `Structure`, which picks the grids that keep a diagram narrow.
 """

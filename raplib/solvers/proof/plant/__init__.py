@@ -2,7 +2,9 @@
 
 An *option* is one choice for a subsystem: a vector of counts with a box of intensities. Each has a
 bound on its cost and on its chance of missing each demand level. For a single point of intensities
-both are exact, unless the subsystem shares a crew.
+both are exact, unless the subsystem shares a crew. Standby and crews enter through the option's
+Markov chain, and running and downtime costs through `own_costs`. An option is what the series
+engine calls a column, and a level here is a band of merged levels.
 
 `engine` takes the steps, and is the place to start. One round uses:
 

@@ -8,14 +8,15 @@ the loss and θ have an entry for each band of levels.
 
 `engine` takes the steps, and is the place to start. All its regions share:
 
-requirement, cases   each system's target as a limit on losses
+requirement          each system's target as a limit on losses, by *cases* under a load curve
 columns              each subsystem's columns, and the bounds on their L that are known so far
 groups, store        what identical systems share, and the columns of all systems
 
 A region then goes through:
 
 1. pricing      Bound the cost of every design that uses a column, and drop the columns whose bound
-   lagrangian   reaches the cutoff (reduced-cost fixing).
+   lagrangian   reaches the cutoff (reduced-cost fixing). If many are left, the driver splits the
+                region by a supplier's discount tier, which brings its prices closer to the truth.
 2. sieve/       List the few designs near that bound in whole numbers, which settles most regions.
 3. master       Choose among the other columns and buy them, in an integer program that knows of
                 activities only through the cuts.

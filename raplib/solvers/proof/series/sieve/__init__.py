@@ -4,7 +4,8 @@ The Lagrangian bound may mix fractions of columns. The sieve solves each *catalo
 means the subsystems that share a stock, in whole numbers. It prices only what ties the catalogues
 together: discounts, resources and the systems' cuts. Their least values add up to a *floor*. A
 design that costs little more than the floor is little worse than the least in every catalogue, so
-all such designs can be listed. Only the columns that come up on the way are refined.
+all such designs can be listed. Only the columns that come up on the way are refined. A
+*configuration* is one choice for a catalogue, and a *claim* is a listed design's bound on its cost.
 
 sieve            the steps; start here
 floor            the floor, and the designs that lie near it
