@@ -120,6 +120,12 @@ def test_a_batch_of_slow_chains_stops_at_the_time_limit(method, monkeypatch):
     clock.check()  # outside a run, nothing is overdue
 
 
+def test_a_search_goes_first_where_the_chains_have_not_settled():
+    early, late = (Run(raplib.load("paper", time=time)) for time in (5, 100))
+    assert routes.route_for(early).first_effort(early) > 0
+    assert routes.route_for(late).first_effort(late) == 0
+
+
 def test_the_papers_example_is_proven_without_a_search(monkeypatch):
     monkeypatch.setattr(search, "search", lambda *_: pytest.fail("The search ran."))
     assert raplib.solve(raplib.load("paper", demand=700), "exact").status == "optimal"
