@@ -13,7 +13,7 @@ dependencies:
   - defusedxml>=0.7
   - filelock>=3.13
   - highspy>=1.13
-  - hypothesis>=6.100
+  - hypothesis>=6.112
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
