@@ -170,8 +170,7 @@ class Region(ABC):
         program.check(solution)
         bound = cutoff if solution.bound >= cutoff / money else solution.bound * money
         self.raise_bound(min(bound, outside))
-        if self in attempt.regions:  # at once, so that a design from these points can refute it
-            attempt.take_lowest_bound()
+        attempt.take_lowest_bound()  # at once, so that a design from these points can refute it
         if solution.interrupted:
             raise KeyboardInterrupt
         return solution, bound

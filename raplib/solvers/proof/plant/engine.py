@@ -73,7 +73,7 @@ class PlantRegion(Region):
         )
         learnt = False
         for point in solution.points[:_POINTS]:
-            self._raise_and_check(self.bound)
+            self.attempt.check_clock()
             learnt |= self._learner.learn(master, point)
         self.attempt.run.record()
         if not solution.finished:

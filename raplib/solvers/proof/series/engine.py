@@ -51,17 +51,12 @@ def _is_large(layout: Layout) -> bool:
     return bool(sizes.sum() > FEW_SUBSYSTEMS or sizes.max() > _FEW_IN_A_SYSTEM)
 
 
-def _has_slow_boxes(layout: Layout) -> bool:
-    """Whether an activity acts on a chain that has not settled. Pricing may then take long."""
-    chains = layout.independent.chains
-    is_transient = np.repeat(chains.mode, np.diff(chains.edge_ptr)) == TRANSIENT
-    return bool(np.diff(chains.effect_ptr)[is_transient].any())
-
-
 def first_effort(run: Run) -> float:
     if run.budget is not None:
         return 1.0
-    return _EFFORT_IF_LARGE if _is_large(run.layout) or _has_slow_boxes(run.layout) else 0.0
+    # Boxes are slow to bound where an activity acts on a chain that has not settled.
+    is_slow = (run.layout.independent.chains.mode == TRANSIENT).any()
+    return _EFFORT_IF_LARGE if is_slow or _is_large(run.layout) else 0.0
 
 
 def whole(attempt: Attempt) -> "SeriesRegion":
