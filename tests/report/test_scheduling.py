@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -149,7 +150,7 @@ def test_a_kernel_that_dies_at_its_start_gets_one_more_try(tmp_path, monkeypatch
     assert "did not start" in (tmp_path / "out" / "b.html").read_text("utf-8")
     assert "42" in (tmp_path / "out" / "index.html").read_text("utf-8")
     # An old debugpy prints lines of its own when Jupyter first imports it.
-    said = [line for line in capsys.readouterr().err.splitlines() if "s - " not in line]
+    said = re.sub(r"(?m)^\d+\.\d+s - .*\n", "", capsys.readouterr().err).splitlines()
     assert sorted(said) == ["Running 1/2 b", "Running 2/2 a", "b failed."]
 
 

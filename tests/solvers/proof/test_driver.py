@@ -68,16 +68,23 @@ def test_a_busy_crew_is_proven_to_either_side_of_the_best_availability():
     assert raplib.solve(busy_crew(best + 0.001), "exact").status == "infeasible"
 
 
-@pytest.mark.parametrize(("crews", "target"), [(None, 0.95), (1, 0.94), (1, 0.95)])
-def test_bands_are_refined_until_a_long_load_curve_is_proven(crews, target, monkeypatch):
+@pytest.mark.parametrize(
+    ("crews", "loads", "status"),
+    [
+        (None, range(100, 25, -3), "optimal"),
+        (1, range(100, 25, -3), "optimal"),
+        (1, range(100, 30, -8), "infeasible"),
+    ],
+)
+def test_bands_are_refined_until_a_long_load_curve_is_proven(crews, loads, status, monkeypatch):
     monkeypatch.setattr(bands, "USUAL", 3)
     names = [{"subsystem": s, "version": v} for s in "ST" for v in "VW"]
     problem = plants.load(
-        systems=[{"system": "B", "target": target}],
+        systems=[{"system": "B", "target": 0.95}],
         subsystems=[
             {"system": "B", "subsystem": s, "max_components": 4, "crews": crews} for s in "ST"
         ],
-        demands=[{"system": "B", "demand": 100 - 8 * i, "duration": 1} for i in range(9)],
+        demands=[{"system": "B", "demand": load, "duration": 1} for load in loads],
         components=[
             n | {"performance": size, "mtbf": 500, "mttr": 50}
             for n, size in zip(names, [41, 22, 37, 26], strict=True)
@@ -92,9 +99,12 @@ def test_bands_are_refined_until_a_long_load_curve_is_proven(crews, target, monk
     for intensity in np.linspace(0, 1, 41):
         scores = evaluator(q, np.full((len(q), 1), intensity))
         least = scores.cost[scores.feasible].min(initial=least)
-    result = raplib.solve(problem, "exact", gap=1e-3, time_limit=120)
-    assert result.status == ("optimal" if least < math.inf else "infeasible")
-    assert least == math.inf or result.lower_bound <= least <= result.cost + 100 / 40
+    result = raplib.solve(problem, "exact", gap=1e-3)
+    assert result.status == status
+    if status == "optimal":
+        assert result.lower_bound <= least <= result.cost + 100 / 40
+    else:
+        assert least == math.inf
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "ma"])
